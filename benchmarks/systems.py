@@ -19,7 +19,7 @@ from repyability import RepairableRBD  # noqa: E402
 
 import sdmodels  # noqa: E402
 from sdmodels.lifetimes import renewal  # noqa: E402
-from sdmodels.systems.solution import Settings, Solver  # noqa: E402
+from sdmodels.systems.solution import Solver, SolverSettings  # noqa: E402
 
 END, REPAIR_RATE, ROUNDS = 40.0, 50.0, 5
 TIMES = np.linspace(1, END, 40)
@@ -75,7 +75,7 @@ def solver(system: sdmodels.System, runs: int | None = None) -> Solver:
     """`System.run` answers every question at once. This answers one, as the peer's methods do."""
     layout = system._plan.layout
     assert layout
-    return Solver(layout, layout.model, Settings(TIMES, runs, 1, simulate=bool(runs)))
+    return Solver(layout, layout.model, SolverSettings(TIMES, runs, 1, simulate=bool(runs)))
 
 
 def race(*runners: Callable[[], Any], rounds: int = ROUNDS) -> tuple[list[float], list[Any]]:

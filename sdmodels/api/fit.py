@@ -17,7 +17,7 @@ from sdmodels.files.records import frame_records, read_records
 from sdmodels.files.text import read_bytes
 from sdmodels.lifetimes.fitting import tables
 from sdmodels.lifetimes.fitting.analysis import Analysis, analyse
-from sdmodels.lifetimes.fitting.options import Questions
+from sdmodels.lifetimes.logs.options import Questions
 from sdmodels.report.fit.notebook import summary_html
 from sdmodels.report.fit.words import verdict
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sdmodels.api.arguments import PathLike, engine_name, numbers, one_path, paths, warn, worker_count
-from sdmodels.engine.kernel import FloatArray
+from sdmodels.arrays import FloatArray
 from sdmodels.engine.native import FailedRuns, NativeEngine
 from sdmodels.engine.program import Output, Reduction
 from sdmodels.engine.pysd import run_pysd

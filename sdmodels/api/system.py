@@ -7,7 +7,7 @@ from sdmodels.api.arguments import PathLike
 from sdmodels.api.system_results import SystemResults
 from sdmodels.files.toml import Origin, read_toml
 from sdmodels.systems.answers import answer
-from sdmodels.systems.plan import Feeder, Plan, make_plan
+from sdmodels.systems.file.plan import Feeder, SystemPlan, make_plan
 
 
 def load_system(path: PathLike) -> "System":
@@ -17,9 +17,11 @@ def load_system(path: PathLike) -> "System":
     return system
 
 
-def _planned(content: dict[str, Any], origin: Origin) -> Plan:
+def _planned(content: dict[str, Any], origin: Origin) -> SystemPlan:
     def feeder() -> Feeder:
-        from sdmodels.study.feed import Studies  # brings the engine with it, which most systems do not need
+        from sdmodels.study.block_rates import (
+            Studies,  # brings the engine with it, which most systems do not need
+        )
 
         return Studies()
 

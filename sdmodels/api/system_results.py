@@ -11,7 +11,7 @@ import pandas as pd
 from sdmodels.api.arguments import PathLike
 from sdmodels.api.folder import write_results
 from sdmodels.report.system.words import verdict
-from sdmodels.systems.answers import Answers
+from sdmodels.systems.answers import SystemAnswers
 from sdmodels.systems.tables import TABLES, record
 
 
@@ -25,7 +25,7 @@ class SystemResults:
     A table that the system does not ask for is empty.
     """
 
-    def __init__(self, answers: Answers) -> None:
+    def __init__(self, answers: SystemAnswers) -> None:
         self._answers = answers
 
     def _texts(self) -> list[str]:

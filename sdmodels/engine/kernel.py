@@ -5,8 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sdmodels.arrays import FloatArray
 from sdmodels.engine import jit
 from sdmodels.engine.clock import check_saved
 from sdmodels.engine.emit import emit
@@ -14,7 +14,6 @@ from sdmodels.engine.program import Program
 from sdmodels.errors import InputError
 from sdmodels.files import limits
 
-FloatArray = NDArray[np.float64]
 Progress = Callable[[int], None]
 
 LANES = 16

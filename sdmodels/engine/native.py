@@ -6,10 +6,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.engine.clock import check_saved, expected_rows
 from sdmodels.engine.dynamics import Dynamics
 from sdmodels.engine.faults import ARITHMETIC_CAUSES
-from sdmodels.engine.kernel import LANES, FloatArray, Kernel, Progress
+from sdmodels.engine.kernel import LANES, Kernel, Progress
 from sdmodels.engine.program import Output, Program, diagnosing, recording, reducing
 from sdmodels.engine.watch import due_notes
 from sdmodels.errors import InputError, Place, Problem, Problems

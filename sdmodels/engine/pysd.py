@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.engine.clock import check_saved, expected_rows
-from sdmodels.engine.kernel import FloatArray
 from sdmodels.engine.native import NativeEngine, Run, with_gaps
 from sdmodels.engine.program import Output, Reduction
 from sdmodels.errors import InputError, Problems

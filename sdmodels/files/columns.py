@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sdmodels.arrays import BoolArray, IndexArray
 from sdmodels.errors import InputError, Place, Problems, listing, suggestion
 from sdmodels.files.tables import Cell, as_text, error_advice, is_error, plain_number
 
-Mask = NDArray[np.bool_]
 TRUTHS = {"true": "1", "false": "0"}  # a workbook's TRUE is read as 1
 
 
@@ -52,18 +52,18 @@ class Column:
         return list(map(as_text, self.cells))
 
     @cached_property
-    def blank(self) -> Mask:
+    def blank(self) -> BoolArray:
         return np.asarray(np.isnan(self.stored) if self.is_numeric else self.stored == "")
 
     @cached_property
-    def wordy(self) -> Mask:
+    def wordy(self) -> BoolArray:
         """Where the cell begins with anything but a digit."""
         if self.is_numeric:
             return np.zeros_like(self.blank)
         return np.asarray(~self.blank & ~np.char.isdigit(self.stored.astype("U1")))
 
     @cached_property
-    def errors(self) -> Mask:
+    def errors(self) -> BoolArray:
         """Where the cell holds a spreadsheet's error, such as #REF!."""
         found = self.wordy.copy()
         cells = self.stored[found].tolist()
@@ -71,7 +71,7 @@ class Column:
         found[self.wordy] = list(map(wrong.__contains__, cells)) if wrong else False
         return found
 
-    def distinct(self) -> tuple[list[Cell], NDArray[np.intp]]:
+    def distinct(self) -> tuple[list[Cell], IndexArray]:
         """The different cells, and for each row the position of its own among them."""
         if self.is_numeric and not self.blank.any():
             numbers = np.unique(self.stored)
@@ -79,14 +79,14 @@ class Column:
         positions = {cell: position for position, cell in enumerate(dict.fromkeys(self.cells))}
         return list(positions), np.fromiter(map(positions.__getitem__, self.cells), np.intp)
 
-    def only(self, kept: Mask) -> "Column":
+    def only(self, kept: BoolArray) -> "Column":
         return replace(self, stored=self.stored[kept], labels=self.labels[kept])
 
     def place(self, row: int | None = None) -> Place:
         where = "" if row is None else f"row {self.labels[row]}, "
         return Place(self.path, key=f'{where}column "{self.name}"')
 
-    def refuse(self, problems: Problems, wrong: Mask, cause: str) -> None:
+    def refuse(self, problems: Problems, wrong: BoolArray, cause: str) -> None:
         """Adds a problem for each wrong cell. `cause` follows the cell's text, as "is negative." may."""
         for row in np.flatnonzero(wrong).tolist():
             text = as_text(self.cells[row])
@@ -113,7 +113,7 @@ class Records:
         return len(self.labels)
 
     @cached_property
-    def filled(self) -> NDArray[np.intp]:
+    def filled(self) -> IndexArray:
         """The number of cells in each row that hold something."""
         return np.asarray(np.sum([~column.blank for column in self.columns], axis=0))
 
@@ -135,7 +135,7 @@ class Records:
             raise InputError(no_column(name, self.names), Place(self.path))
         return found[0]
 
-    def only(self, kept: Mask) -> "Records":
+    def only(self, kept: BoolArray) -> "Records":
         return self if kept.all() else replace(self, columns=[column.only(kept) for column in self.columns])
 
     def without(self, dropped: Sequence[int], reason: str) -> "Records":

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, Place, Problems
 from sdmodels.files.columns import Column
 from sdmodels.files.quantities import is_missing
@@ -55,8 +55,8 @@ _MIXED = (
 
 @dataclass(frozen=True)
 class Dates:
-    days: list[NDArray[np.float64]]  # for each column; NaN where there is no date
-    spans: list[NDArray[np.float64]]  # the days in a bare year or month, whose start `days` gives; else 0
+    days: list[FloatArray]  # for each column; NaN where there is no date
+    spans: list[FloatArray]  # the days in a bare year or month, whose start `days` gives; else 0
     notes: tuple[str, ...]
 
 
@@ -117,7 +117,7 @@ def _readings(cell: Cell) -> dict[str, float]:
     return {order: day + part for order, day in found.items() if day is not None}
 
 
-def in_years(days: NDArray[np.float64]) -> NDArray[np.float64]:
+def in_years(days: FloatArray) -> FloatArray:
     """Days as calendar years with their fractions: 1 January 1961 is 1961.0."""
     years = np.arange(_BARE_YEARS.start, _BARE_YEARS.stop + 1)
     return np.interp(days, [(date(year, 1, 1) - _ORIGIN).days for year in years.tolist()], years)

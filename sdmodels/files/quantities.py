@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sdmodels.arrays import BoolArray, FloatArray
 from sdmodels.errors import InputError, Problems
-from sdmodels.files.columns import Column, Mask, Records
+from sdmodels.files.columns import Column, Records
 from sdmodels.files.tables import as_text, error_advice, is_error, marked_number, marks_shown, two_readings
 
 # What people write for "nothing known".
@@ -41,8 +41,8 @@ _UNITS = {
 
 
 @dataclass(frozen=True)
-class Quantities:
-    values: NDArray[np.float64]  # NaN where nothing is known
+class ColumnValues:
+    values: FloatArray  # NaN where nothing is known
     units: list[str]  # as written beside each value, in one spelling; mostly ""
     notes: tuple[str, ...] = ()
 
@@ -60,7 +60,7 @@ def is_missing(cell: object) -> bool:
     return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
 
 
-def missing(column: Column) -> Mask:
+def missing(column: Column) -> BoolArray:
     found = column.blank.copy()
     found[column.wordy] = list(map(is_missing, column.stored[column.wordy]))
     return found
@@ -107,7 +107,7 @@ def _decimal_mark(column: Column, digits: dict[str, str], records: Records) -> t
     )
 
 
-def _maybe_thousands(column: Column, values: NDArray[np.float64]) -> tuple[str, ...]:
+def _maybe_thousands(column: Column, values: FloatArray) -> tuple[str, ...]:
     """Among 850, 1,200 and 3,400, one slip such as 1,25 would make a decimal mark of every comma."""
     if column.is_numeric or (values >= 1000).any():
         return ()
@@ -121,7 +121,7 @@ def _maybe_thousands(column: Column, values: NDArray[np.float64]) -> tuple[str, 
     )
 
 
-def _all_plain(column: Column, decimal: str | None) -> NDArray[np.float64] | None:
+def _all_plain(column: Column, decimal: str | None) -> FloatArray | None:
     """The numbers at once, if every cell is one that can be read in only one way."""
     if column.is_numeric:
         return None if np.isinf(column.stored).any() else column.stored
@@ -134,11 +134,11 @@ def _all_plain(column: Column, decimal: str | None) -> NDArray[np.float64] | Non
     return None
 
 
-def quantities(records: Records, name: str, decimal: str | None = None) -> Quantities:
+def quantities(records: Records, name: str, decimal: str | None = None) -> ColumnValues:
     """`decimal` is "." or ",", if the user has said which."""
     column = records.column(name)
     if (values := _all_plain(column, decimal)) is not None:
-        return Quantities(values, [""] * len(values), () if decimal else _maybe_thousands(column, values))
+        return ColumnValues(values, [""] * len(values), () if decimal else _maybe_thousands(column, values))
     texts = dict.fromkeys(cell for cell in column.cells if isinstance(cell, str))
     simple = _WHOLE if decimal == "," else _SIMPLE
     known: dict[str | float, float] = {text: float(text) for text in texts if simple.fullmatch(text)}
@@ -171,7 +171,7 @@ def quantities(records: Records, name: str, decimal: str | None = None) -> Quant
             problems.add(f'"{cell}" is not a number.{hint} Correct it, or empty the cell.', column.place(row))
     problems.raise_if_any()
     notes = notes or (() if decimal else _maybe_thousands(column, values))
-    return Quantities(values, [units.get(cell, "") for cell in column.cells], notes)
+    return ColumnValues(values, [units.get(cell, "") for cell in column.cells], notes)
 
 
 def remarks(records: Records, name: str) -> list[int]:

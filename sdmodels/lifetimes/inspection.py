@@ -12,8 +12,9 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft, optimize
 
+from sdmodels.arrays import FloatArray
 from sdmodels.lifetimes.integrals import gauss, landmarks, running_integral
-from sdmodels.lifetimes.laws import FloatArray, Law
+from sdmodels.lifetimes.laws import Law
 
 MOST_INSPECTIONS = 5000  # within one mission
 _NEAR_CELLS = 400  # beyond these, a defect is as likely at one point of an interval as at the next
@@ -27,7 +28,7 @@ class Costs:
 
 
 @dataclass(frozen=True)
-class Inspection:
+class DelayTimeModel:
     defect: Law  # the time from new to a defect
     delay: Law  # the time from the defect to the failure
     detection: float = 1.0  # the chance that one inspection finds a defect that is there

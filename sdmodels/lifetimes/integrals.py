@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from sdmodels.lifetimes.laws import FloatArray, Law
+from sdmodels.arrays import FloatArray
+from sdmodels.lifetimes.laws import Law
 
 Curve = Callable[[FloatArray], FloatArray]
 

@@ -9,10 +9,10 @@ from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-FloatArray = NDArray[np.float64]
+from sdmodels.arrays import FloatArray
+
 Parameter = float | FloatArray
 
 

@@ -6,8 +6,9 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy import fft
 
+from sdmodels.arrays import FloatArray
 from sdmodels.lifetimes.integrals import gauss, landmarks
-from sdmodels.lifetimes.laws import FloatArray, Law
+from sdmodels.lifetimes.laws import Law
 
 _TOLERANCE = 1e-5  # of the relative change when the cells are halved
 _UNSEEN = 1e-20

@@ -7,9 +7,10 @@ from typing import Literal
 import numpy as np
 from scipy import optimize
 
+from sdmodels.arrays import FloatArray
 from sdmodels.lifetimes import laws
 from sdmodels.lifetimes.integrals import landmarks, running_integral
-from sdmodels.lifetimes.laws import FloatArray, Law
+from sdmodels.lifetimes.laws import Law
 
 _WORTHWHILE = 1e-9  # a smaller saving is round-off
 _LONGEST_SERVICE = 10  # median lives, through which a part that is patched up might really be kept
@@ -19,7 +20,7 @@ _OLDEST = 1e300
 
 
 @dataclass(frozen=True)
-class Replacement:
+class ReplacementPolicy:
     """With "age", a failure renews the part and restarts the clock. With "periodic", it is patched up.
 
     `discount_rate` is continuous. With one, a cost rate is the steady payment of the same present value.

@@ -4,9 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import TypeVar
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, listing
 from sdmodels.files.quantities import unit_named
-from sdmodels.lifetimes.laws import TIME_POWERS, FloatArray
+from sdmodels.lifetimes.laws import TIME_POWERS
 
 Values = TypeVar("Values", float, FloatArray)
 

@@ -3,9 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-from numpy.typing import NDArray
-
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import Problems
 from sdmodels.model.flat import Flat
 from sdmodels.model.functions import FUNCTIONS
@@ -28,7 +26,7 @@ def start_cautions(flat: Flat, values: Mapping[str, float]) -> list[str]:
     return list(due.values())
 
 
-def batch_cautions(flat: Flat, inputs: Sequence[str], table: NDArray[np.float64]) -> list[str]:
+def batch_cautions(flat: Flat, inputs: Sequence[str], table: FloatArray) -> list[str]:
     """The warnings that are due before the first step of some run of a batch, each given once.
 
     The rows that are tried are the first, and those with the lowest and the highest value of each input

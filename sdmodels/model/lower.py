@@ -16,7 +16,7 @@ from typing import Any, Literal
 from sdmodels.errors import InputError, Problems, located
 from sdmodels.model.flat import Flat, Slice
 from sdmodels.model.functions import FUNCTIONS, Function
-from sdmodels.model.functions.builder import Array, Builder, Caution, Series
+from sdmodels.model.functions.builder import Array, Builder, Caution, DataSeries
 from sdmodels.model.functions.data import NO_DATA, derived_series, settled, stored_series, value_at
 from sdmodels.model.graph import EXACT, Graph, Node, State, Value
 from sdmodels.model.syntax import (
@@ -90,7 +90,7 @@ class Lowered(Builder):
         self._aliases: dict[str, Node] = {}
         self._memo: dict[Expression, Any] = {}
         self._deriving: set[str] = set()
-        self._series: dict[str, Series | None] = {}
+        self._series: dict[str, DataSeries | None] = {}
         self._steady: set[Node] = set()
         self._cautions: dict[Caution, None] = {}
         self._branches: list[tuple[Node, bool]] = []  # each enclosing IF THEN ELSE, and the side taken
@@ -235,7 +235,7 @@ class Lowered(Builder):
                 self._open.remove(key)
         return self.definitions[key]
 
-    def _series_of(self, key: str) -> Series | None:
+    def _series_of(self, key: str) -> DataSeries | None:
         variable = self.flat.variables.get(key)
         if variable is None or variable.kind != "data" or key in self._deriving:
             return None
@@ -251,7 +251,7 @@ class Lowered(Builder):
             self._series[key] = series and replace(series, interpolation=variable.equation.interpolation)
         return self._series[key]
 
-    def _made(self, expression: Expression) -> Series | None:
+    def _made(self, expression: Expression) -> DataSeries | None:
         if isinstance(expression, Table):
             return stored_series(expression)
         if isinstance(expression, Number) and expression.value == NOT_AVAILABLE:
@@ -259,11 +259,11 @@ class Lowered(Builder):
         if isinstance(expression, Call) and not expression.name:
             return stored_series(Table((0,), (0,)))  # its problem has been reported
         if isinstance(expression, Call) and (function := FUNCTIONS[expression.name]).makes_series:
-            series: Series | None = function.build(self, *self._arguments(expression, function))
+            series: DataSeries | None = function.build(self, *self._arguments(expression, function))
             return series
         return self._derived(expression)
 
-    def _derived(self, expression: Expression, filler: Node | None = None) -> Series | None:
+    def _derived(self, expression: Expression, filler: Node | None = None) -> DataSeries | None:
         """Vensim works out `y := f(data)` at the points of the data, and interpolates the results."""
         parts = list(walk(expression))
         if any(

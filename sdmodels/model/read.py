@@ -10,7 +10,7 @@ from sdmodels.files.text import read_text
 from sdmodels.model.entries import Entry, entries, split_sketch
 from sdmodels.model.pysd_adapter.definitions import parse_definition
 from sdmodels.model.pysd_adapter.expressions import unquoted
-from sdmodels.model.syntax import UNREAD, Equation, Macro, Method, Range, Source, canonical
+from sdmodels.model.syntax import UNREAD, Equation, Macro, Method, Source, SubscriptRange, canonical
 from sdmodels.model.write import expression_text
 
 _FIXED = (
@@ -40,7 +40,7 @@ def read_source(path: Path, problems: Problems) -> Source:
     text = read_text(path)
     body, tail = split_sketch(text)
     equations: list[Equation] = []
-    ranges: list[Range] = []
+    ranges: list[SubscriptRange] = []
     macros: list[Macro] = []
     header: Entry | None = None
     first = members = 0
@@ -67,7 +67,7 @@ def read_source(path: Path, problems: Problems) -> Source:
     return _with_settings(Source(path, text, tuple(equations), tuple(ranges), tuple(macros)), tail)
 
 
-def _definition(entry: Entry, problems: Problems) -> Equation | Range | None:
+def _definition(entry: Entry, problems: Problems) -> Equation | SubscriptRange | None:
     with problems.at(entry.place):
         return parse_definition(entry)
     # A stand-in keeps the equations that use this one from being reported too.

@@ -9,7 +9,7 @@ from sdmodels.errors import InputError, Problems
 from sdmodels.files import limits
 from sdmodels.model.functions import FUNCTIONS
 from sdmodels.model.hints import Hints
-from sdmodels.model.syntax import Call, Expression, Name, Operation, Range, canonical, walk
+from sdmodels.model.syntax import Call, Expression, Name, Operation, SubscriptRange, canonical, walk
 
 Binding = Mapping[str, str]  # the element that each range stands for; "range!" within a sum
 
@@ -38,9 +38,9 @@ class Subscripts:
     """All names here are canonical; `spelling` gives them back as written."""
 
     def __init__(
-        self, ranges: Sequence[Range], fetch: Callable[[Call], list[str]], problems: Problems
+        self, ranges: Sequence[SubscriptRange], fetch: Callable[[Call], list[str]], problems: Problems
     ) -> None:
-        self._written: dict[str, Range] = {}
+        self._written: dict[str, SubscriptRange] = {}
         self._fetch, self._hint = fetch, Hints()
         self._inclusions: dict[tuple[str, str, str], bool] = {}
         self.ranges: dict[str, dict[str, int]] = {}  # the elements of each, with their positions
@@ -95,7 +95,7 @@ class Subscripts:
                 raise InputError(f'the subscript range "{written.name}" is empty or repeats an element.')
         return list(self.ranges[key])
 
-    def _map(self, key: str, written: Range) -> None:
+    def _map(self, key: str, written: SubscriptRange) -> None:
         own = list(self.ranges.get(key, ()))
         for target, order in written.mappings:
             if canonical(target) not in self._written:

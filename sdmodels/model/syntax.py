@@ -163,7 +163,7 @@ class Equation:
 
 
 @dataclass(frozen=True)
-class Range:
+class SubscriptRange:
     """A subscript range. `mappings` pairs each target range with the order given for it, if any."""
 
     name: str
@@ -189,7 +189,7 @@ class Source:
     path: Path
     text: str
     equations: tuple[Equation, ...]
-    ranges: tuple[Range, ...] = ()
+    ranges: tuple[SubscriptRange, ...] = ()
     macros: tuple[Macro, ...] = ()
     method: Method = "euler"
     notes: tuple[str, ...] = ()  # where its settings are not followed to the letter

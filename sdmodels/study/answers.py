@@ -4,13 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from sdmodels.study import cautions
-from sdmodels.study.analyses.decision import Criterion, Decision, Spread, decision_of, spread_of
-from sdmodels.study.analyses.fleet import Fleet, fleet_of
-from sdmodels.study.analyses.monte_carlo import Risk, monte_carlo
-from sdmodels.study.analyses.morris import Effects, morris_analysis
-from sdmodels.study.analyses.optimum import Optimum, optima_of
-from sdmodels.study.analyses.sobol import Sobol, sobol_analysis
-from sdmodels.study.best_plan import BestPlan, best_plan_of
+from sdmodels.study.analyses.decision.choice import (
+    Criterion,
+    Decision,
+    UncertaintySample,
+    decision_of,
+    spread_of,
+)
+from sdmodels.study.analyses.fleet.strategies import FleetResult, fleet_of
+from sdmodels.study.analyses.monte_carlo.risk import Risk, monte_carlo
+from sdmodels.study.analyses.optimise.best_plan import BestPlan, best_plan_of
+from sdmodels.study.analyses.optimise.optimum import Optimum, optima_of
+from sdmodels.study.analyses.sensitivity.morris import Effects, morris_analysis
+from sdmodels.study.analyses.sensitivity.sobol import Sobol, sobol_analysis
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.record import Modes, modes_of
 from sdmodels.study.outcomes import Outcome, baseline, eligible, in_chosen_modes, outcome_of
@@ -37,7 +43,7 @@ class Answers:
     scenario_decision: Decision | None  # among the scenarios alone, by cost
     risk: Risk | None
     optima: Sequence[Optimum]
-    fleet: Fleet | None
+    fleet: FleetResult | None
 
     @property
     def baseline(self) -> Outcome | None:
@@ -125,6 +131,6 @@ def answer(plan: Plan, only: Sequence[str], engine: str, workers: Workers, progr
 
 
 def _decision(
-    plan: Plan, rivals: Sequence[Outcome], criterion: Criterion | None, spread: Spread | None
+    plan: Plan, rivals: Sequence[Outcome], criterion: Criterion | None, spread: UncertaintySample | None
 ) -> Decision | None:
     return decision_of(plan, rivals, criterion, spread) if criterion and spread and len(rivals) > 1 else None

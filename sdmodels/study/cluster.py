@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.engine.native import FailedRuns, NativeEngine
 from sdmodels.engine.program import Output
 from sdmodels.errors import InputError, Problem, Problems
-from sdmodels.lifetimes.laws import FloatArray
 from sdmodels.model.syntax import allow_deep_expressions
 from sdmodels.version import VERSION
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.files.schema import check_parameters, distribution_name
-from sdmodels.lifetimes.laws import FloatArray
 
 
 @dataclass(frozen=True)

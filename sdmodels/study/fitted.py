@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.lifetimes.fitting.source import FitSource, fit_source
-from sdmodels.lifetimes.laws import FloatArray
 from sdmodels.lifetimes.time_units import converted, length
 
 

@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from sdmodels.arrays import FloatArray
 from sdmodels.engine.program import Output
 from sdmodels.errors import InputError, listing
-from sdmodels.lifetimes.laws import FloatArray
 from sdmodels.model.syntax import canonical
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.series import with_means

@@ -16,10 +16,10 @@ from sdmodels.model.changes import new_expressions, read_changes
 from sdmodels.model.flat import Flat
 from sdmodels.model.load import load_flat
 from sdmodels.model.syntax import Equation, canonical
+from sdmodels.study.analyses.fleet.register import Register, resolve_register
+from sdmodels.study.analyses.optimise.goal import Goal, resolve_goal
 from sdmodels.study.components import Part, check_shares, resolve_parts
-from sdmodels.study.goal import Goal, resolve_goal
 from sdmodels.study.inputs import Inputs
-from sdmodels.study.register import Register, resolve_register
 from sdmodels.study.roles import Roles, find_roles
 from sdmodels.study.scenarios import Case, Variant, lineage
 from sdmodels.study.schema import Definition, Scenario

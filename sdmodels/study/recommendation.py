@@ -9,8 +9,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from sdmodels.study.analyses.decision import Criterion, Spread
-from sdmodels.study.analyses.monte_carlo import Risk
+from sdmodels.study.analyses.decision.choice import Criterion, UncertaintySample
+from sdmodels.study.analyses.monte_carlo.risk import Risk
 from sdmodels.study.mode.choice import APART, ModeChoice
 from sdmodels.study.outcomes import Outcome, eligible
 from sdmodels.study.plan import Plan
@@ -42,7 +42,7 @@ def criterion_of(plan: Plan, optimised: bool) -> Criterion | None:
 
 
 def recommend(
-    choice: ModeChoice, outcomes: Sequence[Outcome], criterion: Criterion, spread: Spread | None
+    choice: ModeChoice, outcomes: Sequence[Outcome], criterion: Criterion, spread: UncertaintySample | None
 ) -> Recommendation | None:
     """A plan gives way to another only if it is beaten beyond noise. A scenario goes before the best plan."""
     plan, quantity = choice.plan, choice.plan.outputs[criterion.output]

@@ -5,11 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.engine.native import FailedRuns, NativeEngine, Run
 from sdmodels.engine.program import Output
 from sdmodels.engine.pysd import run_pysd
 from sdmodels.errors import InputError, Problem, Problems, listing
-from sdmodels.lifetimes.laws import FloatArray
 from sdmodels.model.cautions import batch_cautions
 from sdmodels.study.coupling.cohorts import Chain
 from sdmodels.study.coupling.drawn import HISTORY

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from sdmodels.arrays import FloatArray
 from sdmodels.engine.native import NativeEngine
 from sdmodels.errors import Place, Problems, listing, suggestion
 from sdmodels.files.toml import Origin
-from sdmodels.lifetimes.laws import FloatArray
 from sdmodels.model.flat import Flat
 from sdmodels.model.flatten import flatten
 from sdmodels.model.syntax import Equation, canonical

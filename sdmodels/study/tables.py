@@ -7,11 +7,11 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from sdmodels.study.analyses.decision import Decision
-from sdmodels.study.analyses.monte_carlo import FAN, Histories, Statistics
-from sdmodels.study.analyses.morris import Effects
-from sdmodels.study.analyses.optimum import Plans
-from sdmodels.study.analyses.sobol import Indices, Sobol
+from sdmodels.study.analyses.decision.choice import Decision
+from sdmodels.study.analyses.monte_carlo.risk import FAN, ScenarioHistories, Statistics
+from sdmodels.study.analyses.optimise.optimum import Plans
+from sdmodels.study.analyses.sensitivity.morris import Effects
+from sdmodels.study.analyses.sensitivity.sobol import Indices, Sobol
 from sdmodels.study.answers import Answers
 from sdmodels.study.outcomes import Outcome, eligible
 
@@ -216,7 +216,7 @@ def decision(answers: Answers) -> pd.DataFrame:
 def _information(answers: Answers, found: Decision | None) -> pd.DataFrame:
     return _frame(
         ["parameter", "value"],
-        [*_by_input(answers, found.worth), ("(all)", found.worth_of_all)] if found else (),
+        [*_by_input(answers, found.worth), ("(all)", found.evpi)] if found else (),
     )
 
 
@@ -225,7 +225,7 @@ def value_of_information(answers: Answers) -> pd.DataFrame:
     return _information(answers, answers.scenario_decision)
 
 
-def _histories(answers: Answers) -> dict[str, Histories]:
+def _histories(answers: Answers) -> dict[str, ScenarioHistories]:
     return _of_scenarios(answers, answers.risk.scenarios) if answers.risk else {}
 
 

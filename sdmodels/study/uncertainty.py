@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, Problems
 from sdmodels.files import limits
 from sdmodels.files.toml import Origin
-from sdmodels.lifetimes.laws import FloatArray
 from sdmodels.model.syntax import canonical
 from sdmodels.study.components import Part
 from sdmodels.study.distributions import Distribution, distribution

@@ -7,18 +7,18 @@ import numpy as np
 
 from sdmodels.errors import InputError, located
 from sdmodels.lifetimes.time_units import length
-from sdmodels.systems.cuts import Family, Sets
+from sdmodels.systems.analytic.scatter import ReliabilitySpread, spreads_of
 from sdmodels.systems.estimate import Estimates
+from sdmodels.systems.file.plan import SystemPlan
 from sdmodels.systems.layout import Layout, layout_of
-from sdmodels.systems.model import Model
-from sdmodels.systems.plan import Plan
+from sdmodels.systems.model import SystemModel
 from sdmodels.systems.policies import Cheapest, Inspected, inspected, replaced
-from sdmodels.systems.scatter import Spread, spreads_of
-from sdmodels.systems.solution import Settings, Solution, Solver
+from sdmodels.systems.solution import Solution, Solver, SolverSettings
+from sdmodels.systems.structure.cut_sets import MinimalSets, Sets
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ScenarioSolution:
     name: str  # of the scenario
     label: str
     solution: Solution
@@ -26,13 +26,13 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Answers:
-    plan: Plan
-    settings: Settings
-    outcomes: Sequence[Outcome]  # none if the file only asks when to replace or inspect
+class SystemAnswers:
+    plan: SystemPlan
+    settings: SolverSettings
+    outcomes: Sequence[ScenarioSolution]  # none if the file only asks when to replace or inspect
     cuts: Sets | None
     paths: Sets | None
-    spreads: Sequence[Spread]
+    spreads: Sequence[ReliabilitySpread]
     replacements: Mapping[str, Cheapest]
     inspections: Mapping[str, Inspected]
     notes: Sequence[str]
@@ -40,9 +40,11 @@ class Answers:
 
 # A hazard overflows at ages that no part reaches, and infinity is then the right value.
 @np.errstate(over="ignore")
-def answer(plan: Plan, simulate: bool) -> Answers:
+def answer(plan: SystemPlan, simulate: bool) -> SystemAnswers:
     definition, layout = plan.definition, plan.layout
-    settings = Settings(np.unique(definition.times), definition.monte_carlo.runs, definition.seed, simulate)
+    settings = SolverSettings(
+        np.unique(definition.times), definition.monte_carlo.runs, definition.seed, simulate
+    )
     times: list[float] = settings.times.tolist()
     notes, outcomes, spreads = [*plan.warnings, *plan.remarks], [], []
     cuts = paths = None
@@ -50,7 +52,7 @@ def answer(plan: Plan, simulate: bool) -> Answers:
         if simulate and not definition.blocks:
             raise InputError("only blocks can be simulated, and this file has none. Leave --simulate out.")
         if layout and not layout.model.states:
-            cuts, paths = layout.cuts.smallest(), Family(layout.diagram, paths=True).smallest()
+            cuts, paths = layout.cuts.smallest(), MinimalSets(layout.diagram, paths=True).smallest()
             notes += [
                 _cut_short(sets, kind)
                 for kind, sets in (("cuts", cuts), ("paths", paths))
@@ -66,7 +68,7 @@ def answer(plan: Plan, simulate: bool) -> Answers:
             solution = solver.solution(cuts)
             solution = replace(solution, overall=_for_the_customer(solution.overall, plan))
             calm = _for_the_customer(_without_weather(layout, model, settings), plan)
-            outcomes.append(Outcome(name, label, solution, calm))
+            outcomes.append(ScenarioSolution(name, label, solution, calm))
             notes += [f"{label}: {note}" if definition.scenarios[1:] else note for note in solution.notes]
             if any(block.mtbf for block in model.blocks) and solver.reliability:
                 asked = [time for time in times if time]
@@ -81,7 +83,7 @@ def answer(plan: Plan, simulate: bool) -> Answers:
                 f'Some shorter intervals miss the target for "{name}", since their last inspection comes at '
                 "a worse time. See the chart before you round the interval."
             )
-    return Answers(
+    return SystemAnswers(
         plan, settings, outcomes, cuts, paths, spreads, replacements, inspections, [*dict.fromkeys(notes)]
     )
 
@@ -98,14 +100,14 @@ def _cut_short(sets: Sets, kind: str) -> str:
     )
 
 
-def _without_weather(layout: Layout, model: Model, settings: Settings) -> Estimates:
+def _without_weather(layout: Layout, model: SystemModel, settings: SolverSettings) -> Estimates:
     if not any(map(model.feels_storms, model.blocks)):
         return {}
     calm = model.without_weather()
     return Solver(layout_of(calm), calm, settings).long_run()
 
 
-def _for_the_customer(overall: Estimates, plan: Plan) -> Estimates:
+def _for_the_customer(overall: Estimates, plan: SystemPlan) -> Estimates:
     found, unit = dict(overall), plan.definition.time_unit or ""
     if plan.timeless:
         found = {name: one for name, one in found.items() if name == "unavailability"}

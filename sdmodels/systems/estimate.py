@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from sdmodels.lifetimes.laws import FloatArray
+from sdmodels.arrays import FloatArray
 
 Method = Literal["exact", "numerical", "simulated"]
 

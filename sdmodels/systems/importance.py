@@ -6,11 +6,11 @@ from math import prod
 
 import numpy as np
 
-from sdmodels.lifetimes.laws import FloatArray
-from sdmodels.systems.chances import Group, Weighing
-from sdmodels.systems.cuts import Sets
+from sdmodels.arrays import FloatArray
+from sdmodels.systems.analytic.probabilities import IndependentGroup, Weighing
 from sdmodels.systems.estimate import Estimate, Estimates, Method
 from sdmodels.systems.layout import Layout
+from sdmodels.systems.structure.cut_sets import Sets
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Importance:
 def importance_of(
     layout: Layout,
     cuts: Sets,
-    groups: Sequence[Group],
+    groups: Sequence[IndependentGroup],
     chances: Sequence[FloatArray],
     basis: str,
     method: Method,
@@ -67,7 +67,7 @@ def importance_of(
     return Importance(basis, blocks, estimate(_cut_chances(cuts, groups, chances)))
 
 
-def _cut_chances(cuts: Sets, groups: Sequence[Group], chances: Sequence[FloatArray]) -> FloatArray:
+def _cut_chances(cuts: Sets, groups: Sequence[IndependentGroup], chances: Sequence[FloatArray]) -> FloatArray:
     places = {
         block: (at, column) for at, group in enumerate(groups) for column, block in enumerate(group.blocks)
     }

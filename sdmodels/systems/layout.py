@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from sdmodels.systems.chains import Chain, chain_of
-from sdmodels.systems.cuts import Family
-from sdmodels.systems.diagram import Diagram
-from sdmodels.systems.model import Model
-from sdmodels.systems.structure import diagram_of
+from sdmodels.systems.analytic.chains import Chain, chain_of
+from sdmodels.systems.model import SystemModel
+from sdmodels.systems.structure.bdd import BDD
+from sdmodels.systems.structure.cut_sets import MinimalSets
+from sdmodels.systems.structure.variable_order import diagram_of
 
 Blocks = tuple[int, ...]
 
@@ -27,7 +27,7 @@ def _mask(blocks: Iterable[int]) -> int:
 
 
 @dataclass(frozen=True)
-class Series:
+class SeriesDecomposition:
     """Independent pieces, all of which must last for the system to last."""
 
     unrepaired: Sequence[Blocks]  # groups for whose first system failure repair makes no difference
@@ -36,22 +36,22 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    model: Model
-    diagram: Diagram
+    model: SystemModel
+    diagram: BDD
     groups: Sequence[Blocks]  # independent of each other; those that make no difference are left out
     chains: Mapping[Blocks, Chain | None]  # for the groups that are more than one plain block
 
     @cached_property
-    def failing(self) -> Diagram:
+    def failing(self) -> BDD:
         """The diagram without the blocks that never fail, which are in no cut."""
         return self.diagram.with_working(self.model.perfect)
 
     @cached_property
-    def cuts(self) -> Family:
-        return Family(self.failing)
+    def cuts(self) -> MinimalSets:
+        return MinimalSets(self.failing)
 
     @cached_property
-    def series(self) -> Series | None:
+    def series(self) -> SeriesDecomposition | None:
         """None if the reliability needs simulation."""
         unrepaired, chains = list[Blocks](), list[Chain]()
         group_of = {block: group for group in self.groups for block in group}
@@ -67,10 +67,10 @@ class Layout:
                 chains.append(chain)
             else:
                 return None
-        return Series(unrepaired, chains)
+        return SeriesDecomposition(unrepaired, chains)
 
 
-def layout_of(model: Model) -> Layout:
+def layout_of(model: SystemModel) -> Layout:
     planned = [[number] for number, block in enumerate(model.blocks) if block.planned]
     tied = {group: chain_of(model, group) for group in _merged(map(_mask, [*model.ties(), *planned]))}
     diagram = diagram_of(model.structure, model.names, [group for group, chain in tied.items() if chain])

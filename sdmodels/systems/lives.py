@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sdmodels.lifetimes.laws import Exponential, ExponentialWeibull, FloatArray, Law, Weibull
+from sdmodels.arrays import FloatArray
+from sdmodels.lifetimes.laws import Exponential, ExponentialWeibull, Law, Weibull
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sdmodels.lifetimes.laws import Exponential, FloatArray, Law
-from sdmodels.systems.diagram import BoolArray, Diagram
+from sdmodels.arrays import BoolArray, FloatArray
+from sdmodels.lifetimes.laws import Exponential, Law
+from sdmodels.systems.file.schema import Planned, Weather
 from sdmodels.systems.lives import Stepped, blended, chance_of_lasting
-from sdmodels.systems.schema import Planned, Weather
-from sdmodels.systems.structure import Structure
+from sdmodels.systems.structure.bdd import BDD
+from sdmodels.systems.structure.variable_order import Structure
 
 NEVER = Exponential(0.0)
 LIFE, STORM_LIFE, IDLE_LIFE, REPAIR = range(4)  # the places in Block.laws
@@ -16,8 +17,8 @@ WORK = 4  # in Block.clocks, each kind of planned work then has two places: its 
 
 
 @dataclass(frozen=True)
-class Standby:
-    when: Diagram  # "fails" while the block is called
+class StandbyGroup:
+    when: BDD  # "fails" while the block is called
     switch: float
     idle_life: Law | None
 
@@ -40,14 +41,14 @@ class FedRates:
 
 
 @dataclass(frozen=True)
-class Block:
+class BlockModel:
     name: str
     label: str
     life: Law = NEVER
     repair: Law | None = None
     storm_life: Law | None = None
     down_at_start: float | None = None  # the chance, for a block that has nothing else
-    standby: Standby | None = None
+    standby: StandbyGroup | None = None
     planned: Planned | None = None
     mtbf: tuple[float, float] | None = None  # mean and standard deviation; `life` is that of the mean
     work: tuple[PlannedWork, ...] = ()
@@ -83,8 +84,8 @@ class States:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    blocks: tuple[Block, ...]
+class SystemModel:
+    blocks: tuple[BlockModel, ...]
     structure: Structure
     weather: Weather | None = None
     crews: int | None = None  # None if there are enough for all
@@ -109,13 +110,13 @@ class Model:
     def repairs_pause(self) -> bool:
         return self.weather is not None and not self.weather.repair_in_storms
 
-    def feels_storms(self, block: Block) -> bool:
+    def feels_storms(self, block: BlockModel) -> bool:
         return bool(block.storm_life or (block.repair and self.repairs_pause))
 
-    def average_life(self, block: Block) -> Law:
+    def average_life(self, block: BlockModel) -> Law:
         return blended(block.life, block.storm_life, self.storm_share) if block.storm_life else block.life
 
-    def lives(self, block: Block) -> tuple[Law, Law]:
+    def lives(self, block: BlockModel) -> tuple[Law, Law]:
         """While it runs, in average weather, and while it is idle."""
         return self.average_life(block), block.laws[IDLE_LIFE]
 
@@ -133,11 +134,11 @@ class Model:
         yield from ([number, *block.standby.when.blocks] for number, block in numbered if block.standby)
         yield from ([number, *block.partners] for number, block in numbered if block.work)
 
-    def without_weather(self) -> "Model":
+    def without_weather(self) -> "SystemModel":
         blocks = (replace(block, life=self.average_life(block), storm_life=None) for block in self.blocks)
         return replace(self, blocks=tuple(blocks), weather=None)
 
-    def fed(self, rates: Mapping[str, FedRates]) -> "Model":
+    def fed(self, rates: Mapping[str, FedRates]) -> "SystemModel":
         """With these rates in the blocks of these names."""
         blocks = (
             replace(block, life=own.life, repair=own.repair or block.repair, work=own.work)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdmodels.lifetimes.inspection import MOST_INSPECTIONS, Costs, Inspection
-from sdmodels.lifetimes.laws import FloatArray
-from sdmodels.lifetimes.replacement import Replacement
+from sdmodels.arrays import FloatArray
+from sdmodels.lifetimes.inspection import MOST_INSPECTIONS, Costs, DelayTimeModel
+from sdmodels.lifetimes.replacement import ReplacementPolicy
 
 
 @dataclass(frozen=True)
 class InspectionQuestion:
-    item: Inspection
+    item: DelayTimeModel
     intervals: Sequence[float]
     costs: Costs | None
     target: float | None
@@ -36,7 +36,7 @@ class Inspected:
     longest: float | None  # that meets the target: infinite if no inspection is needed, None if none does
 
 
-def replaced(part: Replacement) -> Cheapest:
+def replaced(part: ReplacementPolicy) -> Cheapest:
     interval, cost_rate = part.best()
     middle = interval if math.isfinite(interval) else float(part.life.quantile(np.array(0.5)))
     intervals, without = np.linspace(0.25, 3, 100) * middle, part.cost_rate_without()

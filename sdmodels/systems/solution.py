@@ -5,25 +5,24 @@ from functools import cached_property
 
 import numpy as np
 
-from sdmodels.lifetimes.laws import FloatArray
-from sdmodels.systems.availability import Availability
-from sdmodels.systems.cuts import Sets
-from sdmodels.systems.diagram import IntArray
+from sdmodels.arrays import FloatArray, IntArray
+from sdmodels.systems.analytic.availability import Availability
+from sdmodels.systems.analytic.groups import Chained, processes_of
+from sdmodels.systems.analytic.reliability import Reliability
 from sdmodels.systems.estimate import Estimate, Estimates
-from sdmodels.systems.groups import Chained, processes_of
 from sdmodels.systems.importance import Importance, importance_of
 from sdmodels.systems.layout import Layout
-from sdmodels.systems.model import Model
-from sdmodels.systems.reliability import Reliability
+from sdmodels.systems.model import SystemModel
 from sdmodels.systems.simulation import run
-from sdmodels.systems.simulation.outset import doomed
+from sdmodels.systems.simulation.initial_state import doomed
+from sdmodels.systems.structure.cut_sets import Sets
 
 _FEW_FAILURES = 30
 _ROUGH = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
+class SolverSettings:
     times: FloatArray  # rising, each once
     runs: int | None
     seed: int
@@ -53,7 +52,7 @@ class Solution:
 class Solver:
     """Each part is computed when it is first needed."""
 
-    def __init__(self, layout: Layout, model: Model, settings: Settings) -> None:
+    def __init__(self, layout: Layout, model: SystemModel, settings: SolverSettings) -> None:
         self._layout, self._model, self._settings = layout, model, settings
         self._end, self.notes = float(settings.times[-1]), list[str]()
         processes = processes_of(layout, model, settings.times.tolist())
@@ -162,7 +161,7 @@ class Solver:
                 self._layout, cuts, exact.groups, chances, basis, "exact" if steady else exact.method
             )
         simulated = self._settled if steady else self._histories
-        if dwelt := simulated and simulated.dwelling and simulated.dwelling.chances():
+        if dwelt := simulated and simulated.occupancy and simulated.occupancy.chances():
             return importance_of(
                 self._layout, cuts, [dwelt[0]], [dwelt[1]], "long run" if steady else "average", "simulated"
             )

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sdmodels.files.schema import FORMAT
-from sdmodels.systems.answers import Answers, Outcome
-from sdmodels.systems.cuts import Sets
+from sdmodels.systems.answers import ScenarioSolution, SystemAnswers
 from sdmodels.systems.estimate import Estimate
+from sdmodels.systems.structure.cut_sets import Sets
 
 OVERALL = (
     "mttf",
@@ -49,12 +49,12 @@ def _stacked(frames: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     return pd.concat(map(pd.DataFrame, frames), ignore_index=True) if frames else pd.DataFrame()
 
 
-def named(answers: Answers, sets: Sets | None) -> list[list[str]]:
+def named(answers: SystemAnswers, sets: Sets | None) -> list[list[str]]:
     names = list(answers.plan.definition.blocks)
     return [[names[block] for block in one] for one in sets.listed] if sets else []
 
 
-def measures(answers: Answers) -> pd.DataFrame:
+def measures(answers: SystemAnswers) -> pd.DataFrame:
     rows = (
         (
             outcome.name,
@@ -71,7 +71,7 @@ def measures(answers: Answers) -> pd.DataFrame:
     return _frame(["scenario", "measure", "value", "std_error", "method"], rows)
 
 
-def over_time(answers: Answers) -> pd.DataFrame:
+def over_time(answers: SystemAnswers) -> pd.DataFrame:
     times, rows = answers.settings.times, answers.settings.rows
     return _stacked(
         [
@@ -81,7 +81,7 @@ def over_time(answers: Answers) -> pd.DataFrame:
     )
 
 
-def importance(answers: Answers) -> pd.DataFrame:
+def importance(answers: SystemAnswers) -> pd.DataFrame:
     names = list(answers.plan.definition.blocks)
     return _stacked(
         [
@@ -98,7 +98,7 @@ def importance(answers: Answers) -> pd.DataFrame:
     )
 
 
-def cuts(answers: Answers) -> pd.DataFrame:
+def cuts(answers: SystemAnswers) -> pd.DataFrame:
     listed = named(answers, answers.cuts)
     common = {"blocks": [", ".join(cut) for cut in listed], "size": list(map(len, listed))}
     chances = {one.name: one.solution.importance for one in answers.outcomes if listed}
@@ -110,13 +110,13 @@ def cuts(answers: Answers) -> pd.DataFrame:
     )
 
 
-def paths(answers: Answers) -> pd.DataFrame:
+def paths(answers: SystemAnswers) -> pd.DataFrame:
     return _frame(
         ["blocks", "size"], ((", ".join(path), len(path)) for path in named(answers, answers.paths))
     )
 
 
-def states(answers: Answers) -> pd.DataFrame:
+def states(answers: SystemAnswers) -> pd.DataFrame:
     markov = answers.plan.layout and answers.plan.layout.model.states
     if not markov or (chances := answers.outcomes[0].solution.states) is None:
         return pd.DataFrame()
@@ -129,12 +129,12 @@ def states(answers: Answers) -> pd.DataFrame:
     return _frame(["time", "state", "probability"], rows)
 
 
-def scatter(answers: Answers) -> pd.DataFrame:
+def scatter(answers: SystemAnswers) -> pd.DataFrame:
     names = "time", "mean", "sd", "alpha", "beta", "share", "reached", "reached_std_error", "reached_by_beta"
     return _frame(names, ([getattr(spread, name) for name in names] for spread in answers.spreads))
 
 
-def replacement(answers: Answers) -> pd.DataFrame:
+def replacement(answers: SystemAnswers) -> pd.DataFrame:
     rows = (
         (name, answers.plan.replacements[name].policy, one.interval, one.cost_rate, one.cost_rate_without)
         for name, one in answers.replacements.items()
@@ -142,7 +142,7 @@ def replacement(answers: Answers) -> pd.DataFrame:
     return _frame(["name", "policy", "interval", "cost_rate", "cost_rate_without"], rows)
 
 
-def inspection(answers: Answers) -> pd.DataFrame:
+def inspection(answers: SystemAnswers) -> pd.DataFrame:
     rows = (
         (
             name,
@@ -161,7 +161,7 @@ def inspection(answers: Answers) -> pd.DataFrame:
     )
 
 
-def inspection_reliability(answers: Answers) -> pd.DataFrame:
+def inspection_reliability(answers: SystemAnswers) -> pd.DataFrame:
     rows = (
         (name, interval, *pair)
         for name, one in answers.inspections.items()
@@ -172,7 +172,7 @@ def inspection_reliability(answers: Answers) -> pd.DataFrame:
 
 
 _FURTHER = importance, states, scatter, replacement, inspection, inspection_reliability
-TABLES: dict[str, Callable[[Answers], pd.DataFrame]] = {
+TABLES: dict[str, Callable[[SystemAnswers], pd.DataFrame]] = {
     make.__name__: make for make in (measures, over_time, cuts, paths, *_FURTHER)
 }
 
@@ -186,7 +186,7 @@ def _plain(value: Any, infinite: str | None = None) -> Any:
     return value if not isinstance(value, float) or math.isfinite(value) else infinite if value > 0 else None
 
 
-def _figures(answers: Answers, outcome: Outcome) -> dict[str, Any]:
+def _figures(answers: SystemAnswers, outcome: ScenarioSolution) -> dict[str, Any]:
     rows, solution = np.searchsorted(answers.settings.grid, answers.plan.definition.times), outcome.solution
 
     def tree(read: Callable[[Estimate, Any], Any]) -> dict[str, Any]:
@@ -213,7 +213,7 @@ def _figures(answers: Answers, outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def record(answers: Answers) -> dict[str, Any]:
+def record(answers: SystemAnswers) -> dict[str, Any]:
     """The figures at the top are those of the first scenario."""
     definition = answers.plan.definition
     found: dict[str, Any] = {

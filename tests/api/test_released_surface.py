@@ -1,7 +1,7 @@
 """A program written against a release keeps working.
 
-`released_surface.json` lists what has been released: each call's parameters, each class's attributes, and each
-command's arguments and flags. Entries may be added to it, and are never changed or removed.
+`released_surface.json` lists what has been released: each call's parameters, each class's attributes, and
+each command's arguments and flags. Entries may be added to it, and are never changed or removed.
 """
 
 import inspect

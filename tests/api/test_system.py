@@ -12,7 +12,7 @@ from support import write_model
 from system_cases import assert_within_errors, pick, rate, solved, system, unit, weibull
 
 import sdmodels
-from sdmodels.systems.schema import Definition
+from sdmodels.systems.file.schema import SystemDefinition
 
 STUDY = """model = "model.mdl"
 [scenarios.calm]
@@ -145,7 +145,7 @@ def test_strange_names_stay_text(tmp_path):
 
 
 def test_every_key_is_described_for_editors():
-    schema = Definition.model_json_schema()
+    schema = SystemDefinition.model_json_schema()
     ours = [schema, *(table for name, table in schema["$defs"].items() if name != "FitSource")]
     assert [
         key for table in ours for key, one in table["properties"].items() if "description" not in one

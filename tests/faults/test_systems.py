@@ -9,7 +9,7 @@ from support import write_model
 from system_cases import assert_within_errors, pick, rate, solved, system, unit, weibull
 
 import sdmodels
-from sdmodels.systems import chains
+from sdmodels.systems.analytic import chains
 
 FOLDER = Path(__file__).parent / "systems"
 DAY = 1 / 365

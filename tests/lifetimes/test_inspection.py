@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 from scipy import optimize
 
-from sdmodels.lifetimes.inspection import Costs, Inspection
+from sdmodels.lifetimes.inspection import Costs, DelayTimeModel
 from sdmodels.lifetimes.laws import Exponential, Weibull
 
-ITEM = Inspection(Weibull(2.41, 9.41), Exponential(1 / 3.027))
+ITEM = DelayTimeModel(Weibull(2.41, 9.41), Exponential(1 / 3.027))
 COSTS = Costs(inspection=1, repair=5, failure=100)
 REFERENCE = {
     math.inf: {5: 0.929575, 10: 0.577500, 15: 0.206290, 20: 0.048154},
@@ -32,7 +32,7 @@ def test_imperfect_inspection_agrees_with_drawn_cycles():
     failed = failure < finding * interval
     lengths = np.minimum(failure, finding * interval)
     costs = np.where(failed, np.floor(failure / interval) + 100, finding + 5)
-    item = Inspection(Weibull(2.41, 9.41), Weibull(1.7, 3.0), 0.6)
+    item = DelayTimeModel(Weibull(2.41, 9.41), Weibull(1.7, 3.0), 0.6)
     surviving = ~(failed & (lengths.cumsum(axis=0) < 20)).any(axis=0)
     assert item.reliability(20, interval) == approx(surviving.mean(), abs=4 * surviving.std() / 100_000**0.5)
     rate = costs.sum() / lengths.sum()
@@ -50,7 +50,7 @@ def test_the_cheapest_interval_for_constant_rates():
         return (clean + present + 5 * present + 100 * failed) / ((1 - clean) / 0.1 + failed / 0.5)
 
     expected = optimize.minimize_scalar(cost_rate, bounds=(0.1, 10))
-    assert Inspection(Exponential(0.1), Exponential(0.5)).cheapest(COSTS) == approx(
+    assert DelayTimeModel(Exponential(0.1), Exponential(0.5)).cheapest(COSTS) == approx(
         (expected.x, expected.fun), rel=1e-5
     )
 

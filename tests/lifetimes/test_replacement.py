@@ -6,14 +6,14 @@ from pytest import approx
 from scipy import integrate, optimize, stats
 
 from sdmodels.lifetimes.laws import Exponential, ExponentialWeibullMixture, Lognormal, Weibull
-from sdmodels.lifetimes.replacement import Replacement, break_even_ratio
+from sdmodels.lifetimes.replacement import ReplacementPolicy, break_even_ratio
 
 
 @pytest.mark.parametrize(
     ("policy", "interval", "cost"), [("age", 7.6491, 0.197468), ("periodic", 7.3681, 0.203581)]
 )
 def test_the_reference_values(policy, interval, cost):
-    found = Replacement(Weibull(3.0, 20.0), policy, 1, 10).best()
+    found = ReplacementPolicy(Weibull(3.0, 20.0), policy, 1, 10).best()
     assert found[0] == approx(interval, abs=5e-5)
     assert found[1] == approx(cost, abs=5e-7)
 
@@ -22,11 +22,11 @@ def test_the_reference_values(policy, interval, cost):
 @pytest.mark.parametrize("discount", [0, 0.05])
 @pytest.mark.parametrize("life", [Weibull(1.0, 20.0), Weibull(0.7, 20.0), Exponential(0.05)])
 def test_without_wear_out_the_answer_is_never(life, policy, discount):
-    assert Replacement(life, policy, 1, 10, discount).best()[0] == math.inf
+    assert ReplacementPolicy(life, policy, 1, 10, discount).best()[0] == math.inf
 
 
 def test_if_a_failure_costs_no_more_the_part_runs_to_failure():
-    assert Replacement(Weibull(3.0, 20.0), "age", 10, 10).best() == approx(
+    assert ReplacementPolicy(Weibull(3.0, 20.0), "age", 10, 10).best() == approx(
         (math.inf, 10 / (20 * math.gamma(4 / 3)))
     )
 
@@ -46,7 +46,7 @@ def test_discounting_agrees_with_the_present_value_of_endless_cycles(policy):
         return (10 * discounted(lambda age: 3 * age**2 / 20**3) + planned) / (1 - planned)
 
     expected = optimize.minimize_scalar(present_value, bounds=(1, 30))
-    assert Replacement(Weibull(3.0, 20.0), policy, 1, 10, 0.08).best() == approx(
+    assert ReplacementPolicy(Weibull(3.0, 20.0), policy, 1, 10, 0.08).best() == approx(
         (expected.x, 0.08 * expected.fun), rel=1e-5
     )
 
@@ -57,7 +57,7 @@ def test_discounting_agrees_with_the_present_value_of_endless_cycles(policy):
 def test_a_weak_batch_is_not_replaced_though_its_shape_is_above_one(policy, discount, rate):
     # Each new part brings the same risk of being weak, and a part that is kept runs it only once.
     life = ExponentialWeibullMixture(weight=0.9, rate=rate, shape=2.0, scale=100.0)
-    assert Replacement(life, policy, 1, 1000, discount).best()[0] == math.inf
+    assert ReplacementPolicy(life, policy, 1, 1000, discount).best()[0] == math.inf
 
 
 @pytest.mark.parametrize(("sigma", "pays"), [(0.3, True), (1.5, False)])
@@ -66,7 +66,7 @@ def test_a_patched_part_is_kept_if_its_hazard_fades_within_its_service(sigma, pa
     ages = np.geomspace(0.01, 200, 100_000)
     cheapest = ages[np.argmin((1 - 100 * law.logsf(ages)) / ages)]
     assert (cheapest < ages[-1]) == pays
-    found = Replacement(Lognormal(20.0, sigma), "periodic", 1, 100).best()[0]
+    found = ReplacementPolicy(Lognormal(20.0, sigma), "periodic", 1, 100).best()[0]
     assert found == (approx(cheapest, rel=1e-3) if pays else math.inf)
 
 

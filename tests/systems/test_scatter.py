@@ -10,7 +10,7 @@ from support import SHARED, needs_shared
 from system_cases import rate, solved, system, unit, weibull
 
 import sdmodels
-from sdmodels.systems.scatter import beta_by_moments
+from sdmodels.systems.analytic.scatter import beta_by_moments
 
 MTBF = {"mean": 300, "sd": 200}
 LAW = stats.gamma(2.25, scale=300 / 2.25)

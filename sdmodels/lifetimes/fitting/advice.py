@@ -9,14 +9,15 @@ from enum import Enum, auto
 import numpy as np
 from scipy import special
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
-from sdmodels.lifetimes.fitting.choice import AS_GOOD, Choice
+from sdmodels.lifetimes.fitting.choice import AS_GOOD, RankedFits
 from sdmodels.lifetimes.fitting.estimate import Fit, maximum_likelihood
 from sdmodels.lifetimes.fitting.families import FAMILIES, WEIBULL
 from sdmodels.lifetimes.fitting.figures import Figures
 from sdmodels.lifetimes.fitting.goodness import Verdict, judge
-from sdmodels.lifetimes.fitting.uncertainty import widening
-from sdmodels.lifetimes.laws import LAWS, FloatArray, Law
+from sdmodels.lifetimes.fitting.uncertainty import bartlett_correction
+from sdmodels.lifetimes.laws import LAWS, Law
 from sdmodels.lifetimes.replacement import break_even_ratio
 
 LEAST_SAVING = 0.01  # of the cost of running to failure, for replacing by age to be said to pay
@@ -25,7 +26,7 @@ _TURN = 1.25  # the factor by which a hazard must change to count as rising or f
 _AGES = 400
 
 
-class Outcome(Enum):
+class Payback(Enum):
     PAYS = auto()
     DOES_NOT_PAY = auto()
     UNSETTLED = auto()
@@ -43,7 +44,7 @@ class Phase:
 class Advice:
     basis: Figures  # the law that it follows
     phases: tuple[Phase, ...]  # over the ages in the log
-    outcome: Outcome
+    outcome: Payback
     ratio: float  # of the cost of a failure to that of a planned change, from which replacing by age pays
     dissenters: tuple[str, ...]  # laws that fit about as well, and say the opposite of the basis
     is_rejected: bool  # by a test of fit
@@ -97,7 +98,7 @@ def _beats_constant_rate(fit: Fit, confidence: float) -> bool:
     constant = -math.inf
     with suppress(InputError):
         constant = maximum_likelihood(fit.lives, FAMILIES["exponential"]).log_likelihood
-    needed = special.chdtri(len(fit.parameters) - 1, 1 - confidence) * widening(fit) ** 2
+    needed = special.chdtri(len(fit.parameters) - 1, 1 - confidence) * bartlett_correction(fit) ** 2
     return bool(2 * (fit.log_likelihood - constant) > needed)
 
 
@@ -117,23 +118,23 @@ def has_monotone_hazard(fit: Fit) -> bool:
     return fit.family.name in (WEIBULL, "gamma")
 
 
-def _outcome(basis: Figures, ratio: float) -> Outcome:
+def _outcome(basis: Figures, ratio: float) -> Payback:
     """Settled only if every law in the confidence region agrees."""
     if basis.region is None:
-        return Outcome.UNSETTLED
+        return Payback.UNSETTLED
     if has_monotone_hazard(basis.fit):
         shape = basis.estimates["shape"]
         if shape.low > 1 and shape.value > 1:
-            return Outcome.PAYS if ratio <= HIGHEST_RATIO else Outcome.DOES_NOT_PAY
-        return Outcome.DOES_NOT_PAY if max(shape.high, shape.value) < 1 else Outcome.UNSETTLED
+            return Payback.PAYS if ratio <= HIGHEST_RATIO else Payback.DOES_NOT_PAY
+        return Payback.DOES_NOT_PAY if max(shape.high, shape.value) < 1 else Payback.UNSETTLED
     ratios = np.append(_ratios(basis.fit, dict(basis.region.values)), ratio)
     if (ratios <= HIGHEST_RATIO).all():
-        return Outcome.PAYS
-    return Outcome.UNSETTLED if (ratios <= HIGHEST_RATIO).any() else Outcome.DOES_NOT_PAY
+        return Payback.PAYS
+    return Payback.UNSETTLED if (ratios <= HIGHEST_RATIO).any() else Payback.DOES_NOT_PAY
 
 
 def advise(
-    choice: Choice, verdicts: Sequence[Verdict], best: Figures, weibull: Figures | None, confidence: float
+    choice: RankedFits, verdicts: Sequence[Verdict], best: Figures, weibull: Figures | None, confidence: float
 ) -> Advice | None:
     """None if a constant rate was assumed, and the log is too small to test it."""
     basis = _basis(best, weibull, confidence)

@@ -8,42 +8,41 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sdmodels.arrays import IndexArray
 from sdmodels.errors import InputError, Place, listing, located
 from sdmodels.files.columns import Records, plain, rows_named
-from sdmodels.files.quantities import Quantities, is_unit, quantities, unit_named
+from sdmodels.files.quantities import ColumnValues, is_unit, quantities, unit_named
 from sdmodels.lifetimes.fitting.advice import Advice, advise
-from sdmodels.lifetimes.fitting.ages import kind_of, unit_in
-from sdmodels.lifetimes.fitting.choice import Choice, cautions, choose, fit_one
+from sdmodels.lifetimes.fitting.choice import RankedFits, cautions, choose, fit_one
 from sdmodels.lifetimes.fitting.empirical import Steps, observed
 from sdmodels.lifetimes.fitting.families import WEIBULL
-from sdmodels.lifetimes.fitting.figures import Estimate, Figures, figures_of
+from sdmodels.lifetimes.fitting.figures import Figures, IntervalEstimate, figures_of
 from sdmodels.lifetimes.fitting.forecast import Forecast, forecast
 from sdmodels.lifetimes.fitting.goodness import Verdict, judge, rejections
-from sdmodels.lifetimes.fitting.lives import Lives, tally
-from sdmodels.lifetimes.fitting.log import Log, common_unit, likeness, read_log
-from sdmodels.lifetimes.fitting.options import Questions
-from sdmodels.lifetimes.fitting.repeats import Recurrence
 from sdmodels.lifetimes.laws import LAWS
+from sdmodels.lifetimes.life_data import Lives, tally
+from sdmodels.lifetimes.logs.ages import kind_of, unit_in
+from sdmodels.lifetimes.logs.options import Questions
+from sdmodels.lifetimes.logs.read import Log, common_unit, likeness, read_log
+from sdmodels.lifetimes.logs.repeats import Recurrence
 from sdmodels.lifetimes.time_units import counted_in
 
-Rows = NDArray[np.intp]
 WHOLE, UNNAMED = "all", "(empty)"
 
 
 @dataclass(frozen=True)
-class Group:
+class GroupFit:
     name: str
     unit: str | None
-    choice: Choice
+    choice: RankedFits
     verdicts: tuple[Verdict, ...]  # one for each fit
     best: Figures
     weibull: Figures | None  # whose shape says whether age matters, whichever law is best
     advice: Advice | None
     recurrence: Recurrence | None  # if the rows are repeated failures of the same assets, and no lives
     design_life: float | None
-    early: Estimate | None  # the share that fails before the design life
+    early: IntervalEstimate | None  # the share that fails before the design life
     forecast: Forecast | None
     notes: tuple[str, ...]
 
@@ -67,7 +66,7 @@ class Unfitted:
 class Analysis:
     questions: Questions
     log: Log
-    groups: tuple[Group, ...]  # most failures first
+    groups: tuple[GroupFit, ...]  # most failures first
     unfitted: tuple[Unfitted, ...]
     general_notes: tuple[str, ...]
 
@@ -143,7 +142,7 @@ def analyse(records: Records, questions: Questions) -> Analysis:
     return Analysis(questions, log, tuple(groups), tuple(unfitted), (*log.notes, *notes))
 
 
-def _forecast_notes(log: Log, unfitted: Sequence[Rows]) -> list[str]:
+def _forecast_notes(log: Log, unfitted: Sequence[IndexArray]) -> list[str]:
     if not log.in_service.any():
         return ["The log has no running units, so there are no failures to forecast. Add them as survivors."]
     left = sum(int(log.lives.count[rows] @ log.in_service[rows]) for rows in unfitted)
@@ -151,7 +150,7 @@ def _forecast_notes(log: Log, unfitted: Sequence[Rows]) -> list[str]:
     return [*log.forecast_notes, *([missed] if left else [])]
 
 
-def _members(log: Log, by: str | None) -> tuple[dict[str, Rows], list[str]]:
+def _members(log: Log, by: str | None) -> tuple[dict[str, IndexArray], list[str]]:
     counted = np.arange(log.records.size)
     if not by:
         return {WHOLE: counted}, []
@@ -181,7 +180,9 @@ def _members(log: Log, by: str | None) -> tuple[dict[str, Rows], list[str]]:
     return {name or UNNAMED: np.array(found) for name, found in rows.items()}, notes
 
 
-def _design_life(designs: Quantities, rows: Rows, unit: str | None) -> tuple[float | None, Sequence[str]]:
+def _design_life(
+    designs: ColumnValues, rows: IndexArray, unit: str | None
+) -> tuple[float | None, Sequence[str]]:
     """The commonest in these rows, and of those the longest."""
     given = Counter(
         (float(designs.values[row]), designs.units[row]) for row in rows.tolist() if designs.values[row] > 0
@@ -203,7 +204,9 @@ def _design_life(designs: Quantities, rows: Rows, unit: str | None) -> tuple[flo
     return value, notes
 
 
-def _group(name: str, log: Log, rows: Rows, questions: Questions, designs: Quantities | None) -> Group:
+def _group(
+    name: str, log: Log, rows: IndexArray, questions: Questions, designs: ColumnValues | None
+) -> GroupFit:
     stated = counted_in(questions.unit or "")
     # "300 km per month" is no name for an age.
     spelled = is_unit(stated) or stated != unit_named((questions.unit or "").strip())
@@ -227,7 +230,9 @@ def _group(name: str, log: Log, rows: Rows, questions: Questions, designs: Quant
         design_life, more = _design_life(designs, rows, unit_named(unit) if unit else unit_in(questions.time))
         notes += more
     early = (
-        Estimate(*(float(one[0]) for one in best.failed_by(np.array([design_life])))) if design_life else None
+        IntervalEstimate(*(float(one[0]) for one in best.failed_by(np.array([design_life]))))
+        if design_life
+        else None
     )
     recurrence = log.repeats.recurrence(rows, lives.failures) if log.repeats else None
     running = lives[log.in_service[rows]]
@@ -245,7 +250,7 @@ def _group(name: str, log: Log, rows: Rows, questions: Questions, designs: Quant
                 "The horizon spans too many lives to count the replacements' own failures, so the spares "
                 "are far too few. Shorten it."
             )
-    return Group(
+    return GroupFit(
         name=name,
         unit=unit,
         choice=choice,

@@ -10,8 +10,8 @@ from scipy import special
 from sdmodels.errors import InputError, listing
 from sdmodels.lifetimes.fitting.estimate import Fit, check_enough, maximum_likelihood, weibull_failures
 from sdmodels.lifetimes.fitting.families import COMPETING, FAMILIES, MIXTURE, WEIBULL, WEIBULL_3, mean_life
-from sdmodels.lifetimes.fitting.lives import Lives
 from sdmodels.lifetimes.fitting.regression import rank_regression
+from sdmodels.lifetimes.life_data import Lives
 
 FEW_FAILURES = 10
 AS_GOOD = 2.0  # the lead in AICc within which two laws fit about equally well
@@ -22,7 +22,7 @@ NO_SURVIVORS = (
 
 
 @dataclass(frozen=True)
-class Choice:
+class RankedFits:
     fits: tuple[Fit, ...]  # best first
     refused: dict[str, str]  # why each of the other laws has no fit
 
@@ -35,12 +35,12 @@ def fit_one(lives: Lives, distribution: str, method: str) -> Fit:
     return (maximum_likelihood if method == "mle" else rank_regression)(lives, FAMILIES[distribution])
 
 
-def choose(lives: Lives, distribution: str | None, method: str) -> Choice:
+def choose(lives: Lives, distribution: str | None, method: str) -> RankedFits:
     """With no distribution, all of them by rising AICc. Raises the reason if nothing can be fitted."""
     if distribution:
         check_enough(lives, FAMILIES[distribution if distribution == "exponential" else WEIBULL])
         try:
-            return Choice((fit_one(lives, distribution, method),), {})
+            return RankedFits((fit_one(lives, distribution, method),), {})
         except InputError as error:
             raise InputError(f"{distribution} cannot be fitted: {error.problems[0].text}") from None
     # If the data cannot show scatter, the exponential would win for want of rivals.
@@ -51,8 +51,8 @@ def choose(lives: Lives, distribution: str | None, method: str) -> Choice:
         except InputError as error:
             refused[name] = error.problems[0].text
     if math.isinf(fits[0].aicc):
-        return Choice(tuple(fits), refused)
-    return Choice(tuple(sorted(fits, key=lambda fit: (fit.aicc, len(fit.parameters)))), refused)
+        return RankedFits(tuple(fits), refused)
+    return RankedFits(tuple(sorted(fits, key=lambda fit: (fit.aicc, len(fit.parameters)))), refused)
 
 
 def mean_of(fit: Fit) -> float:
@@ -61,7 +61,7 @@ def mean_of(fit: Fit) -> float:
     )
 
 
-def cautions(choice: Choice) -> Iterator[str]:
+def cautions(choice: RankedFits) -> Iterator[str]:
     fit, lives = choice.best, choice.best.lives
     if not lives.survivors:
         yield NO_SURVIVORS

@@ -10,11 +10,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.fitting.estimate import Fit, Summit
-from sdmodels.lifetimes.fitting.likelihood import Surface
-from sdmodels.lifetimes.fitting.uncertainty import axes_of, distances, region, summit_of, widening
-from sdmodels.lifetimes.laws import DOMAINS, FloatArray
+from sdmodels.lifetimes.fitting.likelihood import LikelihoodSurface
+from sdmodels.lifetimes.fitting.uncertainty import axes_of, bartlett_correction, distances, region, summit_of
+from sdmodels.lifetimes.laws import DOMAINS
 
 Points = Callable[[FloatArray], FloatArray]  # from rows of normal deviates
 _DEVIATES = np.linspace(-5, 5, 41)
@@ -32,7 +33,7 @@ def _along_axes(summit: Summit, wider: float) -> Points:
     return points
 
 
-def _slice(surface: Surface, third: float, start: FloatArray) -> Summit:
+def _slice(surface: LikelihoodSurface, third: float, start: FloatArray) -> Summit:
     """The top of the likelihood with the third coordinate held."""
 
     def values(centre: float, *rest: FloatArray) -> tuple[FloatArray, ...]:
@@ -84,7 +85,7 @@ def sampler(fit: Fit) -> Callable[[FloatArray], dict[str, FloatArray]]:
     summit = summit_of(fit)
     if fit.family.name == "normal" and region(fit, 0.99).interval("mean")[0] <= 0:
         raise InputError("the normal law's mean life could be below zero. Choose another distribution.")
-    points = (_along_ridge if len(summit.point) > _THIRD else _along_axes)(summit, widening(fit))
+    points = (_along_ridge if len(summit.point) > _THIRD else _along_axes)(summit, bartlett_correction(fit))
 
     def draw(chances: FloatArray) -> dict[str, FloatArray]:
         values = summit.surface.parameters(summit.surface.within(points(special.ndtri(chances))))

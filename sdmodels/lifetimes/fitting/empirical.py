@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.lifetimes.fitting.estimate import Fit
-from sdmodels.lifetimes.fitting.lives import Lives, Tally, Terms, tally
 from sdmodels.lifetimes.fitting.regression import median_ranks
-from sdmodels.lifetimes.laws import FloatArray
+from sdmodels.lifetimes.life_data import AgeCounts, Lives, Terms, tally
 
 _MOST_ROUNDS = 20_000
 _ENOUGH_WATCHED = 10
@@ -28,7 +28,7 @@ class Steps:
         return np.where(ages < self.origin, np.nan, levels)
 
 
-def _from_on(units: Tally, ages: FloatArray) -> FloatArray:
+def _from_on(units: AgeCounts, ages: FloatArray) -> FloatArray:
     """The number of units at each of these ages or beyond."""
     return np.asarray(np.r_[np.cumsum(units.counts[::-1])[::-1], 0][np.searchsorted(units.ages, ages)])
 

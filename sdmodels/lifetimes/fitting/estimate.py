@@ -8,12 +8,13 @@ from itertools import product
 import numpy as np
 from scipy import special
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.fitting.families import COMPETING, FAMILIES, MIXTURE, WEIBULL, WEIBULL_3, Family
-from sdmodels.lifetimes.fitting.likelihood import Surface, log_likelihood
-from sdmodels.lifetimes.fitting.lives import Lives, Tally, Terms
+from sdmodels.lifetimes.fitting.likelihood import LikelihoodSurface, log_likelihood
 from sdmodels.lifetimes.fitting.weibull import FLATTEST, STEEPEST, Profile, profile
-from sdmodels.lifetimes.laws import FloatArray, Law, Weibull
+from sdmodels.lifetimes.laws import Law, Weibull
+from sdmodels.lifetimes.life_data import AgeCounts, Lives, Terms
 
 _LEVELS = (-60.0, 6.0)  # of ln H at the central age
 # Stricter than usual for the mixture, which finds a second kind of failure in chance clusters too.
@@ -25,7 +26,7 @@ _NO_GAIN = 1e-6  # in log-likelihood
 class Summit:
     """The highest point of a likelihood."""
 
-    surface: Surface
+    surface: LikelihoodSurface
     point: FloatArray
 
 
@@ -84,12 +85,12 @@ def maximum_likelihood(lives: Lives, family: Family) -> Fit:
     return _with_location(lives, start) if family.name == WEIBULL_3 else _two_kinds(lives, family, start)
 
 
-def _surface(lives: Lives, family: Family, centre: float, *ranges: tuple[float, float]) -> Surface:
+def _surface(lives: Lives, family: Family, centre: float, *ranges: tuple[float, float]) -> LikelihoodSurface:
     lowest, highest = np.array(ranges).T
-    return Surface(family, lives.brief, centre, lowest, highest)
+    return LikelihoodSurface(family, lives.brief, centre, lowest, highest)
 
 
-def _fit(lives: Lives, surface: Surface, point: FloatArray) -> Fit:
+def _fit(lives: Lives, surface: LikelihoodSurface, point: FloatArray) -> Fit:
     parameters = {name: float(value) for name, value in surface.parameters(point).items()}
     if not np.isfinite([*parameters.values(), surface.height(point)]).all():
         raise InputError("no law of this kind comes near the data.")
@@ -146,7 +147,7 @@ def _with_location(lives: Lives, start: Profile) -> Fit:
     return _fit(lives, surface, max(points, key=surface.height))
 
 
-def weibull_failures(family: Family, parameters: Mapping[str, float], terms: Terms) -> Tally:
+def weibull_failures(family: Family, parameters: Mapping[str, float], terms: Terms) -> AgeCounts:
     """Of the failures at each age, the number that an exponential-Weibull law puts down to its Weibull."""
     ages = np.r_[terms.exact.ages, (terms.after + terms.before) / 2]
     law, own = family.make(parameters), Weibull(parameters["shape"], parameters["scale"])
@@ -155,10 +156,10 @@ def weibull_failures(family: Family, parameters: Mapping[str, float], terms: Ter
             shares = own.hazard(ages) / law.hazard(ages)
         else:
             shares = (1 - parameters["weight"]) * own.density(ages) / law.density(ages)
-    return Tally(ages, np.nan_to_num(shares, posinf=0) * np.r_[terms.exact.counts, terms.between])
+    return AgeCounts(ages, np.nan_to_num(shares, posinf=0) * np.r_[terms.exact.counts, terms.between])
 
 
-def _climb(surface: Surface, start: FloatArray) -> Summit:
+def _climb(surface: LikelihoodSurface, start: FloatArray) -> Summit:
     """Ends with the Weibull's own failures at the centre.
 
     Far from them a steep Weibull is next to nothing, and the limits of the search would cut its shape short.

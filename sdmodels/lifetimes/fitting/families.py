@@ -13,8 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, listing, suggestion
-from sdmodels.lifetimes.laws import LAWS, FloatArray, Gamma, Law, Normal, Parameter
+from sdmodels.lifetimes.laws import LAWS, Gamma, Law, Normal, Parameter
 
 WEIBULL, WEIBULL_3 = "weibull", "weibull-3"
 COMPETING, MIXTURE = "exponential-weibull", "exponential-weibull-mixture"

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.fitting.choice import mean_of
 from sdmodels.lifetimes.fitting.estimate import Fit
 from sdmodels.lifetimes.fitting.families import mean_life
 from sdmodels.lifetimes.fitting.uncertainty import Region, laws_of, region
-from sdmodels.lifetimes.laws import FloatArray
 
 # A B-life is the age by which that percentage has failed.
 SHARES = {"b1_life": 0.01, "b5_life": 0.05, "b10_life": 0.1, "median_life": 0.5, "b90_life": 0.9}
 
 
 @dataclass(frozen=True)
-class Estimate:
+class IntervalEstimate:
     value: float
     low: float = math.nan
     high: float = math.nan
@@ -28,7 +28,7 @@ class Estimate:
 class Figures:
     fit: Fit
     region: Region | None
-    estimates: dict[str, Estimate]  # the parameters, the mean life and the B-lives
+    estimates: dict[str, IntervalEstimate]  # the parameters, the mean life and the B-lives
 
     def failed_by(self, ages: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The share that has failed, and the two ends of its interval."""
@@ -50,10 +50,10 @@ def figures_of(fit: Fit, confidence: float) -> Figures:
     with suppress(InputError):
         found = region(fit, confidence)
     if found is None:
-        return Figures(fit, None, {name: Estimate(value) for name, value in values.items()})
+        return Figures(fit, None, {name: IntervalEstimate(value) for name, value in values.items()})
     ends = {name: found.interval(name) for name in fit.parameters}
     shortest, longest = found.limits(lambda values: mean_life(fit.family, values))
     ends["mean_life"] = max(float(shortest), 0.0), float(longest)
     lows, highs = found.limits(lambda values: laws_of(fit.family, values).quantile(shares))
     ends |= dict(zip(SHARES, zip(lows.tolist(), highs.tolist(), strict=True), strict=True))
-    return Figures(fit, found, {name: Estimate(value, *ends[name]) for name, value in values.items()})
+    return Figures(fit, found, {name: IntervalEstimate(value, *ends[name]) for name, value in values.items()})

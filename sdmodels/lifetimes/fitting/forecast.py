@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from sdmodels.lifetimes.fitting.lives import Tally
+from sdmodels.arrays import FloatArray
 from sdmodels.lifetimes.fitting.uncertainty import Region, laws_of
-from sdmodels.lifetimes.laws import FloatArray, Law
+from sdmodels.lifetimes.laws import Law
+from sdmodels.lifetimes.life_data import AgeCounts
 
 _STEPS = 2000
 _MOST_AGES = 1000
@@ -37,7 +38,7 @@ def _failing_within(law: Law, ages: FloatArray, spans: FloatArray | float) -> Fl
         )
 
 
-def _pooled(units: Tally) -> Tally:
+def _pooled(units: AgeCounts) -> AgeCounts:
     """A large fleet in narrow bands of age, each with a whole number of units."""
     if len(units.ages) <= _MOST_AGES:
         return units
@@ -45,7 +46,7 @@ def _pooled(units: Tally) -> Tally:
     by_value = np.searchsorted(units.ages, np.geomspace(units.ages[1], units.ages[-1], half, endpoint=False))
     starts = np.union1d(np.linspace(0, size, half, endpoint=False).astype(np.intp), by_value)
     counts = np.add.reduceat(units.counts, starts)
-    return Tally(np.add.reduceat(units.counts * units.ages, starts) / counts, counts)
+    return AgeCounts(np.add.reduceat(units.counts * units.ages, starts) / counts, counts)
 
 
 def _covering(at_least: FloatArray, counts: FloatArray, confidence: float) -> int:
@@ -65,7 +66,7 @@ def _covering(at_least: FloatArray, counts: FloatArray, confidence: float) -> in
     )
 
 
-def _with_replacements(law: Law, units: Tally, horizon: float) -> FloatArray | None:
+def _with_replacements(law: Law, units: AgeCounts, horizon: float) -> FloatArray | None:
     """Each unit's chances of more than 0, 1, 2... failures. None if the horizon spans too many lives."""
     edges = np.linspace(0, horizon, _STEPS + 1)
     first = np.diff(_failing_within(law, units.ages[:, np.newaxis], edges), axis=1)
@@ -81,7 +82,9 @@ def _with_replacements(law: Law, units: Tally, horizon: float) -> FloatArray | N
     return None
 
 
-def forecast(law: Law, region: Region | None, units: Tally, horizon: float, confidence: float) -> Forecast:
+def forecast(
+    law: Law, region: Region | None, units: AgeCounts, horizon: float, confidence: float
+) -> Forecast:
     pooled = _pooled(units)
 
     def spares(chances: FloatArray) -> int:

@@ -8,10 +8,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.fitting.estimate import Fit, maximum_likelihood
-from sdmodels.lifetimes.fitting.lives import Tally
-from sdmodels.lifetimes.laws import FloatArray, Law
+from sdmodels.lifetimes.laws import Law
+from sdmodels.lifetimes.life_data import AgeCounts
 
 SIGNIFICANCE = 0.05
 _SAMPLES, _LARGEST_SAMPLE, _FEWEST = 1999, 200, 5
@@ -124,7 +125,7 @@ def _expected(fit: Fit, law: Law, edges: FloatArray) -> FloatArray:
     """The failures that the law expects by each edge, over the time for which each unit was watched."""
     terms = fit.lives.brief
 
-    def up_to(tally: Tally) -> FloatArray:
+    def up_to(tally: AgeCounts) -> FloatArray:
         passed = np.searchsorted(tally.ages, edges)
         spent = np.r_[0, np.cumsum(tally.counts * law.cumulative_hazard(tally.ages))]
         left = np.r_[np.cumsum(tally.counts[::-1])[::-1], 0]

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
+from sdmodels.arrays import FloatArray
 from sdmodels.lifetimes.fitting.families import Family
-from sdmodels.lifetimes.fitting.lives import Terms
-from sdmodels.lifetimes.laws import FloatArray, Law
+from sdmodels.lifetimes.laws import Law
+from sdmodels.lifetimes.life_data import Terms
 
 _CELLS = 500_000  # of points by terms, computed at once
 
@@ -33,7 +34,7 @@ def log_likelihood(law: Law, terms: Terms) -> FloatArray:
 
 
 @dataclass(frozen=True)
-class Surface:
+class LikelihoodSurface:
     """Points are rows, and lie between `lowest` and `highest`."""
 
     family: Family

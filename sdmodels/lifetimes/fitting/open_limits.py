@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdmodels.lifetimes.fitting.likelihood import Surface
-from sdmodels.lifetimes.laws import FloatArray
+from sdmodels.arrays import FloatArray
+from sdmodels.lifetimes.fitting.likelihood import LikelihoodSurface
 
 _BOUNDED = 2  # the coordinate of a location or a share, whose walls are real. The others are logarithms
 _STRIDE = 0.5  # of each step beyond a wall. A longer one would make a flat Weibull's scale overflow
@@ -18,7 +18,7 @@ _LEAST_CHANGE = 1e-4  # in a logarithm
 _UNSLOWED = 0.9  # of its first step that a diverging quantity moves again in the second
 
 
-def _walls(surface: Surface) -> Iterator[tuple[int, int, float]]:
+def _walls(surface: LikelihoodSurface) -> Iterator[tuple[int, int, float]]:
     """The coordinate, the outward direction and the position of each wall that only the search has."""
     for axis in range(len(surface.lowest)):
         if axis != _BOUNDED:
@@ -26,7 +26,7 @@ def _walls(surface: Surface) -> Iterator[tuple[int, int, float]]:
             yield axis, 1, float(surface.highest[axis])
 
 
-def paths_beyond(surface: Surface, points: FloatArray, floor: float) -> FloatArray:
+def paths_beyond(surface: LikelihoodSurface, points: FloatArray, floor: float) -> FloatArray:
     """Paths of three points: one on a wall whose log-likelihood is above `floor`, and two beyond the wall.
 
     `points` outline the region. The first axis of the result runs along the paths.

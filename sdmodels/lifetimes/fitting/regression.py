@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import optimize, special
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.fitting.estimate import Fit, check_enough
 from sdmodels.lifetimes.fitting.families import WEIBULL, WEIBULL_3, Family
-from sdmodels.lifetimes.fitting.lives import Lives
 from sdmodels.lifetimes.fitting.weibull import STEEPEST
-from sdmodels.lifetimes.laws import FloatArray
+from sdmodels.lifetimes.life_data import Lives
 
 
 def median_ranks(lives: Lives) -> tuple[FloatArray, FloatArray]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import Place, located
 from sdmodels.files.records import read_records
 from sdmodels.files.schema import File
@@ -15,9 +16,8 @@ from sdmodels.lifetimes.fitting.draws import sampler
 from sdmodels.lifetimes.fitting.estimate import Fit
 from sdmodels.lifetimes.fitting.families import MIXTURE
 from sdmodels.lifetimes.fitting.goodness import judge, rejections
-from sdmodels.lifetimes.fitting.log import common_unit, read_log
-from sdmodels.lifetimes.fitting.options import LogOptions
-from sdmodels.lifetimes.laws import FloatArray
+from sdmodels.lifetimes.logs.options import LogOptions
+from sdmodels.lifetimes.logs.read import common_unit, read_log
 
 
 class FitSource(LogOptions):

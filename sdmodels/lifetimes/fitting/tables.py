@@ -6,10 +6,10 @@ from dataclasses import asdict, fields
 import numpy as np
 import pandas as pd
 
-from sdmodels.lifetimes.fitting.analysis import Analysis, Group
+from sdmodels.arrays import FloatArray
+from sdmodels.lifetimes.fitting.analysis import Analysis, GroupFit
 from sdmodels.lifetimes.fitting.choice import mean_of
 from sdmodels.lifetimes.fitting.forecast import Forecast
-from sdmodels.lifetimes.laws import FloatArray
 
 _PARAMETERS = ("shape", "scale", "location", "rate", "weight", "mean", "sd", "median", "sigma")
 _TESTS = ("ks", "ks_p", "chi_square", "chi_square_df", "chi_square_p")
@@ -121,7 +121,7 @@ def _round_ages(oldest: float) -> FloatArray:
     )
 
 
-def life_table_of(group: Group) -> pd.DataFrame:
+def life_table_of(group: GroupFit) -> pd.DataFrame:
     """A band runs from just above `age_from` up to `age_to`. A failure counts where it was found."""
     lives, edges = group.lives, _round_ages(group.lives.oldest)
 

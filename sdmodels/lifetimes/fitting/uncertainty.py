@@ -12,11 +12,12 @@ from itertools import product
 import numpy as np
 from scipy import optimize, special
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.fitting.estimate import Fit, Summit, maximum_likelihood
 from sdmodels.lifetimes.fitting.families import WEIBULL_3, Family, mean_life
 from sdmodels.lifetimes.fitting.open_limits import opened, paths_beyond
-from sdmodels.lifetimes.laws import FloatArray, Law
+from sdmodels.lifetimes.laws import Law
 
 Values = Mapping[str, FloatArray]
 _SLACK = 1e-2  # in log-likelihood, by which a point on the region's edge may lie outside it
@@ -73,7 +74,7 @@ def summit_of(fit: Fit) -> Summit:
     return fit.summit or summit_of(maximum_likelihood(fit.lives, fit.family))
 
 
-def widening(fit: Fit) -> float:
+def bartlett_correction(fit: Fit) -> float:
     """The root of Bartlett's factor for few failures: 1/6 for an exponential rate, 3/2 for a normal mean."""
     size = len(fit.parameters)
     return math.sqrt(1 + (1 / 6 if size == 1 else size - 0.5) / fit.lives.failures)
@@ -180,7 +181,7 @@ def region(fit: Fit, confidence: float) -> Region:
     """Raises the reason if there is none. For rank regression it is that of the same family's likelihood."""
     summit = summit_of(fit)
     surface, axes = summit.surface, axes_of(summit)
-    deviate = float(special.ndtri((1 + confidence) / 2)) * widening(fit)
+    deviate = float(special.ndtri((1 + confidence) / 2)) * bartlett_correction(fit)
     steps = _directions(len(axes)) @ axes
     reach = distances(summit, steps, np.full(len(steps), deviate))
     edge = surface.within(summit.point + reach[:, np.newaxis] * steps)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from sdmodels.lifetimes.fitting.lives import Terms
+from sdmodels.lifetimes.life_data import Terms
 
 FLATTEST, STEEPEST = 0.02, 1000.0
 

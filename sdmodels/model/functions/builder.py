@@ -27,7 +27,7 @@ class Array:
 
 
 @dataclass(frozen=True)
-class Series:
+class DataSeries:
     """A data variable: its times, and its value at the point with a given index."""
 
     times: tuple[float, ...]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from itertools import accumulate
 
 from sdmodels.errors import InputError
-from sdmodels.model.functions.builder import Builder, Series
+from sdmodels.model.functions.builder import Builder, DataSeries
 from sdmodels.model.functions.registry import function
 from sdmodels.model.graph import Node
 from sdmodels.model.syntax import NOT_AVAILABLE, Table
@@ -15,19 +15,19 @@ def _entry(values: tuple[float, ...], index: Node) -> Node:
     return index.apply("fetch", data=values) if known is None else index.graph.node(values[int(known)])
 
 
-NO_DATA = Series((), lambda index: index.graph.node(NOT_AVAILABLE))
+NO_DATA = DataSeries((), lambda index: index.graph.node(NOT_AVAILABLE))
 
 
-def stored_series(table: Table) -> Series:
-    return Series(table.x, lambda index: _entry(table.y, index))
+def stored_series(table: Table) -> DataSeries:
+    return DataSeries(table.x, lambda index: _entry(table.y, index))
 
 
 def derived_series(
     name: str,
-    operands: Mapping[str, Series],
+    operands: Mapping[str, DataSeries],
     evaluate: Callable[[dict[str, Node]], Node],
     filler: Node | None,
-) -> Series:
+) -> DataSeries:
     """The series of a data equation: it has a point where all its operands have one.
 
     With a `filler`, one operand is enough, and the filler stands in for the others.
@@ -62,10 +62,10 @@ def derived_series(
             made[index] = evaluate(values)
         return made[index]
 
-    return Series(times, point)
+    return DataSeries(times, point)
 
 
-def settled(b: Builder, series: Series) -> Series:
+def settled(b: Builder, series: DataSeries) -> DataSeries:
     """The series with its points worked out at load, less those that come out as :NA:."""
     values = (b.fixed(series.point(b.graph.node(i)), "each point") for i in range(len(series.times)))
     points = [pair for pair in zip(series.times, values, strict=True) if pair[1] != NOT_AVAILABLE]
@@ -74,16 +74,16 @@ def settled(b: Builder, series: Series) -> Series:
     return stored_series(Table(*zip(*points, strict=True)))
 
 
-def first_from(series: Series, time: Node) -> Node:
+def first_from(series: DataSeries, time: Node) -> Node:
     """The index of the first point at or after a time; one past the end if there is none."""
     return time.apply("search", data=series.times)
 
 
-def clamped(series: Series, index: Node) -> Node:
+def clamped(series: DataSeries, index: Node) -> Node:
     return index.at_least(0).at_most(len(series.times) - 1)
 
 
-def interpolated(series: Series, time: Node) -> Node:
+def interpolated(series: DataSeries, time: Node) -> Node:
     index = first_from(series, time)
     left, right = clamped(series, index - 1), clamped(series, index)
     start, end = _entry(series.times, left), _entry(series.times, right)
@@ -92,14 +92,14 @@ def interpolated(series: Series, time: Node) -> Node:
     return value + (series.point(left) - value) * share
 
 
-def nearest(b: Builder, series: Series, time: Node) -> Node:
+def nearest(b: Builder, series: DataSeries, time: Node) -> Node:
     """The point within half a step of the time, or :NA:."""
     index = clamped(series, first_from(series, time - b.dt / 2))
     offset = _entry(series.times, index) - time
     return ((offset >= -b.dt / 2) & (offset < b.dt / 2)).choose(series.point(index), NOT_AVAILABLE)
 
 
-def _at(b: Builder, series: Series, time: Node) -> Node:
+def _at(b: Builder, series: DataSeries, time: Node) -> Node:
     slack = b.dt * 1e-6  # so that round-off in the time does not skip a point
     if series.interpolation == "hold backward":
         return series.point(clamped(series, first_from(series, time + slack) - 1))
@@ -108,38 +108,38 @@ def _at(b: Builder, series: Series, time: Node) -> Node:
     return nearest(b, series, time) if series.interpolation == "raw" else interpolated(series, time)
 
 
-def value_at(b: Builder, series: Series) -> Node:
+def value_at(b: Builder, series: DataSeries) -> Node:
     """The data variable's own value. Beyond its first and last points, those hold."""
     return b.held(_at(b, series, b.time)) if series.times else b.graph.node(NOT_AVAILABLE)
 
 
 @function("TIME SHIFT", "a t -> a", "d", makes_series=True)
-def time_shift(b: Builder, series: Series, shift: Node) -> Series:
+def time_shift(b: Builder, series: DataSeries, shift: Node) -> DataSeries:
     """A positive shift looks ahead."""
     ahead = b.fixed(shift, "the shift of TIME SHIFT")
     # Rounded, so that 0.3 shifted by 0.1 meets the 0.2 of another series.
-    return Series(tuple(float(f"{time - ahead:.14g}") for time in series.times), series.point)
+    return DataSeries(tuple(float(f"{time - ahead:.14g}") for time in series.times), series.point)
 
 
 @function("CUMULATE", "a -> a", "d", makes_series=True)
-def cumulate(b: Builder, series: Series) -> Series:
+def cumulate(b: Builder, series: DataSeries) -> DataSeries:
     sums = list(accumulate(series.point(b.graph.node(i)) for i in range(len(series.times))))
     known = tuple(total.literal for total in sums if total.literal is not None)
     if len(known) == len(sums):
         return stored_series(Table(series.times, known))
-    return Series(series.times, lambda index: b.pick(index, sums))
+    return DataSeries(series.times, lambda index: b.pick(index, sums))
 
 
 @function("CUMULATEF", "a -> a", "d", makes_series=True)
-def final_sum(b: Builder, series: Series) -> Series:
+def final_sum(b: Builder, series: DataSeries) -> DataSeries:
     if not series.times:
         return series
     total = cumulate(b, series).point(b.graph.node(len(series.times) - 1))
-    return Series(series.times[-1:], lambda _: total)
+    return DataSeries(series.times[-1:], lambda _: total)
 
 
 @function("X IF MISSING", "a a -> a", "en", makes_series=True)
-def x_if_missing(_: Builder, formula: Callable[[Node], Series | None], filler: Node) -> Series:
+def x_if_missing(_: Builder, formula: Callable[[Node], DataSeries | None], filler: Node) -> DataSeries:
     series = formula(filler)
     if series is None:
         raise InputError("X IF MISSING needs an expression of data variables as its first argument.")

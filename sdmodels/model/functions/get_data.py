@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import wraps
 
 from sdmodels.model.functions.arrays import ascending
-from sdmodels.model.functions.builder import Builder, Series
+from sdmodels.model.functions.builder import Builder, DataSeries
 from sdmodels.model.functions.data import clamped, first_from, interpolated, nearest
 from sdmodels.model.functions.registry import function
 from sdmodels.model.graph import Node
@@ -23,7 +23,7 @@ def _reads_points(name: str, units: str, caveat: str = "") -> Callable[[Reader],
 
     def register(read: Reader) -> Reader:
         @wraps(read)
-        def build(b: Builder, series: Series, *arguments: Node) -> Node:
+        def build(b: Builder, series: DataSeries, *arguments: Node) -> Node:
             return read(b, series, *arguments) if series.times else b.graph.node(NOT_AVAILABLE)
 
         return function(f"GET DATA {name}", units, "d", caveat=caveat, cautions=True)(build)
@@ -37,12 +37,12 @@ _reads_points("LAST TIME", "? -> t")(lambda b, series: b.graph.node(series.times
 
 
 @function("GET DATA TOTAL POINTS", "? -> 1", "d", cautions=True)
-def total_points(b: Builder, series: Series) -> Node:
+def total_points(b: Builder, series: DataSeries) -> Node:
     return b.graph.node(len(series.times))
 
 
 @_reads_points("BETWEEN TIMES", "a t 1 -> a")
-def between_times(b: Builder, series: Series, time: Node, mode: Node) -> Node:
+def between_times(b: Builder, series: DataSeries, time: Node, mode: Node) -> Node:
     # In Vensim's output, mode -1 exactly on a point gives the point before it.
     index = first_from(series, time - b.dt / 2)
     held = series.point(clamped(series, (mode < 0).choose(index - 1, index)))
@@ -53,7 +53,7 @@ def between_times(b: Builder, series: Series, time: Node, mode: Node) -> Node:
 class _Window:
     """The points of a series from one time to another, ends included."""
 
-    def __init__(self, b: Builder, series: Series, start: Node, end: Node) -> None:
+    def __init__(self, b: Builder, series: DataSeries, start: Node, end: Node) -> None:
         self._graph = b.graph
         self.values = [series.point(b.graph.node(index)) for index in range(len(series.times))]
         self.inside = [(start <= time) & (end >= time) for time in series.times]
@@ -71,25 +71,25 @@ class _Window:
 
 
 @_reads_points("MAX", "a t t -> a")
-def maximum(b: Builder, series: Series, start: Node, end: Node) -> Node:
+def maximum(b: Builder, series: DataSeries, start: Node, end: Node) -> Node:
     window = _Window(b, series, start, end)
     return window.unless_empty(window.fold("max", window.values, -_LARGEST))
 
 
 @_reads_points("MIN", "a t t -> a")
-def minimum(b: Builder, series: Series, start: Node, end: Node) -> Node:
+def minimum(b: Builder, series: DataSeries, start: Node, end: Node) -> Node:
     window = _Window(b, series, start, end)
     return window.unless_empty(window.fold("min", window.values, _LARGEST))
 
 
 @_reads_points("MEAN", "a t t -> a")
-def mean(b: Builder, series: Series, start: Node, end: Node) -> Node:
+def mean(b: Builder, series: DataSeries, start: Node, end: Node) -> Node:
     window = _Window(b, series, start, end)
     return window.unless_empty(window.mean(window.values))
 
 
 @_reads_points("STDV", "a t t -> a", caveat=_DIVISOR)
-def standard_deviation(b: Builder, series: Series, start: Node, end: Node) -> Node:
+def standard_deviation(b: Builder, series: DataSeries, start: Node, end: Node) -> Node:
     """The root of the mean squared deviation from the mean."""
     window = _Window(b, series, start, end)
     centre = window.mean(window.values)
@@ -98,7 +98,7 @@ def standard_deviation(b: Builder, series: Series, start: Node, end: Node) -> No
 
 
 @_reads_points("MEDIAN", "a t t -> a")
-def median(b: Builder, series: Series, start: Node, end: Node) -> Node:
+def median(b: Builder, series: DataSeries, start: Node, end: Node) -> Node:
     """The middle value, or the mean of the two middle ones."""
     window = _Window(b, series, start, end)
     values = b.graph.make("vector", *window.values)

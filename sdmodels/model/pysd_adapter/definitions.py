@@ -9,7 +9,7 @@ from sdmodels.files.tables import plain_number
 from sdmodels.model.entries import Entry
 from sdmodels.model.pysd_adapter.expressions import name_of, parse_expression, parse_lookup, unquoted
 from sdmodels.model.pysd_adapter.grammar import Tree, parse, parts
-from sdmodels.model.syntax import Call, Equation, Interpolation, Kind, Range, canonical
+from sdmodels.model.syntax import Call, Equation, Interpolation, Kind, SubscriptRange, canonical
 
 _KINDS: dict[str, Kind] = {
     "component": "equation",
@@ -21,7 +21,7 @@ _KINDS: dict[str, Kind] = {
 }
 
 
-def parse_definition(entry: Entry) -> Equation | Range | None:
+def parse_definition(entry: Entry) -> Equation | SubscriptRange | None:
     """None stands for a Reality Check, which takes no part in a run."""
     try:
         if len(entry.definition) > limits.EQUATION_CHARACTERS:
@@ -71,21 +71,21 @@ def _equation(tree: Tree, name: str, entry: Entry) -> Equation:
     )
 
 
-def _range(tree: Tree, name: str, entry: Entry) -> Range:
+def _range(tree: Tree, name: str, entry: Entry) -> SubscriptRange:
     if tree.expr_name == "subscript_copy":
-        return Range(name, _names(tree, "name_mapping"), entry.place, is_copy=True)
+        return SubscriptRange(name, _names(tree, "name_mapping"), entry.place, is_copy=True)
     mappings = tuple(
         (_names(mapping, "name_mapping")[0], _names(mapping, "subscript"))
         for mapping in parts(tree, "subscript_mapping")
     )
     body = next(parts(tree, "imported_subscript", "literal_subscript"))
     if body.expr_name == "imported_subscript":
-        return Range(name, cast(Call, parse_expression(body.text)), entry.place, mappings)
+        return SubscriptRange(name, cast(Call, parse_expression(body.text)), entry.place, mappings)
     members: list[str] = []
     for part in parts(body, "subscript_range", "subscript"):
         is_sequence = part.text.startswith("(")
         members += _sequence(len(members), *_names(part, "basic_id")) if is_sequence else [name_of(part)]
-    return Range(name, tuple(members), entry.place, mappings)
+    return SubscriptRange(name, tuple(members), entry.place, mappings)
 
 
 def _sequence(before: int, first: str, last: str) -> list[str]:

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, Place, Problems
 from sdmodels.model.flat import Flat
 from sdmodels.model.syntax import (
@@ -209,7 +209,7 @@ def _real(expression: Expression) -> Expression:
     return expression * 0.5 * 2
 
 
-def run_in_pysd(flat: Flat, values: Mapping[str, float], keys: Sequence[str]) -> NDArray[np.float64]:
+def run_in_pysd(flat: Flat, values: Mapping[str, float], keys: Sequence[str]) -> FloatArray:
     """A row for every step: the time, then the value of each key."""
     if flat.source.method != "euler":
         raise InputError(

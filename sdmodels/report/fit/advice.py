@@ -7,10 +7,10 @@ from sdmodels.lifetimes.fitting.advice import (
     HIGHEST_RATIO,
     LEAST_SAVING,
     Advice,
-    Outcome,
+    Payback,
     has_monotone_hazard,
 )
-from sdmodels.lifetimes.fitting.analysis import Analysis, Group
+from sdmodels.lifetimes.fitting.analysis import Analysis, GroupFit
 from sdmodels.lifetimes.fitting.families import COMPETING
 from sdmodels.report.fit.numbers import age, interval, number
 
@@ -33,10 +33,10 @@ def _by_shape(analysis: Analysis, advice: Advice) -> Iterator[str]:
     shape = advice.basis.estimates["shape"]
     name = "gamma" if advice.basis.fit.family.name == "gamma" else "Weibull"
     lead = f"The {name} shape is {number(shape.value, 3)}{interval(analysis, shape)}"
-    if advice.outcome is Outcome.PAYS:
+    if advice.outcome is Payback.PAYS:
         yield f"{lead}: these parts wear out, so replacing them by age can pay."
         yield _saving(advice)
-    elif advice.outcome is Outcome.UNSETTLED:
+    elif advice.outcome is Payback.UNSETTLED:
         yield (
             f"{lead}: the log cannot tell this from failures at random, so it does not show that replacing "
             "by age would help."
@@ -50,7 +50,7 @@ def _by_shape(analysis: Analysis, advice: Advice) -> Iterator[str]:
         )
 
 
-def _course(group: Group, advice: Advice) -> str:
+def _course(group: GroupFit, advice: Advice) -> str:
     if not advice.phases:
         return "is nearly constant"
     moves = ["rises" if phase.rises else "falls" for phase in advice.phases]
@@ -61,17 +61,17 @@ def _course(group: Group, advice: Advice) -> str:
     return f"{', '.join(turns)}, and then {moves[-1]}" if turns else moves[-1]
 
 
-def _by_hazard(group: Group, advice: Advice) -> Iterator[str]:
+def _by_hazard(group: GroupFit, advice: Advice) -> Iterator[str]:
     fit = advice.basis.fit
     ends_rising = bool(advice.phases) and advice.phases[-1].rises
     ends_falling = bool(advice.phases) and not ends_rising
     yield f"Over the ages in the log, the fitted hazard {_course(group, advice)}."
-    if advice.outcome is Outcome.UNSETTLED:
+    if advice.outcome is Payback.UNSETTLED:
         yield (
             "The log does not show that replacing by age would help: it would under some parameters within "
             "the intervals, and would not under others."
         )
-    elif advice.outcome is Outcome.DOES_NOT_PAY:
+    elif advice.outcome is Payback.DOES_NOT_PAY:
         yield _NO_SAVING
         if ends_falling:
             yield f"It would swap proven parts for untried ones. {_EARLY_FAILURES}"
@@ -88,7 +88,7 @@ def _by_hazard(group: Group, advice: Advice) -> Iterator[str]:
 
 
 def _doubts(analysis: Analysis, advice: Advice) -> Iterator[str]:
-    if advice.dissenters and advice.outcome is not Outcome.UNSETTLED:
+    if advice.dissenters and advice.outcome is not Payback.UNSETTLED:
         verb = "fits" if len(advice.dissenters) == 1 else "fit"
         yield (
             f"The advice rests on the law. Under {listing(advice.dissenters)}, which {verb} about as "
@@ -96,14 +96,14 @@ def _doubts(analysis: Analysis, advice: Advice) -> Iterator[str]:
         )
     if advice.is_rejected:
         yield "A test rejects this law, so check the advice against the probability plot."
-    if analysis.log.repeats and advice.outcome is Outcome.PAYS:
+    if analysis.log.repeats and advice.outcome is Payback.PAYS:
         yield (
             "The advice holds only if each row is a separate life, though column "
             f'"{analysis.log.repeats.column}" repeats its names.'
         )
 
 
-def on_replacement(analysis: Analysis, group: Group) -> str:
+def on_replacement(analysis: Analysis, group: GroupFit) -> str:
     advice = group.advice
     if advice is None:
         return "A constant failure rate was assumed, not shown. Under it, replacing by age gains nothing."

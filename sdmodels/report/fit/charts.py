@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from scipy import special
 
-from sdmodels.lifetimes.fitting.analysis import Analysis, Group
+from sdmodels.arrays import FloatArray
+from sdmodels.lifetimes.fitting.analysis import Analysis, GroupFit
 from sdmodels.lifetimes.fitting.empirical import plotting_positions
-from sdmodels.lifetimes.laws import FloatArray
 from sdmodels.report import drawing
 from sdmodels.report.fit.numbers import level, units
 from sdmodels.report.parts import Chart, slug
@@ -30,7 +30,7 @@ def _thinned(size: int) -> Any:
     return np.unique(np.r_[tail - 1, size - tail, np.linspace(0, size - 1, _MOST_POINTS).astype(int)])
 
 
-def _age_title(analysis: Analysis, group: Group) -> str:
+def _age_title(analysis: Analysis, group: GroupFit) -> str:
     return drawing.short(f"Age ({units(group) or analysis.heading(analysis.questions.time)})", 50, 1)
 
 
@@ -44,7 +44,7 @@ def _log_ages(axes: Axes, first: float, last: float) -> None:
     axes.xaxis.grid(True)
 
 
-def _probability_plot(analysis: Analysis, group: Group) -> tuple[Figure, str]:
+def _probability_plot(analysis: Analysis, group: GroupFit) -> tuple[Figure, str]:
     law = group.best.fit.family.name
     paper = law if law in ("normal", "lognormal") else "Weibull"
 
@@ -106,7 +106,7 @@ def _probability_plot(analysis: Analysis, group: Group) -> tuple[Figure, str]:
     )
 
 
-def _curves(analysis: Analysis, group: Group) -> Figure:
+def _curves(analysis: Analysis, group: GroupFit) -> Figure:
     figure = Figure(figsize=(7.6, 5.0), layout="constrained")
     (survival, distribution), (density, hazard) = panels = figure.subplots(2, 2, sharex=True)
     lives, law, steps = group.lives, group.best.fit.law, group.steps
@@ -177,7 +177,7 @@ def group_charts(analysis: Analysis, position: int) -> Iterator[Chart]:
     yield Chart(f"curves{suffix}", caption, _curves(analysis, group))
 
 
-def _median_or_oldest(group: Group) -> float:
+def _median_or_oldest(group: GroupFit) -> float:
     median = group.best.estimates["median_life"]
     return next(age for age in (median.value, median.low, group.lives.oldest) if 0 < age < np.inf)
 

@@ -3,8 +3,8 @@
 import math
 
 from sdmodels.lifetimes.fitting import tables
-from sdmodels.lifetimes.fitting.analysis import Analysis, Group
-from sdmodels.lifetimes.fitting.figures import Estimate
+from sdmodels.lifetimes.fitting.analysis import Analysis, GroupFit
+from sdmodels.lifetimes.fitting.figures import IntervalEstimate
 from sdmodels.report.fit.numbers import between, level, number, parameters, percent, units, whole
 from sdmodels.report.parts import Grid
 
@@ -22,7 +22,7 @@ def _p(value: float) -> str:
     return "–" if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
-def law_grid(group: Group) -> Grid:
+def law_grid(group: GroupFit) -> Grid:
     best, rows = group.choice.best, []
     for fit, verdict in zip(group.choice.fits, group.verdicts, strict=True):
         behind = fit.aicc - best.aicc
@@ -43,7 +43,7 @@ def law_grid(group: Group) -> Grid:
     return Grid([head[column] for column in kept], cells, range(2, len(kept)), 0 if len(rows) > 1 else None)
 
 
-def estimate_grid(analysis: Analysis, group: Group) -> Grid:
+def estimate_grid(analysis: Analysis, group: GroupFit) -> Grid:
     """Beside another law, the Weibull shows how much the figures owe to the choice."""
     shown = {one.fit.family.name: one.estimates for one in (group.best, group.weibull) if one}
     names = dict.fromkeys(
@@ -61,14 +61,14 @@ def estimate_grid(analysis: Analysis, group: Group) -> Grid:
     return Grid(head, rows, range(1, len(head)))
 
 
-def life_grid(analysis: Analysis, group: Group) -> Grid:
+def life_grid(analysis: Analysis, group: GroupFit) -> Grid:
     rows = [
         [
             f"{band['age_from']:,.12g}\u00a0to\u00a0{band['age_to']:,.12g}",
             *(whole(band[name]) for name in ("units", "failures", "survivors")),
             "–" if math.isnan(seen := band["observed_reliability"]) else f"{seen:.1%}",
             percent(band["reliability"]),
-            between(Estimate(0, band["reliability_low"], band["reliability_high"]), shares=True),
+            between(IntervalEstimate(0, band["reliability_low"], band["reliability_high"]), shares=True),
             percent(band["chance_of_failing"]),
         ]
         for band in tables.life_table_of(group).to_dict("records")
@@ -136,7 +136,7 @@ def forecast_grid(analysis: Analysis) -> Grid:
             group.name,
             whole(ahead.running),
             number(ahead.expected_failures, 3),
-            between(Estimate(0, ahead.expected_low, ahead.expected_high)),
+            between(IntervalEstimate(0, ahead.expected_low, ahead.expected_high)),
             whole(ahead.spares),
             whole(ahead.spares_high),
             number(ahead.expected_with_replacements, 3),

@@ -4,8 +4,8 @@ import json
 from collections.abc import Mapping
 
 from sdmodels.files.tables import as_text
-from sdmodels.lifetimes.fitting.analysis import UNNAMED, Analysis, Group
-from sdmodels.lifetimes.fitting.options import LogOptions
+from sdmodels.lifetimes.fitting.analysis import UNNAMED, Analysis, GroupFit
+from sdmodels.lifetimes.logs.options import LogOptions
 
 
 def _toml(value: object) -> str:
@@ -23,7 +23,7 @@ def _toml(value: object) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def life_line(group: Group) -> str:
+def life_line(group: GroupFit) -> str:
     """For repeated failures of the same assets, it gives their constant rate."""
     fit = group.best.fit
     keys = {"distribution": fit.family.law, **fit.parameters}
@@ -32,7 +32,7 @@ def life_line(group: Group) -> str:
     return f"life = {_toml(keys)}"
 
 
-def fit_line(analysis: Analysis, group: Group) -> str:
+def fit_line(analysis: Analysis, group: GroupFit) -> str:
     """The line with which a study fits the log itself. Empty if the log is no file, or holds no lives."""
     questions, path = analysis.questions, analysis.log.records.path
     if path is None or group.recurrence:

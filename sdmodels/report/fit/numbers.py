@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 
 from sdmodels.files.quantities import is_unit
-from sdmodels.lifetimes.fitting.analysis import Analysis, Group
-from sdmodels.lifetimes.fitting.figures import Estimate
+from sdmodels.lifetimes.fitting.analysis import Analysis, GroupFit
+from sdmodels.lifetimes.fitting.figures import IntervalEstimate
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -29,7 +29,7 @@ def percent(share: float) -> str:
     return "<0.1%" if share < 0.001 else ">99.9%" if share > 0.999 else f"{share:.1%}"
 
 
-def between(estimate: Estimate, shares: bool = False) -> str:
+def between(estimate: IntervalEstimate, shares: bool = False) -> str:
     if math.isnan(estimate.low):
         return "–"
     return " to ".join(percent(end) if shares else number(end, 3) for end in (estimate.low, estimate.high))
@@ -39,11 +39,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count or 'no':{',' if count else ''}} {noun}{'' if count == 1 else 's'}"
 
 
-def units(group: Group) -> str:
+def units(group: GroupFit) -> str:
     return f"{group.unit}s" if is_unit(group.unit or "") else group.unit or ""
 
 
-def age(value: float, group: Group, digits: int = 4) -> str:
+def age(value: float, group: GroupFit, digits: int = 4) -> str:
     return f"{number(value, digits)} {units(group)}".strip()
 
 
@@ -51,7 +51,7 @@ def level(analysis: Analysis) -> str:
     return f"{analysis.questions.confidence * 100:.6g}%"
 
 
-def interval(analysis: Analysis, estimate: Estimate) -> str:
+def interval(analysis: Analysis, estimate: IntervalEstimate) -> str:
     """To follow the estimate in a sentence. Empty if there is none."""
     if math.isnan(estimate.low):
         return ""

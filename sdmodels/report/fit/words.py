@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sdmodels.errors import listing
-from sdmodels.lifetimes.fitting.analysis import Analysis, Group
-from sdmodels.lifetimes.fitting.figures import Estimate
-from sdmodels.lifetimes.fitting.repeats import Recurrence
+from sdmodels.lifetimes.fitting.analysis import Analysis, GroupFit
+from sdmodels.lifetimes.fitting.figures import IntervalEstimate
+from sdmodels.lifetimes.logs.repeats import Recurrence
 from sdmodels.report.fit.advice import on_replacement
 from sdmodels.report.fit.numbers import (
     age,
@@ -24,11 +24,11 @@ from sdmodels.report.fit.numbers import (
 )
 
 
-def _median(group: Group) -> Estimate:
+def _median(group: GroupFit) -> IntervalEstimate:
     return group.best.estimates["median_life"]
 
 
-def _lives(analysis: Analysis, group: Group) -> str:
+def _lives(analysis: Analysis, group: GroupFit) -> str:
     median = _median(group)
     if math.isfinite(median.value):
         return (
@@ -43,7 +43,7 @@ def _lives(analysis: Analysis, group: Group) -> str:
     )
 
 
-def _law(analysis: Analysis, group: Group) -> str:
+def _law(analysis: Analysis, group: GroupFit) -> str:
     fit = group.best.fit
     was_chosen = not analysis.questions.distribution and math.isfinite(fit.aicc)
     lives = f"{counted(fit.lives.failures, 'failure')} and {counted(fit.lives.survivors, 'survivor')}"
@@ -51,11 +51,11 @@ def _law(analysis: Analysis, group: Group) -> str:
     return f"{lead} is {fit.family.name}, with {parameters(fit.parameters)}, from {lives}."
 
 
-def _horizon(analysis: Analysis, group: Group) -> str:
+def _horizon(analysis: Analysis, group: GroupFit) -> str:
     return f"Over the next {analysis.questions.horizon:,.12g} {units(group) or 'of age'}"
 
 
-def _ahead(analysis: Analysis, group: Group) -> Iterator[str]:
+def _ahead(analysis: Analysis, group: GroupFit) -> Iterator[str]:
     if not (ahead := group.forecast):
         return
     yield (
@@ -86,7 +86,7 @@ def _not_lives(analysis: Analysis) -> str:
     )
 
 
-def _of_recurrence(analysis: Analysis, group: Group, recurrence: Recurrence) -> Iterator[str]:
+def _of_recurrence(analysis: Analysis, group: GroupFit, recurrence: Recurrence) -> Iterator[str]:
     yield _not_lives(analysis)
     yield (
         f"The log has {counted(recurrence.failures, 'failure')} of {counted(recurrence.assets, 'asset')}, "
@@ -107,7 +107,7 @@ def _of_recurrence(analysis: Analysis, group: Group, recurrence: Recurrence) -> 
         yield sentence
 
 
-def findings(analysis: Analysis, group: Group) -> Iterator[str]:
+def findings(analysis: Analysis, group: GroupFit) -> Iterator[str]:
     if group.recurrence:
         yield from _of_recurrence(analysis, group, group.recurrence)
         return
@@ -132,7 +132,7 @@ def _most_failures(analysis: Analysis) -> str:
     return f"{listing(leaders, 4)} have the most failures, {most:,} each of {total:,}."
 
 
-def _shortest_life(groups: Sequence[Group]) -> str:
+def _shortest_life(groups: Sequence[GroupFit]) -> str:
     if len({group.unit for group in groups} - {None}) > 1:
         return "The groups' ages are in different units, so their lives cannot be compared."
     shortest = min(groups, key=lambda group: _median(group).value)

@@ -2,10 +2,10 @@
 
 from sdmodels.report.numbers import exact, scale_for
 from sdmodels.report.study.scales import units_of
-from sdmodels.study.analyses.optimum import Optimum
+from sdmodels.study.analyses.optimise.best_plan import BestPlan, Step
+from sdmodels.study.analyses.optimise.goal import Goal
+from sdmodels.study.analyses.optimise.optimum import Optimum
 from sdmodels.study.answers import Answers
-from sdmodels.study.best_plan import BestPlan, Step
-from sdmodels.study.goal import Goal
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case
 

@@ -10,7 +10,7 @@ from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study.blocks import Block, Heading, chance
 from sdmodels.report.study.scales import output_scale
 from sdmodels.report.study.sensitivity import index_bars, ranking
-from sdmodels.study.analyses.decision import DRAWS, Criterion, Decision
+from sdmodels.study.analyses.decision.choice import DRAWS, Criterion, Decision
 from sdmodels.study.answers import Answers
 
 _MOST_INPUTS = 10
@@ -101,7 +101,7 @@ def blocks(answers: Answers) -> Iterator[Block]:
     yield (
         "The value of knowing an input is what you would gain on average by choosing among these strategies "
         "after learning it. A measurement that costs more does not pay for this choice alone. Knowing all "
-        f"inputs is worth {money(found.worth_of_all)}."
+        f"inputs is worth {money(found.evpi)}."
     )
     worth_knowing = _worth_knowing(answers, found, money)
     if worth := worth_knowing[:_MOST_INPUTS]:

@@ -10,14 +10,14 @@ from sdmodels.report.numbers import Scale, scale_for
 from sdmodels.report.parts import Chart, Grid, slug
 from sdmodels.report.study.blocks import Block, Heading, clock
 from sdmodels.report.study.scales import output_scale
-from sdmodels.study.analyses.fleet import Fleet
+from sdmodels.study.analyses.fleet.strategies import FleetResult
 from sdmodels.study.answers import Answers
 
 _MOST_UNITS = 25
 _PLANS = {"baseline": "Baseline", "best": "Best for each unit", "funded": "Within the budget"}
 
 
-def _scale(answers: Answers, fleet: Fleet, output: str) -> Scale:
+def _scale(answers: Answers, fleet: FleetResult, output: str) -> Scale:
     if output == answers.plan.roles.availability:
         return output_scale(answers, output)
     return scale_for([0, np.abs(fleet.outputs[output]).max()], output_scale(answers, output).units)
@@ -68,7 +68,7 @@ def sentences(answers: Answers) -> list[str]:
     return said
 
 
-def _precision(name: str, fleet: Fleet) -> str:
+def _precision(name: str, fleet: FleetResult) -> str:
     errors, costs = (fleet.picked(table, fleet.best) for table in (fleet.cost_errors, fleet.outputs[name]))
     if not (errors.any() and costs.any()):
         return ""

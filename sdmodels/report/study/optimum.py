@@ -10,10 +10,10 @@ from sdmodels.report.study import plots
 from sdmodels.report.study.actions import setting
 from sdmodels.report.study.blocks import Block, Heading
 from sdmodels.report.study.scales import lead_outputs, limit_words, output_scale, units_of
-from sdmodels.study.analyses.optimum import Optimum, Plans
+from sdmodels.study.analyses.optimise.best_plan import leading_optimum
+from sdmodels.study.analyses.optimise.goal import Goal
+from sdmodels.study.analyses.optimise.optimum import Optimum, Plans
 from sdmodels.study.answers import Answers
-from sdmodels.study.best_plan import leading_optimum
-from sdmodels.study.goal import Goal
 
 _MOST_NAMED, _MOST_PANELS = 4, 24
 

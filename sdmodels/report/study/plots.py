@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sdmodels.lifetimes.laws import FloatArray
+from sdmodels.arrays import FloatArray
 from sdmodels.report.drawing import (
     COLOURS,
     legend_above,

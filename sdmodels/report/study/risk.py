@@ -11,7 +11,7 @@ from sdmodels.report.parts import Chart, Grid, slug
 from sdmodels.report.study import plots
 from sdmodels.report.study.blocks import Block, Heading, chance, clock, compared
 from sdmodels.report.study.scales import lead_outputs, output_scale, units_of
-from sdmodels.study.analyses.monte_carlo import SAMPLE_PERCENTILE, Risk
+from sdmodels.study.analyses.monte_carlo.risk import SAMPLE_PERCENTILE, Risk
 from sdmodels.study.answers import Answers
 
 _MOST_ROWS = 20

@@ -11,7 +11,7 @@ from sdmodels.report.numbers import scale_for
 from sdmodels.report.parts import Chart, Grid, slug
 from sdmodels.report.study.blocks import Block, Heading, clock
 from sdmodels.report.study.scales import lead_outputs, units_of
-from sdmodels.study.analyses.sobol import Indices, Sobol
+from sdmodels.study.analyses.sensitivity.sobol import Indices, Sobol
 from sdmodels.study.answers import Answers
 
 _MOST_INPUTS, _FEW_INPUTS, _MOST_PAIRS = 15, 5, 10

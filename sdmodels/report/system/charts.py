@@ -14,12 +14,12 @@ from sdmodels.report.parts import Chart, slug
 from sdmodels.report.system import grids
 from sdmodels.report.system.sketch import graph_of, sketch
 from sdmodels.report.system.words import last_time, period, shown, timed, unit_of
-from sdmodels.systems.answers import Answers
+from sdmodels.systems.answers import SystemAnswers
 from sdmodels.systems.estimate import Estimate
 from sdmodels.systems.importance import Importance
-from sdmodels.systems.model import Model
-from sdmodels.systems.network import Network
+from sdmodels.systems.model import SystemModel
 from sdmodels.systems.policies import Cheapest
+from sdmodels.systems.structure.network import Network
 
 _MOST_CURVES, _MOST_BARS = 12, 12
 
@@ -66,7 +66,7 @@ def _bars(labels: Sequence[str], estimate: Estimate, rows: Sequence[int], title:
     return figure
 
 
-def structure_charts(model: Model) -> Iterator[Chart]:
+def structure_charts(model: SystemModel) -> Iterator[Chart]:
     if figure := sketch(graph_of(model)):
         caption = "The fault tree. A block's name stands for its being down."
         if isinstance(model.structure, Network):
@@ -76,7 +76,7 @@ def structure_charts(model: Model) -> Iterator[Chart]:
         )
 
 
-def scenario_charts(answers: Answers) -> Iterator[Chart]:
+def scenario_charts(answers: SystemAnswers) -> Iterator[Chart]:
     key = "energy_not_supplied" if answers.plan.definition.load else "outage_hours_per_year"
     each = [outcome.solution.overall[key] for outcome in answers.outcomes]
     labels = [outcome.label for outcome in answers.outcomes]
@@ -91,7 +91,7 @@ def scenario_charts(answers: Answers) -> Iterator[Chart]:
     )
 
 
-def time_charts(answers: Answers) -> Iterator[Chart]:
+def time_charts(answers: SystemAnswers) -> Iterator[Chart]:
     grid, outcomes = answers.settings.grid, answers.outcomes[:_MOST_CURVES]
     labels = [outcome.label for outcome in outcomes]
     blocks = answers.plan.definition.blocks.values()
@@ -123,7 +123,7 @@ def time_charts(answers: Answers) -> Iterator[Chart]:
         yield Chart(key, f"{caption} {_methods(each, labels, 'the band is')}{more}", figure)
 
 
-def cut_charts(answers: Answers, importance: Importance) -> Iterator[Chart]:
+def cut_charts(answers: SystemAnswers, importance: Importance) -> Iterator[Chart]:
     if cuts := answers.cuts:
         labels, rows = grids.labels_of(answers), grids.likeliest(cuts, importance)[:_MOST_BARS]
         names = [" + ".join(labels[block] for block in cuts.listed[row]) for row in rows]
@@ -136,7 +136,7 @@ def cut_charts(answers: Answers, importance: Importance) -> Iterator[Chart]:
         )
 
 
-def importance_charts(answers: Answers, importance: Importance) -> Iterator[Chart]:
+def importance_charts(answers: SystemAnswers, importance: Importance) -> Iterator[Chart]:
     labels = grids.labels_of(answers)
     for key, title, caption in (
         (
@@ -153,7 +153,7 @@ def importance_charts(answers: Answers, importance: Importance) -> Iterator[Char
             yield Chart(key, f"{caption} {_method(found, 'whiskers show')}", figure)
 
 
-def scatter_charts(answers: Answers) -> Iterator[Chart]:
+def scatter_charts(answers: SystemAnswers) -> Iterator[Chart]:
     for spread in answers.spreads[-1:]:
         below = np.linspace(0.005, 0.995, len(spread.percentiles))
         curves = [("Drawn systems", spread.percentiles, 100 * (1 - below))]
@@ -169,7 +169,7 @@ def scatter_charts(answers: Answers) -> Iterator[Chart]:
         )
 
 
-def cost_chart(answers: Answers, name: str, best: Cheapest) -> Chart:
+def cost_chart(answers: SystemAnswers, name: str, best: Cheapest) -> Chart:
     figure = _lines([("", *best.curve)], timed(answers, "Interval"), f"Cost per {unit_of(answers)}")
     axes, caption = figure.axes[0], ""
     if math.isfinite(best.interval):
@@ -182,7 +182,7 @@ def cost_chart(answers: Answers, name: str, best: Cheapest) -> Chart:
     return Chart(name, f"{caption}Numerical.", figure)
 
 
-def inspection_charts(answers: Answers, position: int, name: str) -> Iterator[Chart]:
+def inspection_charts(answers: SystemAnswers, position: int, name: str) -> Iterator[Chart]:
     found, stem = answers.inspections[name], f"inspection-{slug(position, name)}"
     figure = _lines([("", *found.curve)], timed(answers, "Interval"), f"Reliability at {last_time(answers)}")
     if target := found.question.target:

@@ -20,12 +20,12 @@ from sdmodels.report.system.words import (
     timed,
     unit_of,
 )
-from sdmodels.systems.answers import Answers, Outcome
-from sdmodels.systems.cuts import Sets
+from sdmodels.systems.answers import ScenarioSolution, SystemAnswers
+from sdmodels.systems.file.schema import StudySource
 from sdmodels.systems.importance import Importance
 from sdmodels.systems.lives import Stepped
-from sdmodels.systems.model import Block
-from sdmodels.systems.schema import StudySource
+from sdmodels.systems.model import BlockModel
+from sdmodels.systems.structure.cut_sets import Sets
 
 MOST_ROWS = 20
 _LAW_NAMES = {kind: name for name, kind in LAWS.items()}
@@ -39,7 +39,7 @@ def _numbers(head: Sequence[str], rows: Sequence[Sequence[str]], marked: int | N
     )
 
 
-def measure_names(answers: Answers) -> dict[str, str]:
+def measure_names(answers: SystemAnswers) -> dict[str, str]:
     unit = unit_of(answers)
     names = {
         "unavailability": "Unavailability",
@@ -52,7 +52,7 @@ def measure_names(answers: Answers) -> dict[str, str]:
     return {key: text for key, text in names.items() if (key, unit) != ("failure_frequency", "year")}
 
 
-def long_run_grid(answers: Answers, outcome: Outcome) -> Grid:
+def long_run_grid(answers: SystemAnswers, outcome: ScenarioSolution) -> Grid:
     rows = []
     for key, text in measure_names(answers).items():
         true, calm = outcome.solution.overall.get(key), outcome.without_weather.get(key)
@@ -64,7 +64,7 @@ def long_run_grid(answers: Answers, outcome: Outcome) -> Grid:
     )
 
 
-def scenario_grid(answers: Answers) -> Grid:
+def scenario_grid(answers: SystemAnswers) -> Grid:
     names, rows = measure_names(answers), []
     for one in answers.outcomes:
         overall, lasting = one.solution.overall, one.solution.over_time["reliability"]
@@ -78,7 +78,7 @@ def scenario_grid(answers: Answers) -> Grid:
     return _numbers(["Scenario", *names.values(), lasting_name, "Method"], rows, best)
 
 
-def time_grid(answers: Answers, outcome: Outcome) -> Grid:
+def time_grid(answers: SystemAnswers, outcome: ScenarioSolution) -> Grid:
     names = {
         "reliability": "Reliability",
         "unavailability": "Unavailability",
@@ -106,7 +106,7 @@ def thinned(items: Sequence[int]) -> list[int]:
     ]
 
 
-def labels_of(answers: Answers) -> list[str]:
+def labels_of(answers: SystemAnswers) -> list[str]:
     return [block.label or name for name, block in answers.plan.definition.blocks.items()]
 
 
@@ -119,7 +119,7 @@ def ranked(importance: Importance) -> list[int]:
     return can_fail(importance, np.lexsort(-np.array(keys)).tolist())[:MOST_ROWS]
 
 
-def importance_grid(answers: Answers, importance: Importance) -> Grid:
+def importance_grid(answers: SystemAnswers, importance: Importance) -> Grid:
     labels = labels_of(answers)
     rows = [
         [labels[at], *(shown(one, at) for one in importance.blocks.values())] for at in ranked(importance)
@@ -132,7 +132,7 @@ def likeliest(cuts: Sets, importance: Importance | None) -> list[int]:
     return list(order[:MOST_ROWS].tolist())
 
 
-def set_grid(answers: Answers, sets: Sets, importance: Importance | None) -> Grid:
+def set_grid(answers: SystemAnswers, sets: Sets, importance: Importance | None) -> Grid:
     labels = labels_of(answers)
     rows = [
         [
@@ -145,7 +145,7 @@ def set_grid(answers: Answers, sets: Sets, importance: Importance | None) -> Gri
     return _numbers(["Blocks", "Size", "Chance that all are down"], rows)
 
 
-def state_grid(answers: Answers) -> Grid:
+def state_grid(answers: SystemAnswers) -> Grid:
     markov = answers.plan.layout and answers.plan.layout.model.states
     if not markov or (chances := answers.outcomes[0].solution.states) is None:
         return Grid([], [])
@@ -163,7 +163,7 @@ def state_grid(answers: Answers) -> Grid:
     )
 
 
-def scatter_grid(answers: Answers) -> Grid:
+def scatter_grid(answers: SystemAnswers) -> Grid:
     share = f"{answers.plan.definition.scatter.share * 100:.10g}%"
     rows = [
         [
@@ -180,7 +180,7 @@ def scatter_grid(answers: Answers) -> Grid:
     return _numbers([timed(answers, "Time"), *head], rows)
 
 
-def inspection_grid(answers: Answers, name: str) -> Grid:
+def inspection_grid(answers: SystemAnswers, name: str) -> Grid:
     found, times = answers.inspections[name], answers.settings.times
     columns = np.unique(np.linspace(0, len(times) - 1, 7).round().astype(int))
     names = (
@@ -211,7 +211,7 @@ def law_words(law: Law | None) -> str:
     )
 
 
-def _life_words(block: Block) -> str:
+def _life_words(block: BlockModel) -> str:
     if block.is_perfect:
         return "never fails"
     if block.mtbf:
@@ -232,7 +232,7 @@ def _study_words(source: StudySource, partners: Sequence[str]) -> list[str]:
     return sentences
 
 
-def block_grid(answers: Answers) -> Grid:
+def block_grid(answers: SystemAnswers) -> Grid:
     rows, layout = [], answers.plan.layout
     for block, section in zip(
         layout.model.blocks if layout else (), answers.plan.definition.blocks.values(), strict=False

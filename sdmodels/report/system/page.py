@@ -6,11 +6,11 @@ from sdmodels.report import drawing
 from sdmodels.report.page import Page
 from sdmodels.report.parts import slug
 from sdmodels.report.system import charts, grids, words
-from sdmodels.systems.answers import Answers
-from sdmodels.systems.model import Model
+from sdmodels.systems.answers import SystemAnswers
+from sdmodels.systems.model import SystemModel
 
 
-def report_files(answers: Answers) -> dict[str, bytes]:
+def report_files(answers: SystemAnswers) -> dict[str, bytes]:
     """The content of each file, by its name within the results folder."""
     page, plan = Page(), answers.plan
     with drawing.style():
@@ -49,7 +49,7 @@ def report_files(answers: Answers) -> dict[str, bytes]:
     )
 
 
-def _system(answers: Answers, model: Model, page: Page) -> dict[str, Any]:
+def _system(answers: SystemAnswers, model: SystemModel, page: Page) -> dict[str, Any]:
     first, compared, timeless = answers.outcomes[0], bool(answers.outcomes[1:]), answers.plan.timeless
     importance = first.solution.importance if answers.cuts and answers.cuts.listed else None
     last = words.last_time(answers)

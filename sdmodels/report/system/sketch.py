@@ -13,9 +13,9 @@ from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
 from sdmodels.report.drawing import short
-from sdmodels.systems.gates import Gate
-from sdmodels.systems.model import Model
-from sdmodels.systems.network import IN, OUT, Network
+from sdmodels.systems.model import SystemModel
+from sdmodels.systems.structure.fault_tree import Gate
+from sdmodels.systems.structure.network import IN, OUT, Network
 
 _MOST_BOXES, _POINTS = 150, 8.5
 _WIDTH, _WIDEST, _TALLEST = 7.6, 12.5, 1.3  # inches, inches before shrinking to the page, height over width
@@ -25,7 +25,7 @@ Edge = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Graph:
+class BoxDiagram:
     """The first box is where it begins."""
 
     boxes: Sequence[tuple[str, str]]  # the text and the fill
@@ -33,7 +33,7 @@ class Graph:
     arrows: bool = True
 
 
-def graph_of(model: Model) -> Graph:
+def graph_of(model: SystemModel) -> BoxDiagram:
     labels = {block.name: short(block.label, 15, 4) for block in model.blocks}
     perfect = {model.blocks[number].name for number in model.perfect}
     labels |= {name: f"{labels[name]}\n(never fails)" for name in perfect}
@@ -46,7 +46,7 @@ def graph_of(model: Model) -> Graph:
             )
             for at in order
         ]
-        return Graph(
+        return BoxDiagram(
             boxes, list(zip(*(one.tolist() for one in states.rates[order][:, order].nonzero()), strict=True))
         )
     if isinstance(network := model.structure, Network):
@@ -58,7 +58,7 @@ def graph_of(model: Model) -> Graph:
             )
             for name in numbers
         ]
-        return Graph(boxes, [(numbers[start], numbers[end]) for start, end in network.links])
+        return BoxDiagram(boxes, [(numbers[start], numbers[end]) for start, end in network.links])
     boxes, edges = [("system\nis down", "down")], []
 
     def add(part: Gate | str, parent: int) -> None:
@@ -71,7 +71,7 @@ def graph_of(model: Model) -> Graph:
             add(inner, own)
 
     add(network, 0)
-    return Graph(boxes, edges, arrows=False)
+    return BoxDiagram(boxes, edges, arrows=False)
 
 
 def _depths(count: int, edges: Sequence[Edge]) -> list[int]:
@@ -97,7 +97,7 @@ def _depths(count: int, edges: Sequence[Edge]) -> list[int]:
     return depths
 
 
-def _arranged(graph: Graph) -> tuple[list[int], dict[int, float], dict[Edge, list[int]]]:
+def _arranged(graph: BoxDiagram) -> tuple[list[int], dict[int, float], dict[Edge, list[int]]]:
     """The layer and the place across it of each point, and the points that each edge passes.
 
     A long edge gets a point in each layer that it crosses, so that it never runs through a box.
@@ -136,7 +136,7 @@ def _settle(layer: list[int], neighbours: Mapping[int, list[int]], across: dict[
     across.update({point: begins[at] + at for at, point in enumerate(layer)})
 
 
-def sketch(graph: Graph) -> Figure | None:
+def sketch(graph: BoxDiagram) -> Figure | None:
     """None if it would be too large to read."""
     if len(graph.boxes) > _MOST_BOXES or len(graph.edges) > 3 * _MOST_BOXES:
         return None

@@ -6,7 +6,7 @@ from typing import Any
 
 from sdmodels.files.quantities import is_unit, unit_named
 from sdmodels.lifetimes.inspection import MOST_INSPECTIONS
-from sdmodels.systems.answers import Answers, Outcome
+from sdmodels.systems.answers import ScenarioSolution, SystemAnswers
 from sdmodels.systems.estimate import Estimate, Estimates
 from sdmodels.systems.policies import Cheapest
 
@@ -46,19 +46,19 @@ def shown(estimate: Estimate | None, at: Any = ()) -> str:
     )
 
 
-def unit_of(answers: Answers) -> str:
+def unit_of(answers: SystemAnswers) -> str:
     unit = (answers.plan.definition.time_unit or "unit of time").strip()
     if is_unit(unit_named(unit)):
         return unit_named(unit)
     return unit.lower().removesuffix("s") if len(unit) > 3 else unit
 
 
-def units_of(answers: Answers) -> str:
+def units_of(answers: SystemAnswers) -> str:
     unit = unit_of(answers)
     return "units of time" if not answers.plan.definition.time_unit else f"{unit}s" if len(unit) > 2 else unit
 
 
-def timed(answers: Answers, name: str) -> str:
+def timed(answers: SystemAnswers, name: str) -> str:
     """The heading of a column or an axis of times."""
     return f"{name} ({units_of(answers)})" if answers.plan.definition.time_unit else name
 
@@ -69,20 +69,20 @@ def rounded_down(interval: float) -> str:
     return number(math.floor(interval / step) * step)
 
 
-def span(answers: Answers, text: str) -> str:
+def span(answers: SystemAnswers, text: str) -> str:
     return f"{text} {unit_of(answers) if text == '1' else units_of(answers)}"
 
 
-def last_time(answers: Answers) -> str:
+def last_time(answers: SystemAnswers) -> str:
     return span(answers, f"{answers.settings.times[-1]:,.12g}")
 
 
-def period(answers: Answers) -> str:
+def period(answers: SystemAnswers) -> str:
     """What the long-run figures stand for."""
     return f"On average over {last_time(answers)}" if answers.plan.feeds else "In the long run"
 
 
-def verdict(answers: Answers) -> list[str]:
+def verdict(answers: SystemAnswers) -> list[str]:
     found: list[str] = []
     if answers.outcomes[1:]:
         found += _compared(answers)
@@ -100,16 +100,16 @@ def verdict(answers: Answers) -> list[str]:
     return found
 
 
-def _downtime(outcome: Outcome) -> float:
+def _downtime(outcome: ScenarioSolution) -> float:
     return float(outcome.solution.overall["unavailability"].value)
 
 
-def ranking(answers: Answers) -> list[Outcome]:
+def ranking(answers: SystemAnswers) -> list[ScenarioSolution]:
     """The strategies, the one with the least outage first. A what-if is no choice, so it is left out."""
     return sorted((one for one in answers.outcomes if answers.plan.is_strategy(one.name)), key=_downtime)
 
 
-def _compared(answers: Answers) -> Iterator[str]:
+def _compared(answers: SystemAnswers) -> Iterator[str]:
     ranked = ranking(answers)
     if ranked[1:]:
         yield from _best(answers, ranked)
@@ -117,7 +117,7 @@ def _compared(answers: Answers) -> Iterator[str]:
         yield f"The study's what-ifs are not ranked: {'; '.join(what_ifs)}."
 
 
-def _best(answers: Answers, ranked: Sequence[Outcome]) -> Iterator[str]:
+def _best(answers: SystemAnswers, ranked: Sequence[ScenarioSolution]) -> Iterator[str]:
     first, best = answers.outcomes[0], ranked[0]
     hours = best.solution.overall["outage_hours_per_year"]
     if hours.method == "simulated" and not hours.value:
@@ -139,7 +139,7 @@ def _best(answers: Answers, ranked: Sequence[Outcome]) -> Iterator[str]:
     yield "What the strategies cost is not counted here."
 
 
-def _of_runner_up(best: Outcome, second: Outcome) -> Iterator[str]:
+def _of_runner_up(best: ScenarioSolution, second: ScenarioSolution) -> Iterator[str]:
     least, other = (one.solution.overall["outage_hours_per_year"] for one in (best, second))
     errors = [float(one.error) for one in (least, other) if one.error is not None]
     gap = float(other.value - least.value)
@@ -152,7 +152,7 @@ def _of_runner_up(best: Outcome, second: Outcome) -> Iterator[str]:
         )
 
 
-def _outages(answers: Answers, found: Estimates) -> str:
+def _outages(answers: SystemAnswers, found: Estimates) -> str:
     parts = []
     if count := found.get("outages_per_year"):
         parts.append(f"fails {shown(count)} times a year")
@@ -167,19 +167,19 @@ def _outages(answers: Answers, found: Estimates) -> str:
     return f"{' and '.join(parts)}{lost} ({found['unavailability'].method})."
 
 
-def recurs(outcome: Outcome) -> bool:
+def recurs(outcome: ScenarioSolution) -> bool:
     """Whether the long run says more than that the system ends up down."""
     down = outcome.solution.overall.get("unavailability")
     return down is not None and bool(down.value < 1)
 
 
-def comes_to_rest(answers: Answers, outcome: Outcome) -> bool:
+def comes_to_rest(answers: SystemAnswers, outcome: ScenarioSolution) -> bool:
     """Whether the system ends up either working or down for good, so that yearly figures mean nothing."""
     frequency = outcome.solution.overall.get("failure_frequency")
     return bool(frequency and frequency.method == "exact" and not frequency.value and not answers.plan.feeds)
 
 
-def _of_system(answers: Answers, outcome: Outcome) -> Iterator[str]:
+def _of_system(answers: SystemAnswers, outcome: ScenarioSolution) -> Iterator[str]:
     overall, lasting = outcome.solution.overall, outcome.solution.over_time["reliability"]
     scenario = f" with {outcome.label}" if answers.plan.definition.scenarios else ""
     if answers.plan.timeless:
@@ -209,7 +209,7 @@ def _of_system(answers: Answers, outcome: Outcome) -> Iterator[str]:
     yield from _of_weather(answers, outcome)
 
 
-def _of_weather(answers: Answers, outcome: Outcome) -> Iterator[str]:
+def _of_weather(answers: SystemAnswers, outcome: ScenarioSolution) -> Iterator[str]:
     overall, calm = outcome.solution.overall, outcome.without_weather
     keys = "failure_frequency", "unavailability"
     if not all(key in found and found[key].value for found in (overall, calm) for key in keys):
@@ -228,7 +228,7 @@ def _of_weather(answers: Answers, outcome: Outcome) -> Iterator[str]:
     )
 
 
-def _cheapest(answers: Answers, best: Cheapest, do: str, never: str) -> str:
+def _cheapest(answers: SystemAnswers, best: Cheapest, do: str, never: str) -> str:
     cost = f"{number(best.cost_rate)} per {unit_of(answers)}"
     if math.isinf(best.interval):
         return f"{never}: it does not pay. The cost is {cost} (numerical)."
@@ -238,7 +238,7 @@ def _cheapest(answers: Answers, best: Cheapest, do: str, never: str) -> str:
     return f"{do} {span(answers, number(best.interval))}, at a cost of {cost}{without} (numerical)."
 
 
-def _of_replacement(answers: Answers, name: str, best: Cheapest) -> str:
+def _of_replacement(answers: SystemAnswers, name: str, best: Cheapest) -> str:
     part = answers.plan.replacements[name]
     never = f'Never replace "{name}" early'
     if part.policy == "periodic" and math.isinf(best.interval) and not (part.discount_rate or best.cost_rate):
@@ -248,7 +248,7 @@ def _of_replacement(answers: Answers, name: str, best: Cheapest) -> str:
     return _cheapest(answers, best, f'Replace "{name}" {when}', never)
 
 
-def _of_inspection(answers: Answers, name: str) -> Iterator[str]:
+def _of_inspection(answers: SystemAnswers, name: str) -> Iterator[str]:
     found = answers.inspections[name]
     if found.cheapest:
         yield _cheapest(

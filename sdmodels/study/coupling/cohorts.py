@@ -9,7 +9,8 @@ from functools import cache
 
 import numpy as np
 
-from sdmodels.lifetimes.laws import LAWS, FloatArray
+from sdmodels.arrays import FloatArray
+from sdmodels.lifetimes.laws import LAWS
 
 Chain = tuple[int, ...]  # for each cohort but the first and last: the steps between its handovers
 
@@ -21,7 +22,7 @@ _RARE = 0.02  # with fewer renewals than this in any step, the step's length har
 
 
 @dataclass(frozen=True)
-class Histories:
+class ComponentDrivers:
     """What drives a component in a few runs. Each array has a row per step and a column per run."""
 
     law: str
@@ -35,7 +36,7 @@ class Histories:
 
     def _resampled(
         self, level: Callable[[FloatArray], FloatArray], factor: float, kept: FloatArray
-    ) -> "Histories":
+    ) -> "ComponentDrivers":
         life = {key: level(values) for key, values in self.life.items()}
         dt, gain = level(self.dt) * factor, level(self.gain) * factor
         return replace(
@@ -54,7 +55,7 @@ class Histories:
         removed = np.pad(1 - self.kept, ((1, 1), (0, 0)))
         return np.asarray(np.minimum(removed[1:-1], np.maximum(removed[:-2], removed[2:])))
 
-    def halved(self, spread: bool = False) -> "Histories":
+    def halved(self, spread: bool = False) -> "ComponentDrivers":
         """Restoration acts at the end of the second half. With `spread`, the steady part acts in both."""
         kept = np.repeat(self.kept, 2, axis=0)
         kept[::2] = 1
@@ -63,7 +64,7 @@ class Histories:
             kept[1::2] += self.steady / 2
         return self._resampled(lambda values: np.repeat(values, 2, axis=0), 0.5, kept)
 
-    def coarsened(self, stride: int) -> "Histories":
+    def coarsened(self, stride: int) -> "ComponentDrivers":
         def blocks(values: FloatArray) -> FloatArray:
             return values[: len(values) // stride * stride].reshape(-1, stride, values.shape[1])
 
@@ -73,7 +74,7 @@ class Histories:
 
 
 @dataclass(frozen=True)
-class Course:
+class CohortProjection:
     failures: FloatArray  # in each step
     mean_age: FloatArray
 
@@ -97,14 +98,14 @@ def ladder(steps: int) -> Iterator[Chain]:
         first, per_doubling = (-(-first // 2), per_doubling) if first > 1 else (1, per_doubling * 2)
 
 
-def follow(histories: Histories, chain: Chain) -> Course:
+def follow(histories: ComponentDrivers, chain: Chain) -> CohortProjection:
     steps, runs = histories.dt.shape
     chance, age = np.zeros((2, len(chain) + 2, runs))
     chance[0], age[0] = 1, histories.initial_age
     periods = np.array(chain, dtype=int)[:, np.newaxis]
     spans = np.maximum(histories.gain, histories.dt * LEAST_WEAR)
     exposures = histories.usage * histories.dt / spans
-    course = Course(np.empty((steps, runs)), np.empty((steps, runs)))
+    course = CohortProjection(np.empty((steps, runs)), np.empty((steps, runs)))
     for step in range(steps):
         hazard_at = LAWS[histories.law](
             **{key: values[step] for key, values in histories.life.items()}
@@ -131,16 +132,16 @@ def follow(histories: Histories, chain: Chain) -> Course:
     )
 
 
-def _departure(course: Course, reference: Course) -> float:
+def _departure(course: CohortProjection, reference: CohortProjection) -> float:
     gap = np.abs(np.cumsum(course.failures - reference.failures, axis=0)).max(axis=0)
     return float((gap / np.maximum(reference.failures.sum(axis=0), 1e-12)).max())
 
 
-def _age_departure(course: Course, reference: Course) -> float:
+def _age_departure(course: CohortProjection, reference: CohortProjection) -> float:
     return float(np.abs(course.mean_age - reference.mean_age).max() / max(reference.mean_age.max(), 1e-12))
 
 
-def choose_chain(histories: Histories, age_matters: bool) -> tuple[Chain, float]:
+def choose_chain(histories: ComponentDrivers, age_matters: bool) -> tuple[Chain, float]:
     """The coarsest chain that is close to a much finer one, and the error that the step's length leaves."""
     stride = 2 ** max(0, (len(histories.dt) // 1024).bit_length() - 1)
     while True:
@@ -163,7 +164,7 @@ def choose_chain(histories: Histories, age_matters: bool) -> tuple[Chain, float]
     ) if frequent else 0
 
 
-def _step_error(histories: Histories, chain: Chain, course: Course) -> float:
+def _step_error(histories: ComponentDrivers, chain: Chain, course: CohortProjection) -> float:
     # Doubled periods keep the cohorts as they were, but cohorts of one step must split.
     finer = tuple(one for period in chain for one in ((1, 1) if period == 1 else (2 * period,)))
     total, better = course.failures.sum(axis=0), follow(histories.halved(), finer).failures.sum(axis=0)
@@ -171,7 +172,7 @@ def _step_error(histories: Histories, chain: Chain, course: Course) -> float:
     return float((np.abs(total - better) / np.maximum(better, 1e-12)).max() * 4 / 3)
 
 
-def restoration_error(histories: Histories) -> float:
+def restoration_error(histories: ComponentDrivers) -> float:
     """A restoration that goes on all the time still acts only once a step. This is the error of that."""
     if not histories.steady.any():
         return 0

@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
-from sdmodels.lifetimes.laws import FloatArray
 from sdmodels.model.syntax import canonical
 from sdmodels.study.components import Part
-from sdmodels.study.coupling.cohorts import Chain, Histories, choose_chain, restoration_error
+from sdmodels.study.coupling.cohorts import Chain, ComponentDrivers, choose_chain, restoration_error
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case, Variant
 from sdmodels.study.uncertainty import dimensions, drawn
@@ -117,7 +117,7 @@ def _extremes(plan: Plan, case: Case) -> Iterator[Mapping[str, float]]:
             yield {**case.values, **dict(zip(table, row, strict=True))}
 
 
-def _histories(part: Part, traces: Sequence[Trace]) -> Histories:
+def _histories(part: Part, traces: Sequence[Trace]) -> ComponentDrivers:
     def table(name: str) -> FloatArray:
         return np.column_stack([trace[canonical(name)] for trace in traces])
 
@@ -131,7 +131,7 @@ def _histories(part: Part, traces: Sequence[Trace]) -> Histories:
         numbers["wear"] / next((life[key] for key in ("scale", "median", "mean") if key in life), 1)
     ).mean(axis=0) * (numbers["usage"] * renewing).mean(axis=0) ** 0.3
     runs = sorted(chosen | {*np.argsort(-hardship)[:4].tolist()})
-    return Histories(
+    return ComponentDrivers(
         part.law,
         {key: values[:, runs] for key, values in life.items()},
         dt[:, runs],

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.engine.program import Output
 from sdmodels.errors import InputError
-from sdmodels.lifetimes.laws import FloatArray
-from sdmodels.study.mode.comparison import Comparison, Settings
+from sdmodels.study.mode.comparison import Comparison, InputRows
 from sdmodels.study.mode.estimator import standard_error
 from sdmodels.study.mode.gaps import Gap, Gauge
 from sdmodels.study.mode.quantities import Quantities
@@ -30,7 +30,7 @@ _TASK = "Checking the mode"
 
 
 @dataclass(frozen=True)
-class Estimate:
+class MeanEstimate:
     """For one scenario. Each array has a column per watched quantity."""
 
     adjusted: FloatArray  # a row per history; where expected mode stands, its value in every row
@@ -87,7 +87,7 @@ class ModeChoice:
         self.runner.progress(_TASK, 0, 2 * len(cases))
         for case in cases:
             try:
-                self.usual[case.name] = self._compared(Settings(case), Stream.ESTIMATES, count)
+                self.usual[case.name] = self._compared(InputRows(case), Stream.ESTIMATES, count)
             except InputError as error:
                 if case in selected:
                     self._give_up(error)
@@ -102,7 +102,7 @@ class ModeChoice:
         if not self.usual:
             return
         try:
-            self.usual[case.name] = self._compared(Settings(case), Stream.ESTIMATES, self.histories)
+            self.usual[case.name] = self._compared(InputRows(case), Stream.ESTIMATES, self.histories)
         except InputError as error:
             if self.simulated:
                 raise
@@ -124,7 +124,7 @@ class ModeChoice:
     def _affordable(self, effort: float, most: int = _MOST) -> int:
         return self.histories_for(1, effort, _FEWEST, most)
 
-    def _compared(self, settings: Settings, stream: Stream, count: int) -> Comparison:
+    def _compared(self, settings: InputRows, stream: Stream, count: int) -> Comparison:
         return Comparison(self.simulator, settings, self.quantities.watched, stream, count)
 
     def _extend(self, count: int) -> None:
@@ -178,7 +178,7 @@ class ModeChoice:
 
     def _check_ranges(self, count: int) -> None:
         """First each range as a whole. The parts that look worst are then tested on fresh histories."""
-        suspicious: list[tuple[float, Output, Settings]] = []
+        suspicious: list[tuple[float, Output, InputRows]] = []
         over_draws = []
         for case in self.plan.cases:
             wanted = case.name in self.usual and self._open(self.quantities.outputs)
@@ -195,7 +195,7 @@ class ModeChoice:
                 self._tested(settings, Stream.RETEST, 2 * count)
                 retested.add(identity)
 
-    def _tested(self, settings: Settings, stream: Stream, count: int) -> Comparison | None:
+    def _tested(self, settings: InputRows, stream: Stream, count: int) -> Comparison | None:
         try:
             comparison = self._compared(settings, stream, count)
         except InputError as error:
@@ -205,11 +205,11 @@ class ModeChoice:
         self._accept([gap for gap in gaps if gap.is_settled or stream is Stream.RETEST])
         return comparison
 
-    def _suspicious_parts(self, comparison: Comparison) -> Iterator[tuple[float, Output, Settings]]:
+    def _suspicious_parts(self, comparison: Comparison) -> Iterator[tuple[float, Output, InputRows]]:
         """For each output, the rows whose gap lies most standard errors beyond the tolerance, if any do."""
         settings, outputs = comparison.settings, self._open(self.quantities.outputs)
         kind = "some draws" if settings.kind == "draws" else settings.kind
-        worst: dict[Output, tuple[float, Output, Settings]] = {}
+        worst: dict[Output, tuple[float, Output, InputRows]] = {}
         for rows in (np.ones(settings.rows, dtype=bool), *parts_of(settings)):
             gaps = comparison.gaps[rows[comparison.row_of_history]]
             gap = gaps.mean(axis=0)
@@ -271,11 +271,11 @@ class ModeChoice:
             standard_error(self.estimate(one).adjusted[:, column] - self.estimate(other).adjusted[:, column])
         )
 
-    def estimate(self, case: Case) -> Estimate:
+    def estimate(self, case: Case) -> MeanEstimate:
         comparison = self.usual[case.name]
         gaps = self.kept_gaps(comparison.gaps, self.quantities.watched)
         adjusted = comparison.expected + gaps
-        return Estimate(adjusted, comparison.expected + gaps.mean(axis=0), standard_error(adjusted))
+        return MeanEstimate(adjusted, comparison.expected + gaps.mean(axis=0), standard_error(adjusted))
 
     def kept_gaps(self, gaps: FloatArray, quantities: Sequence[Output]) -> FloatArray:
         """Zero where expected mode stands. A part of the cost that is exact is exact within the cost too."""

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from sdmodels.arrays import FloatArray
 from sdmodels.engine.program import Output
-from sdmodels.lifetimes.laws import FloatArray
 from sdmodels.study.mode.estimator import Regression, WeightedHistories, regression, standard_error
 from sdmodels.study.mode.simulator import Simulator, Stream
 from sdmodels.study.scenarios import Case
@@ -17,7 +17,7 @@ Kind = Literal["usual", "draws", "some draws", "plans", "units"]
 
 
 @dataclass(frozen=True)
-class Settings:
+class InputRows:
     """Rows of inputs for a scenario: its usual values, or some from the ranges that the study explores."""
 
     case: Case
@@ -42,7 +42,7 @@ class Comparison:
     def __init__(
         self,
         simulator: Simulator,
-        settings: Settings,
+        settings: InputRows,
         quantities: Sequence[Output],
         stream: Stream,
         count: int,

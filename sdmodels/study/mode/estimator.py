@@ -17,9 +17,8 @@ importance sampling). Deville and Särndal, Journal of the American Statistical 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sdmodels.lifetimes.laws import FloatArray
+from sdmodels.arrays import BoolArray, FloatArray
 
 OBSERVATIONS_PER_COEFFICIENT = 10
 _COLLINEAR = 1e-10  # an eigenvalue of the controls' correlations below this share of the largest is round-off
@@ -50,7 +49,7 @@ class WeightedHistories:
         pairs = zip(vars(self).values(), vars(more).values(), strict=True)
         return WeightedHistories(*map(np.concatenate, pairs))
 
-    def usable_controls(self) -> NDArray[np.bool_]:
+    def usable_controls(self) -> BoolArray:
         """A mask of those that have seen enough failures. A fit to the others would extrapolate wildly."""
         classes, controls = self.failures.shape[1], self.controls.shape[1]
         seen = (self.failures > 0.5).sum(axis=0)

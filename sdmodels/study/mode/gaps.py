@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray
 from sdmodels.engine.program import Output
-from sdmodels.lifetimes.laws import FloatArray
 from sdmodels.model.syntax import canonical
 from sdmodels.study.mode.comparison import Comparison
 from sdmodels.study.mode.estimator import standard_error

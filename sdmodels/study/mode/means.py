@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sdmodels.arrays import FloatArray, IntArray
 from sdmodels.engine.program import Output
-from sdmodels.lifetimes.laws import FloatArray
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.estimator import (
     Regression,
@@ -15,8 +15,8 @@ from sdmodels.study.mode.estimator import (
     standard_error,
     with_own_gap,
 )
-from sdmodels.study.mode.simulator import Numbers, Stream
-from sdmodels.study.mode.surface import Surface
+from sdmodels.study.mode.simulator import Stream
+from sdmodels.study.mode.surface import ControlSurface
 from sdmodels.study.runner import SLICE
 from sdmodels.study.scenarios import Case
 
@@ -32,7 +32,7 @@ class Sampling:
 
     stream: Stream
     histories: int  # for each row; an even number
-    groups: Numbers
+    groups: IntArray
     are_units: bool = False  # rows that may differ widely, and whose means are each reported
 
 
@@ -89,14 +89,14 @@ def _gaps(
     asked: Sequence[Output],
     expected: FloatArray,
     sampling: Sampling,
-) -> Iterator[tuple[Numbers, FloatArray]]:
+) -> Iterator[tuple[IntArray, FloatArray]]:
     """Some rows at a time, and each history's adjusted value less expected mode's, by row and history."""
     # Asking for all that is watched lets the kernel of the check serve here too.
     computed = list(dict.fromkeys([*choice.quantities.watched, *asked]))
     columns = [computed.index(one) for one in asked]
     rows, count = np.flatnonzero(sampling.groups >= 0), sampling.histories
 
-    def histories(row_of_history: Numbers, stream: Stream, numbers: Numbers) -> WeightedHistories:
+    def histories(row_of_history: IntArray, stream: Stream, numbers: IntArray) -> WeightedHistories:
         inputs = {key: values[row_of_history] for key, values in varied.items()}
         whole = choice.simulator.histories(case, inputs, stream, numbers, computed)
         return WeightedHistories(
@@ -111,7 +111,7 @@ def _gaps(
         return regression(histories(spread, Stream.RANGES, np.arange(_PILOT)), expected[spread])
 
     common = None if sampling.are_units else common_regression()
-    surface: Surface | None = None
+    surface: ControlSurface | None = None
     if sampling.are_units:
         rows = np.random.default_rng(0).permutation(rows)  # so that the first slice stands for all
     rows_at_once = max(SLICE // count, 1)
@@ -123,7 +123,7 @@ def _gaps(
             adjusted = [common.adjusted(sample, expected[row_of_history])]
         else:
             if sampling.are_units and count < _OWN_FIT_OF_UNIT:
-                surface = surface or Surface(varied, expected, sample, chosen)
+                surface = surface or ControlSurface(varied, expected, sample, chosen)
             adjusted = []
             for place, row in enumerate(chosen.tolist()):
                 own = sample[place * count : (place + 1) * count], expected[row]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdmodels.lifetimes.laws import FloatArray
+from sdmodels.arrays import FloatArray
 from sdmodels.model.syntax import canonical
 from sdmodels.study.coupling import drawn
 from sdmodels.study.mode.estimator import WeightedHistories, regression, standard_error

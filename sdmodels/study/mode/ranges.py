@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sdmodels.lifetimes.laws import FloatArray
-from sdmodels.study.goal import Goal
-from sdmodels.study.mode.comparison import Settings
+from sdmodels.arrays import BoolArray, FloatArray
+from sdmodels.study.analyses.optimise.goal import Goal
+from sdmodels.study.mode.comparison import InputRows
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case
 from sdmodels.study.uncertainty import dimensions, drawn
@@ -16,7 +15,7 @@ _PLANS = _UNITS = 64
 _END = 0.2  # the share of the rows that lie at one end of an input's range
 
 
-def explored(plan: Plan, case: Case, draws: int) -> Iterator[Settings]:
+def explored(plan: Plan, case: Case, draws: int) -> Iterator[InputRows]:
     """Samples of the uncertain inputs, the optimiser's choices and the fleet's units."""
     from scipy.stats import qmc
 
@@ -24,12 +23,12 @@ def explored(plan: Plan, case: Case, draws: int) -> Iterator[Settings]:
     if plan.uncertain:
         cube = qmc.Sobol(dimensions(plan.uncertain), rng=seed).random(draws)
         if columns := case.free(drawn(plan.uncertain, cube)):
-            yield Settings(case, "draws", columns)
+            yield InputRows(case, "draws", columns)
     if plan.goal and case.name in plan.goal.scenarios:
         cube = qmc.LatinHypercube(len(plan.goal.choices), rng=seed).random(_PLANS)
-        yield Settings(case, "plans", _plans(plan.goal, cube))
+        yield InputRows(case, "plans", _plans(plan.goal, cube))
     if plan.register and (columns := case.free(plan.register.columns)):
-        yield Settings(case, "units", _units(columns, seed))
+        yield InputRows(case, "units", _units(columns, seed))
 
 
 def _plans(goal: Goal, cube: FloatArray) -> dict[str, FloatArray]:
@@ -51,7 +50,7 @@ def _units(columns: Mapping[str, FloatArray], seed: int) -> dict[str, FloatArray
     return dict(zip(columns, table[np.resize(list(rows), _UNITS)].T, strict=True))
 
 
-def parts_of(settings: Settings) -> Iterator[NDArray[np.bool_]]:
+def parts_of(settings: InputRows) -> Iterator[BoolArray]:
     """Masks of the rows at each end of each input's range, and of each plan or unit on its own.
 
     A single draw is left out: it counts only by its chance, and does so in the mean over all draws.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from sdmodels.lifetimes.laws import FloatArray
+from sdmodels.arrays import FloatArray
 from sdmodels.model.syntax import canonical
 from sdmodels.study.coupling.drawn import TRUE_RATE
 from sdmodels.study.mode.choice import ModeChoice

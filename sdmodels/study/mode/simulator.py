@@ -4,19 +4,16 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sdmodels.arrays import FloatArray, IntArray
 from sdmodels.engine.clock import expected_rows
 from sdmodels.engine.program import Output
-from sdmodels.lifetimes.laws import FloatArray
 from sdmodels.model.syntax import canonical
 from sdmodels.study.components import Part
 from sdmodels.study.coupling import drawn
 from sdmodels.study.mode.estimator import WeightedHistories
 from sdmodels.study.runner import Runner
 from sdmodels.study.scenarios import Case
-
-Numbers = NDArray[np.int64]
 
 # Importance sampling gives each class about this many failures in a history, or all classes together the
 # second number. More would spread the likelihood ratios, whose variance is at most exp(the sum) - 1.
@@ -43,7 +40,7 @@ class Stream(IntEnum):
     FLEET = 8
 
 
-def history_inputs(seed: int, stream: Stream, numbers: Numbers) -> FloatArray:
+def history_inputs(seed: int, stream: Stream, numbers: IntArray) -> FloatArray:
     """Stream, seed and number side by side in the bits of a double, since a sum could be the same twice."""
     return np.asarray(numbers + (seed << 24) + (int(stream) << 56) + (1 << 61)).view(np.float64)
 
@@ -77,7 +74,7 @@ class Simulator:
         histories = max(int(effort * _EQUATION_STEPS_PER_EFFORT / work / max(runs, 1)), 1)
         return min(max(1 << (histories.bit_length() - 1), fewest), most)
 
-    def inputs(self, case: Case, stream: Stream, numbers: Numbers) -> dict[str, FloatArray]:
+    def inputs(self, case: Case, stream: Stream, numbers: IntArray) -> dict[str, FloatArray]:
         """What makes runs of the scenario into these histories."""
         if case.name not in self._spans:
             start, end = self.runner.once(
@@ -93,7 +90,7 @@ class Simulator:
         case: Case,
         varied: Mapping[str, FloatArray],
         stream: Stream,
-        numbers: Numbers,
+        numbers: IntArray,
         outputs: Sequence[Output],
         task: tuple[str, int] | None = None,
     ) -> WeightedHistories:

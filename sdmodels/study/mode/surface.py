@@ -14,19 +14,22 @@ from itertools import combinations
 
 import numpy as np
 
-from sdmodels.lifetimes.laws import FloatArray
+from sdmodels.arrays import FloatArray, IntArray
 from sdmodels.study.mode.estimator import OBSERVATIONS_PER_COEFFICIENT, WeightedHistories, inverse_covariance
-from sdmodels.study.mode.simulator import Numbers
 
 _MOST_TERMS = 12
 _MOST_INPUTS, _MOST_INTERACTING = 6, 4
 
 
-class Surface:
+class ControlSurface:
     """`varied` and `expected` have all rows. `sample` has equally many histories for each of `rows`."""
 
     def __init__(
-        self, varied: Mapping[str, FloatArray], expected: FloatArray, sample: WeightedHistories, rows: Numbers
+        self,
+        varied: Mapping[str, FloatArray],
+        expected: FloatArray,
+        sample: WeightedHistories,
+        rows: IntArray,
     ) -> None:
         count, usable = len(sample) // len(rows), sample.usable_controls()
         row_of_history = np.repeat(rows, count)

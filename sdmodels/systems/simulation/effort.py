@@ -8,7 +8,7 @@ import numpy as np
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.laws import Exponential, Law
 from sdmodels.systems.lives import Stepped
-from sdmodels.systems.model import Model
+from sdmodels.systems.model import SystemModel
 
 USUAL_RUNS, FEWEST_RUNS = 20_000, 100
 MOST_EVENTS = 200_000  # in one history
@@ -29,11 +29,11 @@ def cycles_within(life: Law, repair: Law | None, end: float) -> float:
     return max(1, end / max(_usual_length(life, end) + _usual_length(repair, end), 1e-300)) if repair else 1
 
 
-def storms_within(model: Model, end: float) -> float:
+def storms_within(model: SystemModel, end: float) -> float:
     return end * model.storm_share / model.weather.storm_duration if model.weather else 0
 
 
-def events_within(model: Model, end: float) -> float:
+def events_within(model: SystemModel, end: float) -> float:
     """In one history. Ten storms take as much work as one failure or repair, and count as one."""
     events = storms_within(model, end) / 10
     for block in model.blocks:
@@ -49,7 +49,7 @@ def events_within(model: Model, end: float) -> float:
     return events
 
 
-def runs_for(model: Model, end: float, wanted: int | None, independent: bool) -> int:
+def runs_for(model: SystemModel, end: float, wanted: int | None, independent: bool) -> int:
     events = events_within(model, end)
     if events > MOST_EVENTS:
         raise InputError(

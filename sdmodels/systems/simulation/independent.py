@@ -4,19 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdmodels.lifetimes.laws import FloatArray, Law
-from sdmodels.systems.diagram import Diagram, IntArray
+from sdmodels.arrays import FloatArray, IntArray
+from sdmodels.lifetimes.laws import Law
 from sdmodels.systems.lives import drawn
-from sdmodels.systems.model import Model
+from sdmodels.systems.model import SystemModel
 from sdmodels.systems.simulation.effort import cycles_within
 from sdmodels.systems.simulation.tally import Outages
+from sdmodels.systems.structure.bdd import BDD
 
 _MOST_RUNS = 2**12  # at a time, which leaves at least 39 bits of an event for its time
 _EVENTS = 200_000  # at a time, so that they stay in the processor's cache
 
 
 def independent_outages(
-    model: Model, diagram: Diagram, end: float, runs: int, random: np.random.Generator
+    model: SystemModel, diagram: BDD, end: float, runs: int, random: np.random.Generator
 ) -> Iterator[Outages]:
     kinds: dict[tuple[Law, Law | None, float | None], list[int]] = {}
     for number in sorted(diagram.blocks):
@@ -82,7 +83,7 @@ class _Code:
         return np.select([ticks == 0, ticks == self._last], [-1, np.inf], (ticks - 0.5) / self._pace)
 
 
-def _merged(keys: IntArray, code: _Code, diagram: Diagram, runs: int) -> Outages:
+def _merged(keys: IntArray, code: _Code, diagram: BDD, runs: int) -> Outages:
     """Every failure has its repair, if only after the end, so one run leaves nothing down for the next."""
     how_many = np.cumsum(1 - 2 * (keys >> code.block_bits & 1))
     doubtful = np.flatnonzero(how_many >= diagram.fewest_to_fail)

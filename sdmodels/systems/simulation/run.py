@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdmodels.lifetimes.laws import FloatArray
-from sdmodels.systems.diagram import Diagram
-from sdmodels.systems.model import Model
-from sdmodels.systems.simulation import dwelling, effort
-from sdmodels.systems.simulation.dwelling import Dwelling
+from sdmodels.arrays import FloatArray
+from sdmodels.systems.model import SystemModel
+from sdmodels.systems.simulation import effort, occupancy
 from sdmodels.systems.simulation.independent import independent_outages
-from sdmodels.systems.simulation.outset import Outset, all_new, long_in_service, settling_time
-from sdmodels.systems.simulation.sequential import Histories
-from sdmodels.systems.simulation.tally import Tally
+from sdmodels.systems.simulation.initial_state import Outset, all_new, long_in_service, settling_time
+from sdmodels.systems.simulation.occupancy import Dwelling
+from sdmodels.systems.simulation.sequential import SequentialSimulation
+from sdmodels.systems.simulation.tally import OutageTally
+from sdmodels.systems.structure.bdd import BDD
 
 _SLOTS = 60_000  # blocks times histories at once
 _FOR_EVER = 1e100
@@ -21,16 +21,16 @@ _FOR_EVER = 1e100
 
 @dataclass(frozen=True)
 class Simulated:
-    tally: Tally
-    dwelling: Dwelling | None
+    tally: OutageTally
+    occupancy: Dwelling | None
 
 
-def is_independent(model: Model) -> bool:
+def is_independent(model: SystemModel) -> bool:
     return not (any(model.ties()) or model.periods or any(block.planned for block in model.blocks))
 
 
-def over_time(model: Model, diagram: Diagram, times: FloatArray, runs: int | None, seed: int) -> Simulated:
-    end, tally, random = float(times[-1]), Tally(times), np.random.default_rng([seed, 0])
+def over_time(model: SystemModel, diagram: BDD, times: FloatArray, runs: int | None, seed: int) -> Simulated:
+    end, tally, random = float(times[-1]), OutageTally(times), np.random.default_rng([seed, 0])
     independent = is_independent(model)
     runs = effort.runs_for(model, end, runs, independent)
     if independent:
@@ -40,16 +40,16 @@ def over_time(model: Model, diagram: Diagram, times: FloatArray, runs: int | Non
     return _in_sequence(model, diagram, tally, (0, end), runs, all_new, random)
 
 
-def to_the_last_failure(model: Model, diagram: Diagram, runs: int, seed: int) -> Tally:
+def to_the_last_failure(model: SystemModel, diagram: BDD, runs: int, seed: int) -> OutageTally:
     """For a system in which nothing recurs."""
-    tally = Tally(np.array([_FOR_EVER]))
+    tally = OutageTally(np.array([_FOR_EVER]))
     return _in_sequence(
         model, diagram, tally, (0, _FOR_EVER), runs, all_new, np.random.default_rng([seed, 1])
     ).tally
 
 
 def in_the_long_run(
-    model: Model, diagram: Diagram, end: float, runs: int | None, seed: int
+    model: SystemModel, diagram: BDD, end: float, runs: int | None, seed: int
 ) -> Simulated | None:
     """As much time in all as `runs` histories up to `end`, once each has settled. None if too long."""
     since = settling_time(model)
@@ -58,25 +58,27 @@ def in_the_long_run(
         return None
     usual = effort.runs_for(model, since + span, None, independent=False)
     runs = usual if runs is None else max(min(usual, runs), int(runs * end / span))
-    tally, random = Tally(np.array([since + span]), since), np.random.default_rng([seed, 2])
+    tally, random = OutageTally(np.array([since + span]), since), np.random.default_rng([seed, 2])
     return _in_sequence(model, diagram, tally, (since, since + span), runs, long_in_service, random)
 
 
 def _in_sequence(
-    model: Model,
-    diagram: Diagram,
-    tally: Tally,
+    model: SystemModel,
+    diagram: BDD,
+    tally: OutageTally,
     span: tuple[float, float],
     runs: int,
-    outset: Callable[[Model, int, np.random.Generator], Outset],
+    outset: Callable[[SystemModel, int, np.random.Generator], Outset],
     random: np.random.Generator,
 ) -> Simulated:
     blocks = len(model.blocks)
-    dwelt = Dwelling(blocks, span[0]) if blocks <= dwelling.MOST_BLOCKS else None
+    dwelt = Dwelling(blocks, span[0]) if blocks <= occupancy.MOST_BLOCKS else None
     size = max(effort.FEWEST_RUNS, _SLOTS // (blocks + 4) // 100 * 100)
     for done in range(0, runs, size):
         count = min(size, runs - done)
         if dwelt:
             dwelt.open(count)
-        tally.add(Histories(model, diagram, outset(model, count, random), random, dwelt).until(span[1]))
+        tally.add(
+            SequentialSimulation(model, diagram, outset(model, count, random), random, dwelt).until(span[1])
+        )
     return Simulated(tally, dwelt)

@@ -6,17 +6,18 @@ for each history.
 
 import numpy as np
 
+from sdmodels.arrays import BoolArray, FloatArray, IntArray
 from sdmodels.errors import InputError
-from sdmodels.lifetimes.laws import Exponential, FloatArray
-from sdmodels.systems.diagram import BoolArray, Diagram, IntArray
+from sdmodels.lifetimes.laws import Exponential
 from sdmodels.systems.lives import Stepped, drawn
-from sdmodels.systems.model import IDLE_LIFE, LIFE, REPAIR, STORM_LIFE, Block, Model
-from sdmodels.systems.simulation.dwelling import Dwelling
+from sdmodels.systems.model import IDLE_LIFE, LIFE, REPAIR, STORM_LIFE, BlockModel, SystemModel
 from sdmodels.systems.simulation.effort import events_within, storms_within
-from sdmodels.systems.simulation.outset import Outset
-from sdmodels.systems.simulation.spells import through_spells
+from sdmodels.systems.simulation.initial_state import Outset
+from sdmodels.systems.simulation.occupancy import Dwelling
+from sdmodels.systems.simulation.planned_outages import Work
 from sdmodels.systems.simulation.tally import Outages
-from sdmodels.systems.simulation.work import Work
+from sdmodels.systems.simulation.weather_periods import through_spells
+from sdmodels.systems.structure.bdd import BDD
 
 _PAUSED, _STALE = 4, 5  # a block's mode is the place of the law that it is under, or one of these
 # The time to a block's next event runs down on one of four clocks. A constant rate that holds in one kind of
@@ -29,7 +30,7 @@ _MOST_CYCLES = 32  # of the weather, in one step
 _TOGETHER = 1 + 1e-13  # planned outages that differ by round-off are at one time
 
 
-def _clocks(model: Model, block: Block) -> tuple[list[int], list[int]]:
+def _clocks(model: SystemModel, block: BlockModel) -> tuple[list[int], list[int]]:
     """For each of its laws: the clock, and whether an event that falls in a storm is passed over."""
     clocks, not_in_storms = [_CALENDAR] * 4, [0] * 4
     if block.storm_life:
@@ -46,11 +47,11 @@ def _clocks(model: Model, block: Block) -> tuple[list[int], list[int]]:
     return clocks, not_in_storms
 
 
-class Histories:
+class SequentialSimulation:
     def __init__(
         self,
-        model: Model,
-        diagram: Diagram,
+        model: SystemModel,
+        diagram: BDD,
         outset: Outset,
         random: np.random.Generator,
         dwelling: Dwelling | None,

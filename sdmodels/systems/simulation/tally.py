@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdmodels.lifetimes.laws import FloatArray
-from sdmodels.systems.diagram import IntArray
+from sdmodels.arrays import FloatArray, IntArray
 from sdmodels.systems.estimate import Estimate, Estimates
 
 
@@ -19,7 +18,7 @@ class Outages:
     end: FloatArray
 
 
-class Tally:
+class OutageTally:
     """Counts up to each of the rising `times`, and averages from `since` to the last of them."""
 
     def __init__(self, times: FloatArray, since: float = 0) -> None:

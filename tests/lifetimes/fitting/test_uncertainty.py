@@ -12,7 +12,7 @@ from sdmodels.lifetimes.fitting.choice import fit_one
 from sdmodels.lifetimes.fitting.draws import sampler
 from sdmodels.lifetimes.fitting.figures import figures_of
 from sdmodels.lifetimes.fitting.goodness import judge
-from sdmodels.lifetimes.fitting.lives import Lives
+from sdmodels.lifetimes.life_data import Lives
 
 TRUTHS = {
     "exponential": (stats.expon(scale=100), {"rate": 0.01}),

@@ -12,7 +12,7 @@ from support import write_model
 
 import sdmodels
 from sdmodels import InputError
-from sdmodels.study.analyses.budget import allocate
+from sdmodels.study.analyses.fleet.budget import allocate
 
 # Over 4 years, a unit loses Load a year, or Load/4 once it is mended for its Price.
 EQUATIONS = [

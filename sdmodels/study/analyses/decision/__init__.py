@@ -1,0 +1,1 @@
+"""How the uncertain inputs bear on the choice of strategy."""

@@ -1,0 +1,1 @@
+"""A strategy for each unit of an asset register."""

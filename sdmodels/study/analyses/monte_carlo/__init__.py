@@ -1,0 +1,1 @@
+"""The risk of each strategy, by sequential Monte Carlo simulation."""

@@ -1,0 +1,1 @@
+"""The best plan within given ranges and limits."""

@@ -1,0 +1,1 @@
+"""Which input decides the result: Sobol indices, or Morris screening."""

@@ -1,0 +1,1 @@
+"""Reliability and availability without simulation: closed forms, renewal equations and Markov chains."""

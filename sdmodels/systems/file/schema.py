@@ -1,0 +1,198 @@
+"""The keys of a system file, and their types."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, SkipValidation, StrictBool, StrictInt
+
+from sdmodels.files.schema import FORMAT, File, Number, NumberOrName, Parameters, Section
+from sdmodels.lifetimes.fitting.source import FitSource
+
+MOST_TIMES = 1000
+MOST_RUNS = 10_000_000
+MOST_KINDS_OF_WORK = 20
+SMALLEST, LARGEST = 1e-30, 1e30  # of any number but zero
+
+
+def _within(words: str, lowest: float = 0, highest: float = LARGEST) -> BeforeValidator:
+    def check(value: object) -> object:
+        if isinstance(value, bool):
+            raise ValueError(f"this must be a number, not {str(value).lower()}")
+        if isinstance(value, int | float):
+            if abs(value) > LARGEST or 0 < abs(value) < SMALLEST:
+                raise ValueError(f"this lies outside the range from {SMALLEST:g} to {LARGEST:g}")
+            if not lowest <= value <= highest:
+                raise ValueError(f"this must be {words}, not {value:g}")
+        return value
+
+    return BeforeValidator(check)
+
+
+def _pair(link: object) -> object:
+    if not isinstance(link, list | tuple) or len(link) != 2:
+        raise ValueError(f'a link joins two names, as in ["in", "a"], but this is {link!r:.60}')
+    return link
+
+
+def _listed(given: object) -> object:
+    if isinstance(given, str | int | float):
+        return [given]
+    return given.tolist() if hasattr(given, "tolist") else given
+
+
+Positive = Annotated[Number, _within("above zero", SMALLEST)]
+NotNegative = Annotated[Number, _within("zero or more")]
+Share = Annotated[Number, _within("from 0 to 1", highest=1)]
+Fraction = Annotated[Number, _within("between 0 and 1, such as 0.9", 1e-6, 1 - 1e-12)]
+Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
+# Which of the two it is depends on its keys, so it is checked when the law is made.
+LawTable = SkipValidation[Parameters | FitSource]
+
+
+def _key(description: str, default: Any = ..., **limits: Any) -> Any:
+    return Field(default, description=description, **limits)
+
+
+class Standby(Section):
+    when: Name = _key('The block runs while this is true of the blocks that are down, as in "a or b".')
+    switch: Share = _key("The chance that it starts when called. If it does not, it has failed.", 1.0)
+    idle_life: LawTable | None = _key("Its life while it waits. Without one, the standby is cold.", None)
+
+
+class Planned(Section):
+    every: Positive = _key("The time from the start of one planned outage to the start of the next.")
+    duration: Positive = _key("The length of each.")
+    first: NotNegative | None = _key("The start of the first. By default, after one interval.", None)
+
+
+class Mtbf(Section):
+    mean: Positive | None = _key("The mean of the units' MTBFs.", None)
+    sd: Positive | None = _key("Their standard deviation.", None)
+    fit: File | None = _key("A table of MTBFs, in place of mean and sd.", None)
+    column: str | None = _key("Its column of MTBFs.", None)
+    count: str | None = _key("Its column with the number of units that a row stands for.", None)
+    unit: str | None = _key('The unit of the table\'s MTBFs, such as "hour".', None)
+    sheet: str | None = _key("The sheet of a workbook.", None)
+    decimal: Literal["point", "comma"] | None = _key("The decimal mark, if the table leaves it open.", None)
+
+
+class StudyOutage(Section):
+    rate: str = _key("The model variable that holds planned outages of this kind per unit time.")
+    duration: NumberOrName | None = _key("The length of one: a model variable or a number.", None)
+    downtime: str | None = _key("Or the variable that holds the outage time incurred per unit time.", None)
+    unit: str | None = _key("Of that time. By default the variable's own, or for a number the file's.", None)
+
+
+class StudySource(Section):
+    file: File = _key("The study file.")
+    scenario: str | None = _key("The scenario. By default, each of the system's scenarios in turn.", None)
+    failure_rate: str = _key("The model variable that holds failures per unit time.")
+    repair_time: str | None = _key("The model variable that holds the length of one repair.", None)
+    downtime: str | None = _key("Or the one that holds the repair time incurred per unit time.", None)
+    repair_unit: str | None = _key('The unit in which either counts repair time, such as "hour".', None)
+    planned: tuple[StudyOutage, ...] = _key(
+        "The study's planned outages, one table for each kind. An empty list says that there are none.", ()
+    )
+
+    @property
+    def leaves_out_planned(self) -> bool:
+        return "planned" not in self.model_fields_set
+
+
+class Block(Section):
+    label: str | None = _key("The name in the report.", None)
+    life: LawTable | None = _key("The law of the time to failure, or a log to fit it to.", None)
+    unavailability: Share | None = _key("In place of a life: a fixed chance of being down.", None)
+    mtbf: Mtbf | None = _key("In place of a life: an MTBF that scatters from unit to unit.", None)
+    study: StudySource | None = _key("In place of a life: rates from a study, year by year.", None)
+    repair: LawTable | None = _key("The law of the repair time. Without it, there is no repair.", None)
+    storm_life: LawTable | None = _key("Replaces the life during storms.", None)
+    standby: Standby | None = _key("The block waits until it is called.", None)
+    planned: Planned | None = _key("Outages by the calendar.", None)
+
+
+class Structure(Section):
+    links: tuple[Annotated[tuple[Name, Name], BeforeValidator(_pair)], ...] = _key(
+        'One-way links between blocks, from "in" to "out".', ()
+    )
+    needs: dict[str, Annotated[StrictInt, Field(ge=1)]] = _key(
+        'For k of n: how many of its incoming links a block, or "out", needs.', {}
+    )
+    fails_when: Name | None = _key("In place of links, a fault tree: and, or, at_least(k, ...).", None)
+
+
+class Weather(Section):
+    normal_duration: Positive = _key("The mean length of a spell of normal weather.")
+    storm_duration: Positive = _key("The mean length of a storm.")
+    repair_in_storms: StrictBool = _key("If false, repairs pause during storms.", True)
+
+
+class Transition(Section):
+    from_: Name = _key("The state that is left.", alias="from")
+    to: Name = _key("The state that is entered.")
+    rate: NotNegative = _key("Per unit time.")
+
+
+class Markov(Section):
+    start: Name = _key("The state at time zero.")
+    down: Names = _key("The states in which the system is down.", min_length=1)
+    transitions: tuple[Transition, ...] = _key("The rates between the states.", min_length=1)
+
+
+class Simulation(Section):
+    runs: StrictInt | None = _key(
+        "Histories, wherever the answer is simulated. By default up to 20,000.", None, ge=100, le=MOST_RUNS
+    )
+
+
+class Scatter(Section):
+    share: Fraction = _key("State the reliability that this share of systems reaches.", 0.9)
+    samples: StrictInt = _key("The number of systems drawn.", 10_000, ge=100, le=1_000_000)
+
+
+class Replacement(Section):
+    life: LawTable = _key("The law of the time to failure, or a log to fit it to.")
+    policy: Literal["age", "periodic"] = _key(
+        'With "age", a failure renews the part. With "periodic", it gets a minimal repair.', "age"
+    )
+    planned_cost: Positive = _key("The cost of a planned replacement.")
+    failure_cost: Positive = _key("The whole cost of a failure.")
+    discount_rate: NotNegative = _key("Continuous, per unit time.", 0.0)
+
+
+class Inspection(Section):
+    defect: LawTable = _key("The law of the time from new to a defect.")
+    delay: LawTable = _key("The law of the time from the defect to the failure.")
+    detection: Annotated[Number, _within("from 0.1 to 1", 0.1, 1)] = _key(
+        "The chance that one inspection finds a defect that is there.", 1.0
+    )
+    intervals: Annotated[tuple[Positive, ...], BeforeValidator(_listed)] = _key(
+        "Intervals for which to give the reliability at each of the times.", ()
+    )
+    inspection_cost: Positive | None = _key("The cost of one inspection.", None)
+    repair_cost: NotNegative | None = _key("The cost of removing a defect that is found.", None)
+    failure_cost: Positive | None = _key("The whole cost of a failure.", None)
+    target: Fraction | None = _key("The reliability to keep up to the last of the times.", None)
+
+
+class SystemDefinition(Section):
+    """A system file."""
+
+    format: StrictInt = _key("The version of the file format.", FORMAT)
+    title: str | None = _key("The heading of the report.", None)
+    time_unit: str | None = _key('The unit of every time and rate in the file, such as "year".', None)
+    times: Annotated[tuple[NotNegative, ...], BeforeValidator(_listed)] = _key(
+        "The times at which to give results.", (1.0,), min_length=1
+    )
+    seed: StrictInt = _key("Of the random numbers.", 1, ge=0, lt=2**32 - 1)
+    load: Positive | None = _key("The power in MW that is not supplied while the system is down.", None)
+    crews: StrictInt | None = _key("The most repairs at one time. By default, no limit.", None, ge=1)
+    scenarios: Names = _key("The scenarios to compare, of the studies that feed blocks.", ())
+    blocks: dict[str, Block] = _key("The blocks, by name.", {})
+    structure: Structure | None = _key("How the blocks make the system.", None)
+    weather: Weather | None = _key("Normal and storm spells that all blocks share.", None)
+    markov: Markov | None = _key("In place of blocks: states and rates.", None)
+    monte_carlo: Simulation = _key("The size of simulations.", Simulation())
+    scatter: Scatter = _key("What to say of MTBFs that scatter.", Scatter())
+    replacement: dict[str, Replacement] = _key("Parts for which to find the best time to replace.", {})
+    inspection: dict[str, Inspection] = _key("Items for which to weigh inspection intervals.", {})
