@@ -17,8 +17,10 @@ from sdmodels.files.tables import plain_number
 from sdmodels.model.cautions import batch_cautions, start_cautions
 from sdmodels.model.lint import lint, out_of_range
 from sdmodels.model.load import load_flat
+from sdmodels.recursion import deep_recursion
 
 
+@deep_recursion()
 def load_model(
     path: PathLike,
     data: PathLike | Iterable[PathLike] = (),
@@ -46,10 +48,12 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self._flat.source.path}: {len(self._shown)} variables>"
 
+    @deep_recursion()
     def check(self) -> list[str]:
         """Warnings about units that do not match, variables that nothing uses, and doubtful values."""
         return [*map(str, lint(self._flat)), *self._flat.cautions]
 
+    @deep_recursion()
     def run(self, overrides: Mapping[str, float] | None = None) -> pd.DataFrame:
         """One run: a row per saved time, and a column per variable. :NA: becomes NaN.
 
@@ -70,6 +74,7 @@ class Model:
         names = [self._flat.variables[key].name for key in self._shown]
         return pd.DataFrame(run.series, index=pd.Index(run.times, name="time"), columns=names)
 
+    @deep_recursion()
     def run_many(
         self,
         table: pd.DataFrame | Mapping[str, Sequence[float]],

@@ -9,6 +9,7 @@ import pandas as pd
 from sdmodels.api.arguments import PathLike
 from sdmodels.api.folder import write_results
 from sdmodels.model.collector import collector_paused
+from sdmodels.recursion import deep_recursion
 from sdmodels.study.answers import Answers
 from sdmodels.study.tables import TABLES
 
@@ -38,6 +39,7 @@ class Results:
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
     @property
+    @deep_recursion()
     def answer(self) -> str:
         """The sentences with which the report opens."""
         from sdmodels.report.study.answer import paragraphs
@@ -81,6 +83,7 @@ class Results:
     fleet_strategies = _table("fleet_strategies")
     fleet_spending = _table("fleet_spending")
 
+    @deep_recursion()
     def write(self, folder: PathLike) -> None:
         """Write the report, its figures and the tables. Earlier results are replaced whole, or not at all."""
         from sdmodels.report.study.page import report_files

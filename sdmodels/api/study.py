@@ -14,6 +14,7 @@ from sdmodels.errors import InputError, Problems
 from sdmodels.files.output import refuse_overwriting, write_file
 from sdmodels.files.toml import Origin, read_toml
 from sdmodels.model.lint import lint
+from sdmodels.recursion import deep_recursion
 from sdmodels.study.answers import answer
 from sdmodels.study.cluster import connected
 from sdmodels.study.export import exported
@@ -54,6 +55,7 @@ class Study:
         study._check(content, origin)
         return study
 
+    @deep_recursion()
     def _check(self, content: Mapping[str, Any], origin: Origin) -> None:
         problems = Problems()
         self._content = copy.deepcopy(dict(content))
@@ -77,6 +79,7 @@ class Study:
         scenario = {"set": dict(set or {}), **keys}
         return self.with_sections(scenarios={**self._content.get("scenarios", {}), name: scenario})
 
+    @deep_recursion()
     def check(self) -> list[str]:
         """Warnings: units that do not match, variables that nothing uses, and doubtful settings."""
         plan = self._plan
@@ -90,6 +93,7 @@ class Study:
         given = numbers(overrides)
         return make_plan(self._plan.definition, self._plan.origin, given, Problems()) if given else self._plan
 
+    @deep_recursion()
     def run(
         self,
         overrides: Mapping[str, float] | None = None,
@@ -113,6 +117,7 @@ class Study:
         with connected(scheduler) if scheduler else nullcontext(threads) as working:
             return Results(answer(plan, chosen, engine_name(engine), working, progress or (lambda *_: None)))
 
+    @deep_recursion()
     def export(
         self,
         path: PathLike,

@@ -6,6 +6,7 @@ from typing import Any
 from sdmodels.api.arguments import PathLike
 from sdmodels.api.system_results import SystemResults
 from sdmodels.files.toml import Origin, read_toml
+from sdmodels.recursion import deep_recursion
 from sdmodels.systems.answers import answer
 from sdmodels.systems.file.plan import Feeder, SystemPlan, make_plan
 
@@ -17,6 +18,7 @@ def load_system(path: PathLike) -> "System":
     return system
 
 
+@deep_recursion()
 def _planned(content: dict[str, Any], origin: Origin) -> SystemPlan:
     def feeder() -> Feeder:
         from sdmodels.study.block_rates import (
@@ -45,6 +47,7 @@ class System:
         """Warnings: blocks that make no difference, doubtful settings, and cautions on fitted lives."""
         return list(self._plan.warnings)
 
+    @deep_recursion()
     def run(self, *, simulate: bool = False) -> SystemResults:
         """Answer every question. With `simulate`, figures that could be exact are simulated, as a check."""
         return SystemResults(answer(self._plan, simulate))

@@ -20,15 +20,15 @@ from sdmodels.model.syntax import (
     Equation,
     Name,
     Source,
-    allow_deep_expressions,
     canonical,
     walk,
 )
+from sdmodels.recursion import deep_recursion
 
 
+@deep_recursion()
 def flatten(source: Source, data: Sequence[Path], problems: Problems) -> Flat:
     """A variable with a problem is kept, with no equation, so that the others can still be checked."""
-    allow_deep_expressions()
     _refuse_diagram(source)
     sheets = Spreadsheets(source)
     subscripts = Subscripts(source.ranges, sheets.subscript, problems)

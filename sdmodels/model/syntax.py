@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import sys
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -26,11 +25,6 @@ def canonical(name: str) -> str:
     """The form in which names are compared: case, quotes and underscore against space do not matter."""
     name = unicodedata.normalize("NFC", name).replace('\\"', "").replace('"', "").replace("\\n", " ")
     return re.sub(r" ?([\[\],]) ?", r"\1", re.sub(r"[\s_]+", " ", name.lower()).strip())
-
-
-def allow_deep_expressions() -> None:
-    """Make room to walk the longest sum and the deepest brackets that the limits allow."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 50_000))
 
 
 class Expression:

@@ -14,7 +14,7 @@ from sdmodels.arrays import FloatArray
 from sdmodels.engine.native import FailedRuns, NativeEngine
 from sdmodels.engine.program import Output
 from sdmodels.errors import InputError, Problem, Problems
-from sdmodels.model.syntax import allow_deep_expressions
+from sdmodels.recursion import deep_recursion
 from sdmodels.version import VERSION
 
 _CHUNK = 1024  # runs
@@ -23,10 +23,10 @@ _PATIENCE = 15  # seconds, for the scheduler and then for a first worker
 
 @lru_cache(maxsize=8)
 def _engine(model: bytes) -> NativeEngine:
-    allow_deep_expressions()
     return NativeEngine(pickle.loads(model), Problems())
 
 
+@deep_recursion()
 def _work(
     version: str, model: bytes, inputs: Sequence[str], table: FloatArray, outputs: Sequence[Output]
 ) -> FloatArray | tuple[Problem, list[int]]:

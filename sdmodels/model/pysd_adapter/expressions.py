@@ -17,10 +17,10 @@ from sdmodels.model.syntax import (
     Table,
     Text,
     Vector,
-    allow_deep_expressions,
     canonical,
     operation,
 )
+from sdmodels.recursion import deep_recursion
 
 # Each level of arithmetic, with its operands and its operators.
 _LEVELS = {
@@ -33,12 +33,12 @@ _QUOTED = re.compile(r""" "(?:\\.|[^"\\])*+"? | (?<=[(,])\s*+'[^']*+'? """, re.V
 _OPERATOR = re.compile(r"[*/^]|:(?:AND|OR|NOT):|[^\s(,;](?<![\d.]e)\s*+[-+]", re.IGNORECASE)
 
 
+@deep_recursion()
 def parse_expression(text: str) -> Expression:
     if re.match(r"A[ _]FUNCTION[ _]OF\s*\(", text, re.IGNORECASE):
         # Its arguments are the sketch's arrows, which need not follow the grammar.
         return Call("A FUNCTION OF", ())
     _check_depth(text)
-    allow_deep_expressions()
     tree = parse("components", text).children[0]
     if tree.expr_name == "final_expr":
         return _logic(tree)

@@ -1,8 +1,5 @@
 """A structure as a binary decision diagram: a question about each block, leading to "works" or "failed"."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,17 +18,6 @@ _MOST_WORDS = 2**22  # held at once
 
 class TooLarge(Exception):
     """The work allowed for a diagram or a chain has run out."""
-
-
-@contextmanager
-def deep_recursion() -> Iterator[None]:
-    """Operations on diagrams recurse once or twice for each block."""
-    before = sys.getrecursionlimit()
-    sys.setrecursionlimit(before + 5 * MOST_BLOCKS)
-    try:
-        yield
-    finally:
-        sys.setrecursionlimit(before)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
-from sdmodels.systems.structure.bdd import BDD, FAILED, WORKS, BDDBuilder, TooLarge, deep_recursion
+from sdmodels.recursion import deep_recursion
+from sdmodels.systems.structure.bdd import BDD, FAILED, WORKS, BDDBuilder, TooLarge
 
 MOST_LISTED, _MOST_NAMES = 10_000, 500_000  # sets, and blocks in all of them
 _MOST_STEPS = 400_000

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from sdmodels.errors import InputError
-from sdmodels.systems.structure.bdd import BDD, BDDBuilder, TooLarge, deep_recursion
+from sdmodels.recursion import deep_recursion
+from sdmodels.systems.structure.bdd import BDD, BDDBuilder, TooLarge
 from sdmodels.systems.structure.fault_tree import Gate, built, names_in
 from sdmodels.systems.structure.network import Network, swept, with_votes
 
