@@ -83,7 +83,7 @@ def cautions(choice: RankedFits) -> Iterator[str]:
             "never. The log cannot show how long those last, so the mean life means little."
         )
     if fit.family.name in (COMPETING, MIXTURE) and not fit.redundant:
-        worn = weibull_failures(fit.family, fit.parameters, lives.brief).counts.sum()
+        worn = weibull_failures(fit.family, fit.parameters, lives.condensed_terms).counts.sum()
         if worn < FEW_FAILURES:
             yield (
                 f"The shape and scale of {fit.family.name} rest on about {worn:.0f} of the failures, which "

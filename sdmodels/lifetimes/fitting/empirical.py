@@ -37,22 +37,28 @@ def kaplan_meier(terms: Terms, origin: float) -> Steps:
     """Of the units that outlive `origin`."""
     later = terms.exact.ages > origin
     ages = terms.exact.ages[later]
-    at_risk = _from_on(terms.exact, ages) + _from_on(terms.running, ages) - _from_on(terms.entered, ages)
+    at_risk = (
+        _from_on(terms.exact, ages)
+        + _from_on(terms.right_censored, ages)
+        - _from_on(terms.left_truncated, ages)
+    )
     return Steps(ages, ages, np.cumprod(1 - terms.exact.counts[later] / at_risk, dtype=float))
 
 
 def turnbull(terms: Terms, origin: float) -> Steps:
     """The self-consistent estimate (Turnbull, 1976), with Frydman's bands for late entry."""
-    lows = np.r_[np.nextafter(terms.exact.ages, 0), terms.running.ages, terms.after]
-    highs = np.r_[terms.exact.ages, np.full_like(terms.running.ages, np.inf), terms.before]
-    counts = np.r_[terms.exact.counts, terms.running.counts, terms.between]
+    lows = np.r_[np.nextafter(terms.exact.ages, 0), terms.right_censored.ages, terms.interval_censored.low]
+    highs = np.r_[
+        terms.exact.ages, np.full_like(terms.right_censored.ages, np.inf), terms.interval_censored.high
+    ]
+    counts = np.r_[terms.exact.counts, terms.right_censored.counts, terms.interval_censored.counts]
     # Chance can lie only in the bands that run from a low end to a high end with no other end between.
-    lefts, rights = np.unique(lows), np.union1d(highs, terms.entered.ages)
+    lefts, rights = np.unique(lows), np.union1d(highs, terms.left_truncated.ages)
     nearest = np.searchsorted(lefts, rights) - 1
     fresh = np.diff(nearest, prepend=-1) > 0
     starts, ends = lefts[nearest[fresh]], rights[fresh]
     first, beyond, entered = (
-        np.searchsorted(ends, one, side="right") for one in (lows, highs, terms.entered.ages)
+        np.searchsorted(ends, one, side="right") for one in (lows, highs, terms.left_truncated.ages)
     )
     size = len(ends) + 1
     chances, later = np.full(len(ends), 1 / len(ends)), ends > origin
@@ -60,7 +66,7 @@ def turnbull(terms: Terms, origin: float) -> Steps:
         left = np.r_[np.cumsum(chances[::-1])[::-1], 0]
         seen = counts / np.maximum(left[first] - left[beyond], 1e-300)
         # Each late entrant stands for others that failed before records began.
-        unseen = terms.entered.counts / np.maximum(left[entered], 1e-300)
+        unseen = terms.left_truncated.counts / np.maximum(left[entered], 1e-300)
         pull = np.cumsum(np.bincount(first, seen, size) - np.bincount(beyond, seen, size))[:-1]
         pull += np.cumsum(np.bincount(entered, unseen, size)[::-1])[::-1][1:]
         earlier, chances = chances, chances * pull / ((chances * pull) @ later)
@@ -82,15 +88,19 @@ def _origin(lives: Lives) -> float:
 def observed(fit: Fit) -> Steps:
     """If too few units were watched from new, the curve begins later, on the fit's."""
     lives, origin = fit.lives, _origin(fit.lives)
-    steps = turnbull(lives.brief, origin) if lives.has_intervals else kaplan_meier(lives.terms, origin)
+    steps = (
+        turnbull(lives.condensed_terms, origin)
+        if lives.has_interval_censoring
+        else kaplan_meier(lives.terms, origin)
+    )
     first = float(fit.law.reliability(np.array(origin))) if origin else 1.0
     return Steps(steps.starts, steps.ages, steps.levels * first, origin, first)
 
 
 def plotting_positions(lives: Lives, steps: Steps) -> tuple[FloatArray, FloatArray]:
     """Ages, and the share failed by each, for probability paper."""
-    if lives.has_intervals:
+    if lives.has_interval_censoring:
         return steps.ages, 1 - steps.levels
-    if lives.has_late_entry or lives.failures > 10**6:
+    if lives.has_left_truncation or lives.failures > 10**6:
         return steps.ages, 1 - (steps.levels + np.r_[steps.first, steps.levels[:-1]]) / 2
     return median_ranks(lives)

@@ -45,7 +45,7 @@ class Fit:
 
     @property
     def log_likelihood(self) -> float:
-        return float(log_likelihood(self.law, self.lives.brief))
+        return float(log_likelihood(self.law, self.lives.condensed_terms))
 
     @property
     def aicc(self) -> float:
@@ -67,9 +67,9 @@ def check_enough(lives: Lives, family: Family) -> None:
     instead = " If a constant failure rate may be assumed, choose the distribution exponential."
     if lives.failures == 1:
         raise InputError(f"there is only one failure, which cannot show how lives scatter.{instead}")
-    distinct = len(terms.exact.ages) + len(terms.between)
+    distinct = len(terms.exact.ages) + len(terms.interval_censored.counts)
     if distinct == 1 or lives.low.max() <= lives.high.min():
-        verb = "may have happened" if lives.has_intervals else "are"
+        verb = "may have happened" if lives.has_interval_censoring else "are"
         raise InputError(f"all failures {verb} at one time, which cannot show how lives scatter.{instead}")
     if size > 2 and distinct < size + 2:
         raise InputError(f"its {size} parameters need failures at {size + 2} different ages or more.")
@@ -79,7 +79,7 @@ def maximum_likelihood(lives: Lives, family: Family) -> Fit:
     check_enough(lives, family)
     if len(family.parameters) == 1:
         return _exponential(lives, family)
-    start = profile(lives.brief)
+    start = profile(lives.condensed_terms)
     if len(family.parameters) == 2:
         return _two_parameters(lives, family, start)
     return _with_location(lives, start) if family.name == WEIBULL_3 else _two_kinds(lives, family, start)
@@ -87,7 +87,7 @@ def maximum_likelihood(lives: Lives, family: Family) -> Fit:
 
 def _surface(lives: Lives, family: Family, centre: float, *ranges: tuple[float, float]) -> LikelihoodSurface:
     lowest, highest = np.array(ranges).T
-    return LikelihoodSurface(family, lives.brief, centre, lowest, highest)
+    return LikelihoodSurface(family, lives.condensed_terms, centre, lowest, highest)
 
 
 def _fit(lives: Lives, surface: LikelihoodSurface, point: FloatArray) -> Fit:
@@ -101,13 +101,13 @@ def _exponential(lives: Lives, family: Family) -> Fit:
     ends = np.where(lives.failed, (lives.low + lives.high) / 2, lives.low)
     exposure = float(lives.count @ (ends - lives.entry))
     surface = _surface(lives, family, exposure / lives.failures, (-30, 30))
-    return _fit(lives, surface, surface.summit(np.zeros(1)) if lives.has_intervals else np.zeros(1))
+    return _fit(lives, surface, surface.summit(np.zeros(1)) if lives.has_interval_censoring else np.zeros(1))
 
 
 def _two_parameters(lives: Lives, family: Family, start: Profile) -> Fit:
     surface = _surface(lives, family, start.centre, (math.log(FLATTEST), math.log(STEEPEST)), _LEVELS)
     point = np.array([math.log(start.shape), start.level])
-    if family.name != WEIBULL or lives.has_intervals:
+    if family.name != WEIBULL or lives.has_interval_censoring:
         nearby = surface.within(point + np.array(list(product(np.linspace(-3, 3, 7), (-1, 0)))))
         point = surface.summit(nearby[surface.heights(nearby).argmax()])
     if point[0] > surface.highest[0] - 1e-6:
@@ -130,11 +130,11 @@ def _with_location(lives: Lives, start: Profile) -> Fit:
     flattest = math.log(FLATTEST) if not len(lives.terms.exact.ages) else 0.0
     surface = _surface(lives, FAMILIES[WEIBULL_3], centre, (flattest, math.log(STEEPEST)), _LEVELS, (0, last))
     locations = first * (1 - np.geomspace(1, 1e-6, 60))
-    trials = [profile(lives.brief, location) for location in locations]
+    trials = [profile(lives.condensed_terms, location) for location in locations]
     heights = np.array([-np.inf, *(trial.log_likelihood for trial in trials), np.inf])
     tops = np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] >= heights[2:]))
     points = []
-    for top in (0, 3, 10) if lives.has_intervals else tops:
+    for top in (0, 3, 10) if lives.has_interval_censoring else tops:
         trial, location = trials[top], locations[top]
         level = trial.level + trial.shape * math.log((centre - location) / (trial.centre - location))
         points.append(surface.summit(np.array([math.log(trial.shape), level, location / centre])))
@@ -149,14 +149,16 @@ def _with_location(lives: Lives, start: Profile) -> Fit:
 
 def weibull_failures(family: Family, parameters: Mapping[str, float], terms: Terms) -> AgeCounts:
     """Of the failures at each age, the number that an exponential-Weibull law puts down to its Weibull."""
-    ages = np.r_[terms.exact.ages, (terms.after + terms.before) / 2]
+    ages = np.r_[terms.exact.ages, (terms.interval_censored.low + terms.interval_censored.high) / 2]
     law, own = family.make(parameters), Weibull(parameters["shape"], parameters["scale"])
     with np.errstate(all="ignore"):
         if family.name == COMPETING:
             shares = own.hazard(ages) / law.hazard(ages)
         else:
             shares = (1 - parameters["weight"]) * own.density(ages) / law.density(ages)
-    return AgeCounts(ages, np.nan_to_num(shares, posinf=0) * np.r_[terms.exact.counts, terms.between])
+    return AgeCounts(
+        ages, np.nan_to_num(shares, posinf=0) * np.r_[terms.exact.counts, terms.interval_censored.counts]
+    )
 
 
 def _climb(surface: LikelihoodSurface, start: FloatArray) -> Summit:

@@ -106,7 +106,7 @@ def _chance_distances(name: str, size: int, shape: float) -> FloatArray:
 
 def _kolmogorov_smirnov(fit: Fit) -> tuple[float, ...]:
     lives, size = fit.lives, fit.lives.failures
-    if lives.survivors or lives.has_intervals or lives.has_late_entry:
+    if lives.survivors or lives.has_interval_censoring or lives.has_left_truncation:
         raise InputError("it needs every unit watched from new until a failure at a known age.")
     if size < _FEWEST:
         raise InputError(f"it needs {_FEWEST} failures or more.")
@@ -123,7 +123,7 @@ def _kolmogorov_smirnov(fit: Fit) -> tuple[float, ...]:
 
 def _expected(fit: Fit, law: Law, edges: FloatArray) -> FloatArray:
     """The failures that the law expects by each edge, over the time for which each unit was watched."""
-    terms = fit.lives.brief
+    terms = fit.lives.condensed_terms
 
     def up_to(tally: AgeCounts) -> FloatArray:
         passed = np.searchsorted(tally.ages, edges)
@@ -131,7 +131,7 @@ def _expected(fit: Fit, law: Law, edges: FloatArray) -> FloatArray:
         left = np.r_[np.cumsum(tally.counts[::-1])[::-1], 0]
         return np.asarray(spent[passed] + left[passed] * law.cumulative_hazard(edges))
 
-    return up_to(terms.exact) + up_to(terms.running) - up_to(terms.entered)
+    return up_to(terms.exact) + up_to(terms.right_censored) - up_to(terms.left_truncated)
 
 
 def _chi_square(fit: Fit) -> tuple[float, ...]:
@@ -141,15 +141,15 @@ def _chi_square(fit: Fit) -> tuple[float, ...]:
     """
     lives, size, summit = fit.lives, len(fit.parameters), fit.summit
     assert summit is not None
-    if lives.has_intervals:
+    if lives.has_interval_censoring:
         raise InputError("it needs the age of every failure.")
     cells = min(lives.failures // _PER_CELL, round(2 * lives.failures**0.4), _MOST_CELLS)
     if cells <= size:
         raise InputError(f"it needs {_PER_CELL} failures for each parameter, and {_PER_CELL} more.")
     if fit.redundant:
         raise InputError("the data cannot tell this law from one Weibull.")
-    exact, brief = lives.terms.exact, lives.brief
-    grid = np.union1d(np.r_[brief.exact.ages, brief.running.ages], np.linspace(0, lives.oldest, 500))
+    exact, brief = lives.terms.exact, lives.condensed_terms
+    grid = np.union1d(np.r_[brief.exact.ages, brief.right_censored.ages], np.linspace(0, lives.oldest, 500))
     totals = _expected(fit, fit.law, grid)
     edges = np.interp(totals[-1] * np.arange(1, cells) / cells, totals, grid)
     if exact.counts.mean() > 1.5 and len(exact.ages) > 1:

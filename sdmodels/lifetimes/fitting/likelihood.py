@@ -21,15 +21,19 @@ def log_likelihood(law: Law, terms: Terms) -> FloatArray:
     with np.errstate(all="ignore"):
         ages = terms.exact.ages
         total = (np.log(law.hazard(ages)) - law.cumulative_hazard(ages)) @ terms.exact.counts
-        if len(terms.running.ages):
-            total -= law.cumulative_hazard(terms.running.ages) @ terms.running.counts
-        if len(terms.entered.ages):
-            entered = law.cumulative_hazard(terms.entered.ages) @ terms.entered.counts
+        if len(terms.right_censored.ages):
+            total -= law.cumulative_hazard(terms.right_censored.ages) @ terms.right_censored.counts
+        if len(terms.left_truncated.ages):
+            entered = law.cumulative_hazard(terms.left_truncated.ages) @ terms.left_truncated.counts
             # Beyond this, rounding in the difference would pass for likelihood.
-            total = np.where(entered < 1e4 * terms.entered.counts.sum(), total + entered, -np.inf)
-        if len(terms.between):
-            after = np.where(terms.after > 0, law.cumulative_hazard(terms.after), 0)
-            total += (np.log(-np.expm1(after - law.cumulative_hazard(terms.before))) - after) @ terms.between
+            total = np.where(entered < 1e4 * terms.left_truncated.counts.sum(), total + entered, -np.inf)
+        if len(terms.interval_censored.counts):
+            after = np.where(
+                terms.interval_censored.low > 0, law.cumulative_hazard(terms.interval_censored.low), 0
+            )
+            total += (
+                np.log(-np.expm1(after - law.cumulative_hazard(terms.interval_censored.high))) - after
+            ) @ terms.interval_censored.counts
     return np.where(np.isfinite(total), total, -np.inf)
 
 
@@ -50,7 +54,12 @@ class LikelihoodSurface:
 
     def heights(self, points: FloatArray) -> FloatArray:
         terms = self.terms
-        size = len(terms.exact.ages) + len(terms.running.ages) + len(terms.entered.ages) + len(terms.between)
+        size = (
+            len(terms.exact.ages)
+            + len(terms.right_censored.ages)
+            + len(terms.left_truncated.ages)
+            + len(terms.interval_censored.counts)
+        )
         step = max(1, _CELLS // size)
         pieces = (points[start : start + step, np.newaxis] for start in range(0, len(points), step))
         return np.concatenate(
@@ -83,7 +92,7 @@ class LikelihoodSurface:
 
     def summit(self, start: FloatArray) -> FloatArray:
         """The top of the hill on which `start` lies."""
-        failures = self.terms.exact.counts.sum() + self.terms.between.sum()
+        failures = self.terms.exact.counts.sum() + self.terms.interval_censored.counts.sum()
         point = self.within(start)
         if not np.isfinite(base := self.height(point)):
             return point

@@ -43,7 +43,7 @@ def _straightest_location(ages: FloatArray, y: FloatArray) -> float:
 
 def rank_regression(lives: Lives, family: Family) -> Fit:
     check_enough(lives, family)
-    if lives.has_intervals or lives.has_late_entry:
+    if lives.has_interval_censoring or lives.has_left_truncation:
         raise InputError(
             "median ranks need every unit watched from new, and every failure's age. Use the method mle."
         )

@@ -21,10 +21,16 @@ class Profile:
 
 def profile(terms: Terms, location: float = 0.0) -> Profile:
     """A failure within an interval is put at its middle, which is good enough to start a search from."""
-    failed = np.r_[terms.exact.ages, (np.maximum(terms.after, location) + terms.before) / 2] - location
-    counts = np.r_[terms.exact.counts, terms.between]
-    ages = np.r_[failed, terms.running.ages - location, terms.entered.ages - location]
-    weights = np.r_[counts, terms.running.counts, -terms.entered.counts][ages > 0]
+    failed = (
+        np.r_[
+            terms.exact.ages,
+            (np.maximum(terms.interval_censored.low, location) + terms.interval_censored.high) / 2,
+        ]
+        - location
+    )
+    counts = np.r_[terms.exact.counts, terms.interval_censored.counts]
+    ages = np.r_[failed, terms.right_censored.ages - location, terms.left_truncated.ages - location]
+    weights = np.r_[counts, terms.right_censored.counts, -terms.left_truncated.counts][ages > 0]
     oldest, failures = ages.max(), counts.sum()
     # Ages are shares of the oldest, so that no power overflows.
     logs, mean_log = np.log(ages[ages > 0] / oldest), counts @ np.log(failed / oldest) / failures

@@ -122,7 +122,7 @@ def _curves(analysis: Analysis, group: GroupFit) -> Figure:
             abs(whole - (1 - y)),
             color=_DATA,
             linewidth=1.1,
-            label="Turnbull" if lives.has_intervals else "Kaplan-Meier",
+            label="Turnbull" if lives.has_interval_censoring else "Kaplan-Meier",
             zorder=3,
         )
         axes.plot(ages, abs(whole - failed), color=_FIT, label=group.best.fit.family.name)
