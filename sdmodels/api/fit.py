@@ -17,7 +17,7 @@ from sdmodels.files.records import frame_records, read_records
 from sdmodels.files.text import read_bytes
 from sdmodels.lifetimes.fitting import tables
 from sdmodels.lifetimes.fitting.analysis import Analysis, analyse
-from sdmodels.lifetimes.logs.options import Questions
+from sdmodels.lifetimes.fitting.options import FitOptions
 from sdmodels.report.fit.notebook import summary_html
 from sdmodels.report.fit.words import verdict
 
@@ -128,9 +128,9 @@ def fit(
     return results
 
 
-def _questions(given: Mapping[str, object]) -> Questions:
+def _questions(given: Mapping[str, object]) -> FitOptions:
     try:
-        return Questions.model_validate(given)
+        return FitOptions.model_validate(given)
     except ValidationError as invalid:
         raise InputError(
             Problem(

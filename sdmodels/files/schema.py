@@ -2,8 +2,9 @@
 
 import copy
 import math
+import re
 import sys
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from numbers import Real
 from os import PathLike, fspath
 from typing import Annotated, Any, TypeVar, get_args
@@ -42,6 +43,18 @@ def _path(value: object) -> object:
             "a backslash in double quotes starts an escape. Write the path with / or in single quotes"
         )
     return fspath(value) if isinstance(value, PathLike) else value
+
+
+def usual_spelling(synonyms: Mapping[str, str] | None = None) -> Callable[[object], object]:
+    """A validator that writes a word in lower case with hyphens, and replaces a synonym by the usual word."""
+
+    def respell(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        word = re.sub(r"[ _]", "-", value.lower())
+        return (synonyms or {}).get(word, word)
+
+    return respell
 
 
 Number = Annotated[float, PlainValidator(_number), WithJsonSchema({"type": ["number", "boolean"]})]

@@ -20,10 +20,10 @@ from sdmodels.lifetimes.fitting.families import WEIBULL
 from sdmodels.lifetimes.fitting.figures import Figures, IntervalEstimate, figures_of
 from sdmodels.lifetimes.fitting.forecast import Forecast, forecast
 from sdmodels.lifetimes.fitting.goodness import Verdict, judge, rejections
+from sdmodels.lifetimes.fitting.options import FitOptions
 from sdmodels.lifetimes.laws import LAWS
 from sdmodels.lifetimes.life_data import Lives, tally
 from sdmodels.lifetimes.logs.ages import kind_of, unit_in
-from sdmodels.lifetimes.logs.options import Questions
 from sdmodels.lifetimes.logs.read import Log, common_unit, likeness, read_log
 from sdmodels.lifetimes.logs.repeats import Recurrence
 from sdmodels.lifetimes.time_units import counted_in
@@ -64,7 +64,7 @@ class Unfitted:
 
 @dataclass(frozen=True)
 class Analysis:
-    questions: Questions
+    questions: FitOptions
     log: Log
     groups: tuple[GroupFit, ...]  # most failures first
     unfitted: tuple[Unfitted, ...]
@@ -95,7 +95,7 @@ class Analysis:
         return [*self.general_notes, *named, *refused]
 
 
-def analyse(records: Records, questions: Questions) -> Analysis:
+def analyse(records: Records, questions: FitOptions) -> Analysis:
     log = read_log(records, questions)
     members, notes = _members(log, questions.by)
     designs = None
@@ -205,7 +205,7 @@ def _design_life(
 
 
 def _group(
-    name: str, log: Log, rows: IndexArray, questions: Questions, designs: ColumnValues | None
+    name: str, log: Log, rows: IndexArray, questions: FitOptions, designs: ColumnValues | None
 ) -> GroupFit:
     stated = counted_in(questions.unit or "")
     # "300 km per month" is no name for an age.

@@ -16,11 +16,11 @@ from sdmodels.lifetimes.fitting.draws import sampler
 from sdmodels.lifetimes.fitting.estimate import Fit
 from sdmodels.lifetimes.fitting.families import MIXTURE
 from sdmodels.lifetimes.fitting.goodness import judge, rejections
-from sdmodels.lifetimes.logs.options import LogOptions
+from sdmodels.lifetimes.fitting.options import LawOptions
 from sdmodels.lifetimes.logs.read import common_unit, read_log
 
 
-class FitSource(LogOptions):
+class FitSource(LawOptions):
     fit: File
     uncertain: bool = False
 

@@ -1,85 +1,75 @@
-"""How to read a log and what to fit: the same options on the command line, in Python and in a study."""
+"""How to read a log. The options are the same on the command line, in Python and in a study."""
 
-import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import date
-from numbers import Real
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, PlainValidator, model_validator
 
-from sdmodels.errors import InputError
-from sdmodels.files.schema import Section
-from sdmodels.files.tables import Cell, as_cell, as_text, plain_number
-from sdmodels.lifetimes.fitting.families import family_named
+from sdmodels.files.schema import Section, usual_spelling
+from sdmodels.files.tables import Cell, as_cell, as_text
+
+_DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
+_DECIMAL_SYNONYMS = {".": "point", ",": "comma", "dot": "point"}
+_DATE_ORDER_SYNONYMS = {"dmy": "day-first", "mdy": "month-first", "ymd": "year-first"}
+# In a log of dates, `entry` may be a date or a year in place of a column's name.
+_DATE_OR_YEAR = re.compile(r"\d{1,4}[-/. ]\w+[-/. ]\d{1,4}( [\d:]+)?|\d{4}")
 
 
-def _several(value: object) -> tuple[Cell, ...]:
-    values = tuple(value) if isinstance(value, list | tuple | set | frozenset) else (value,)
-    if any(isinstance(one, Mapping | list) or one is None for one in values):
+def _cells(given: object) -> tuple[Cell, ...]:
+    """Turns a value, or a list of values, into the cells that a log would hold."""
+    values = tuple(given) if isinstance(given, list | tuple | set | frozenset) else (given,)
+    if any(isinstance(value, Mapping | list) or value is None for value in values):
         raise ValueError("give a value, or a list of values")
     return tuple(map(as_cell, values))
 
 
-def _some(value: object) -> tuple[Cell, ...]:
-    if not (values := _several(value)):
+def _at_least_one_cell(given: object) -> tuple[Cell, ...]:
+    cells = _cells(given)
+    if not cells:
         raise ValueError("this is empty, and needs at least one value")
-    return values
+    return cells
 
 
 def _text(value: object) -> object:
-    return as_text(as_cell(value)) if isinstance(value, date | int) and not isinstance(value, bool) else value
-
-
-def _spelled(**others: str) -> Callable[[object], object]:
-    def usual(value: object) -> object:
-        word = re.sub(r"[ _]", "-", value.lower()) if isinstance(value, str) else None
-        return others.get(word, word) if word else value
-
-    return usual
-
-
-def _family(value: object) -> object:
-    try:
-        return family_named(value).name if isinstance(value, str) else value
-    except InputError as error:
-        raise ValueError(error.problems[0].text.removesuffix(".")) from None
+    """TOML reads a date or a year without quotes as a date or a number. Here it is meant as text."""
+    if isinstance(value, date | int) and not isinstance(value, bool):
+        return as_text(as_cell(value))
+    return value
 
 
 Text = Annotated[str, BeforeValidator(_text)]
-Words = Annotated[tuple[Cell, ...], PlainValidator(_several)]
-_MARKS: dict[str, Any] = {".": "point", ",": "comma", "dot": "point"}
+_Cells = Annotated[tuple[Cell, ...], PlainValidator(_cells)]
+_FilterValues = Annotated[tuple[Cell, ...], PlainValidator(_at_least_one_cell)]
+_DecimalMark = Annotated[Literal["point", "comma"], BeforeValidator(usual_spelling(_DECIMAL_SYNONYMS))]
+_DateOrder = Annotated[
+    Literal["day-first", "month-first", "year-first"], BeforeValidator(usual_spelling(_DATE_ORDER_SYNONYMS))
+]
 
 
 class LogOptions(Section):
-    time: Text | None = None
-    event: Text | None = None
-    failed: Words = ()
-    running: Words = ()
-    entry: Text | None = None
-    last_good: Text | None = None
-    count: Text | None = None
-    installed: Text | None = None
-    removed: Text | None = None
-    as_of: Text | None = None
-    where: dict[str, Annotated[tuple[Cell, ...], PlainValidator(_some)]] = {}  # noqa: RUF012
+    """Which columns of a log hold what, and how its cells are written."""
+
+    time: Text | None = None  # the column of ages
+    event: Text | None = None  # the column that tells failures from suspensions, or "none"
+    failed: _Cells = ()  # the values in `event` that mean a failure
+    running: _Cells = ()  # the values in `event` that mean a suspension (right-censored)
+    entry: Text | None = None  # the column of ages or dates at which records began (left truncation)
+    last_good: Text | None = None  # the column of last inspections passed (interval censoring)
+    count: Text | None = None  # the column of the number of units in each row
+    installed: Text | None = None  # the column of dates of installation, in place of `time`
+    removed: Text | None = None  # the column of dates of removal
+    as_of: Text | None = None  # the date up to which the log is complete
+    where: dict[str, _FilterValues] = {}  # noqa: RUF012
     unit: str | None = None
     sheet: Text | None = None
     encoding: str | None = None
-    decimal: Annotated[Literal["point", "comma"], BeforeValidator(_spelled(**_MARKS))] | None = None
-    dates: (
-        Annotated[
-            Literal["day-first", "month-first", "year-first"],
-            BeforeValidator(_spelled(dmy="day-first", mdy="month-first", ymd="year-first")),
-        ]
-        | None
-    ) = None
-    distribution: Annotated[str, BeforeValidator(_family)] | None = None
-    method: Annotated[Literal["mle", "rank-regression"], BeforeValidator(_spelled())] = "mle"
+    decimal: _DecimalMark | None = None
+    dates: _DateOrder | None = None
 
     @model_validator(mode="after")
-    def _agree(self) -> Self:
+    def _check_combination(self) -> Self:
         if self.time and (self.installed or self.removed):
             raise ValueError('give the ages in "time", or the dates in "installed" and "removed", not both')
         if not self.time and not (self.installed and self.removed):
@@ -94,51 +84,21 @@ class LogOptions(Section):
 
     @property
     def decimal_mark(self) -> str | None:
-        return {"point": ".", "comma": ",", None: None}[self.decimal]
+        """The decimal mark as a character, or None if the log must show it."""
+        return _DECIMAL_MARKS[self.decimal]
+
+    @property
+    def age_column(self) -> str:
+        """The column without which a row gives no age: that of the ages, or of the dates of installation."""
+        return self.time or self.installed or ""
 
     def columns(self) -> list[str]:
-        """Those that the log must have."""
-        event = None if (self.event or "").lower() == "none" else self.event
-        one_date = self.installed and re.fullmatch(
-            r"\d{1,4}[-/. ]\w+[-/. ]\d{1,4}( [\d:]+)?|\d{4}", self.entry or ""
-        )
-        names = self.time, self.installed, self.removed, event, None if one_date else self.entry
-        return [name for name in (*names, self.last_good, self.count, *self.where) if name]
-
-
-def _span(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise ValueError(f"this must be a number above zero, in the unit of the ages, not {value!r}")
-    return float(value)
-
-
-def _span_or_column(value: object) -> float | str:
-    if not isinstance(value, str):
-        return _span(value)
-    if re.fullmatch(r"[\d ]+,[\d,.]+", value):
-        raise ValueError(f'write "{value}" with a decimal point and no thousands separator')
-    return value if plain_number(value) is None else _span(float(value))
-
-
-def _confidence(value: object) -> float:
-    if (
-        isinstance(value, Real)
-        and 0.5 <= (share := float(value) / (100 if float(value) > 1 else 1)) <= 0.9999
-    ):
-        return share
-    raise ValueError(f"this must be from 0.5 to 0.9999, such as 0.95, not {value!r}")
-
-
-class Questions(LogOptions):
-    """What `sdmodels fit` may be asked, beyond a law."""
-
-    by: Text | None = None
-    design_life: Annotated[float | str, PlainValidator(_span_or_column)] | None = None
-    horizon: Annotated[float, PlainValidator(_span)] | None = None
-    confidence: Annotated[float, PlainValidator(_confidence)] = 0.95
-
-    def columns(self) -> list[str]:
-        return [
-            *super().columns(),
-            *(name for name in (self.by, self.design_life) if name and isinstance(name, str)),
-        ]
+        """The names of the columns that the log must have."""
+        names = [self.time, self.installed, self.removed]
+        if self.event and self.event.lower() != "none":
+            names.append(self.event)
+        entry_is_date = self.installed and _DATE_OR_YEAR.fullmatch(self.entry or "")
+        if not entry_is_date:
+            names.append(self.entry)
+        names += [self.last_good, self.count, *self.where]
+        return [name for name in names if name]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from sdmodels.files.tables import as_text
 from sdmodels.lifetimes.fitting.analysis import UNNAMED, Analysis, GroupFit
-from sdmodels.lifetimes.logs.options import LogOptions
+from sdmodels.lifetimes.fitting.options import LawOptions
 
 
 def _toml(value: object) -> str:
@@ -39,7 +39,7 @@ def fit_line(analysis: Analysis, group: GroupFit) -> str:
         return ""
     keys = {
         name: getattr(questions, name)
-        for name, field in LogOptions.model_fields.items()
+        for name, field in LawOptions.model_fields.items()
         if getattr(questions, name) != field.default
     }
     if questions.by:
