@@ -73,7 +73,7 @@ def theirs(links: Links, constant: bool = False) -> Any:
 
 def solver(system: sdmodels.System, runs: int | None = None) -> Solver:
     """`System.run` answers every question at once. This answers one, as the peer's methods do."""
-    layout = system._plan.layout
+    layout = system._plan.decomposition
     assert layout
     return Solver(layout, layout.model, SolverSettings(TIMES, runs, 1, simulate=bool(runs)))
 

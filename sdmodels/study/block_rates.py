@@ -20,8 +20,8 @@ from sdmodels.study.runner import Runner
 from sdmodels.study.scenarios import Case, select_cases
 from sdmodels.study.units.conversions import Converter, ModelUnits
 from sdmodels.systems.file.schema import StudyOutage, StudySource, SystemDefinition
-from sdmodels.systems.lives import Stepped
-from sdmodels.systems.model import FedRates, PlannedWork
+from sdmodels.systems.lives import PiecewiseExponential
+from sdmodels.systems.model import PlannedWork, StudyRates
 
 MOST_YEARS = 200
 _NOT_RUN = ("sensitivity", "uncertainty", "monte_carlo", "optimise", "fleet")
@@ -222,7 +222,7 @@ class StudyBlockRates:
             )
         return run.times, _products(flows, keys, run.series)
 
-    def laws(self, scenario: str | None) -> FedRates:
+    def laws(self, scenario: str | None) -> StudyRates:
         case = self._case(scenario)
         flows = [flow for one in (self._forced, *self._planned) for flow in (one.count, one.time) if flow]
         model_times, step_flows = self._step_flows(case, flows)
@@ -270,11 +270,11 @@ class StudyBlockRates:
                 simulated[kind.time] = _matched(simulated[kind.count], simulated[kind.time])
         return simulated
 
-    def _rates(self, case: Case, edges: FloatArray, yearly: dict[_Flow, FloatArray]) -> FedRates:
+    def _rates(self, case: Case, edges: FloatArray, yearly: dict[_Flow, FloatArray]) -> StudyRates:
         """`yearly` has the total of each flow between each two edges."""
 
-        def stepped(rates: FloatArray) -> Stepped:
-            return Stepped(tuple(edges[:-1].tolist()), tuple(rates.tolist()))
+        def stepped(rates: FloatArray) -> PiecewiseExponential:
+            return PiecewiseExponential(tuple(edges[:-1].tolist()), tuple(rates.tolist()))
 
         failures = yearly[self._forced.count]
         repair = None
@@ -292,7 +292,7 @@ class StudyBlockRates:
             counts = np.where(downtime > 0, yearly[kind.count], 0)  # work that takes no time is no outage
             ending = stepped(_completion_rates(counts, downtime))
             work.append(PlannedWork(start=stepped(counts / np.diff(edges)), end=ending))
-        return FedRates(life=stepped(failures / np.diff(edges)), repair=repair, work=tuple(work))
+        return StudyRates(life=stepped(failures / np.diff(edges)), repair=repair, work=tuple(work))
 
     def _refuse_unmatched(self, case: Case, kind: _Outages, unmatched: BoolArray) -> None:
         if unmatched.any():

@@ -7,14 +7,14 @@ import numpy as np
 
 from sdmodels.errors import InputError, located
 from sdmodels.lifetimes.time_units import length
-from sdmodels.systems.analytic.scatter import ReliabilitySpread, spreads_of
+from sdmodels.systems.analytic.decomposition import Layout, layout_of
+from sdmodels.systems.analytic.mtbf_variability import ReliabilitySpread, spreads_of
 from sdmodels.systems.estimate import Estimates
 from sdmodels.systems.file.plan import SystemPlan
-from sdmodels.systems.layout import Layout, layout_of
 from sdmodels.systems.model import SystemModel
-from sdmodels.systems.policies import Cheapest, Inspected, inspected, replaced
+from sdmodels.systems.policies import Inspected, OptimalInterval, inspected, replaced
 from sdmodels.systems.solution import Solution, Solver, SolverSettings
-from sdmodels.systems.structure.cut_sets import MinimalSets, Sets
+from sdmodels.systems.structure.cut_sets import MinimalSets, SetListing
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,10 @@ class SystemAnswers:
     plan: SystemPlan
     settings: SolverSettings
     outcomes: Sequence[ScenarioSolution]  # none if the file only asks when to replace or inspect
-    cuts: Sets | None
-    paths: Sets | None
+    cuts: SetListing | None
+    paths: SetListing | None
     spreads: Sequence[ReliabilitySpread]
-    replacements: Mapping[str, Cheapest]
+    replacements: Mapping[str, OptimalInterval]
     inspections: Mapping[str, Inspected]
     notes: Sequence[str]
 
@@ -41,7 +41,7 @@ class SystemAnswers:
 # A hazard overflows at ages that no part reaches, and infinity is then the right value.
 @np.errstate(over="ignore")
 def answer(plan: SystemPlan, simulate: bool) -> SystemAnswers:
-    definition, layout = plan.definition, plan.layout
+    definition, layout = plan.definition, plan.decomposition
     settings = SolverSettings(
         np.unique(definition.times), definition.monte_carlo.runs, definition.seed, simulate
     )
@@ -51,8 +51,8 @@ def answer(plan: SystemPlan, simulate: bool) -> SystemAnswers:
     with located(plan.origin.place()):
         if simulate and not definition.blocks:
             raise InputError("only blocks can be simulated, and this file has none. Leave --simulate out.")
-        if layout and not layout.model.states:
-            cuts, paths = layout.cuts.smallest(), MinimalSets(layout.diagram, paths=True).smallest()
+        if layout and not layout.model.markov:
+            cuts, paths = layout.cuts.smallest(), MinimalSets(layout.bdd, paths=True).smallest()
             notes += [
                 _cut_short(sets, kind)
                 for kind, sets in (("cuts", cuts), ("paths", paths))
@@ -73,7 +73,7 @@ def answer(plan: SystemPlan, simulate: bool) -> SystemAnswers:
             if any(block.mtbf for block in model.blocks) and solver.reliability:
                 asked = [time for time in times if time]
                 spreads = spreads_of(reduced, solver.reliability, definition.scatter, asked, definition.seed)
-    notes += [note for feed in plan.feeds.values() for note in feed.notes()]
+    notes += [note for feed in plan.rate_sources.values() for note in feed.notes()]
     replacements = {name: replaced(part) for name, part in plan.replacements.items()}
     inspections = {name: inspected(question, times) for name, question in plan.inspections.items()}
     for name, found in inspections.items():
@@ -88,7 +88,7 @@ def answer(plan: SystemPlan, simulate: bool) -> SystemAnswers:
     )
 
 
-def _cut_short(sets: Sets, kind: str) -> str:
+def _cut_short(sets: SetListing, kind: str) -> str:
     count = (
         f"There are {sets.count:,} minimal {kind}"
         if sets.count
@@ -109,7 +109,7 @@ def _without_weather(layout: Layout, model: SystemModel, settings: SolverSetting
 
 def _for_the_customer(overall: Estimates, plan: SystemPlan) -> Estimates:
     found, unit = dict(overall), plan.definition.time_unit or ""
-    if plan.timeless:
+    if plan.is_static:
         found = {name: one for name, one in found.items() if name == "unavailability"}
     if (per_year := length("year", unit)) and "failure_frequency" in found:
         found["outages_per_year"] = found["failure_frequency"].times(per_year)

@@ -12,10 +12,12 @@ Method = Literal["exact", "numerical", "simulated"]
 class Estimate:
     value: FloatArray  # NaN where there is none
     method: Method
-    error: FloatArray | None = None  # the standard error, if it is simulated
+    std_error: FloatArray | None = None  # the standard error, if it is simulated
 
     def times(self, factor: float) -> "Estimate":
-        return Estimate(self.value * factor, self.method, None if self.error is None else self.error * factor)
+        return Estimate(
+            self.value * factor, self.method, None if self.std_error is None else self.std_error * factor
+        )
 
 
 Estimates = dict[str, Estimate]

@@ -11,7 +11,7 @@ from sdmodels.lifetimes.laws import Exponential, ExponentialWeibull, Law, Weibul
 
 
 @dataclass(frozen=True)
-class Stepped(Law):
+class PiecewiseExponential(Law):
     """A rate for each period. Its "age" is the time since the start, whatever has been repaired."""
 
     starts: tuple[float, ...]  # the first is zero, and the last period never ends
@@ -57,23 +57,23 @@ def blended(normal: Law, storm: Law, share: float) -> Law:
     blend = Blend(normal, storm, share)
     if not (is_memoryless(normal) and is_memoryless(storm)):
         return blend
-    if isinstance(normal, Stepped):
+    if isinstance(normal, PiecewiseExponential):
         inside = np.append(normal.starts[1:], normal.starts[-1] + 1)
-        return Stepped(normal.starts, tuple(blend.hazard(inside).tolist()))
+        return PiecewiseExponential(normal.starts, tuple(blend.hazard(inside).tolist()))
     return Exponential(float(blend.hazard(np.array(1.0))))
 
 
 def is_memoryless(law: Law) -> bool:
-    return isinstance(law, Exponential | Stepped)
+    return isinstance(law, Exponential | PiecewiseExponential)
 
 
-def drawn(
+def draw_lives(
     law: Law, shape: tuple[int, ...], random: np.random.Generator, age: FloatArray | None = None
 ) -> FloatArray:
     """Random ages at the end, from new or for those that have reached `age`."""
     if isinstance(law, ExponentialWeibull):  # whose hazard has no inverse in closed form
         causes = Exponential(law.rate), Weibull(law.shape, law.scale)
-        return np.asarray(np.minimum(*(drawn(cause, shape, random, age) for cause in causes)))
+        return np.asarray(np.minimum(*(draw_lives(cause, shape, random, age) for cause in causes)))
     hazard = random.standard_exponential(shape)
     return law.age_at(hazard if age is None else hazard + law.cumulative_hazard(age))
 
@@ -88,7 +88,7 @@ def mean_of(law: Law) -> float:
     return law.mean_life()
 
 
-def chance_of_lasting(law: Law) -> float:
+def probability_of_never_ending(law: Law) -> float:
     """The chance that it never ends, which a rate of zero allows."""
     with np.errstate(all="ignore"):
         return float(law.reliability(np.array(1e300)))

@@ -7,7 +7,7 @@ from functools import cached_property
 from sdmodels.arrays import BoolArray, FloatArray
 from sdmodels.lifetimes.laws import Exponential, Law
 from sdmodels.systems.file.schema import Planned, Weather
-from sdmodels.systems.lives import Stepped, blended, chance_of_lasting
+from sdmodels.systems.lives import PiecewiseExponential, blended, probability_of_never_ending
 from sdmodels.systems.structure.bdd import BDD
 from sdmodels.systems.structure.variable_order import Structure
 
@@ -27,12 +27,12 @@ class StandbyGroup:
 class PlannedWork:
     """One kind of planned outage from a study: the rates at which it starts and ends, year by year."""
 
-    start: Stepped
-    end: Stepped
+    start: PiecewiseExponential
+    end: PiecewiseExponential
 
 
 @dataclass(frozen=True)
-class FedRates:
+class StudyRates:
     """What one scenario of a study gives a block."""
 
     life: Law
@@ -47,7 +47,7 @@ class BlockModel:
     life: Law = NEVER
     repair: Law | None = None
     storm_life: Law | None = None
-    down_at_start: float | None = None  # the chance, for a block that has nothing else
+    fixed_unavailability: float | None = None  # the chance, for a block that has nothing else
     standby: StandbyGroup | None = None
     planned: Planned | None = None
     mtbf: tuple[float, float] | None = None  # mean and standard deviation; `life` is that of the mean
@@ -68,9 +68,14 @@ class BlockModel:
     def is_perfect(self) -> bool:
         """Whether it can never be down, as a junction."""
         may_stick = self.standby is not None and self.standby.switch < 1
-        if self.down_at_start or self.planned or may_stick or isinstance(self.life, Stepped):
+        if (
+            self.fixed_unavailability
+            or self.planned
+            or may_stick
+            or isinstance(self.life, PiecewiseExponential)
+        ):
             return False
-        return all(law == NEVER or chance_of_lasting(law) == 1 for law in self.laws[:REPAIR])
+        return all(law == NEVER or probability_of_never_ending(law) == 1 for law in self.laws[:REPAIR])
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +94,7 @@ class SystemModel:
     structure: Structure
     weather: Weather | None = None
     crews: int | None = None  # None if there are enough for all
-    states: States | None = None  # these then stand for the only block
+    markov: States | None = None  # these then stand for the only block
 
     @property
     def names(self) -> list[str]:
@@ -98,7 +103,7 @@ class SystemModel:
     @cached_property
     def perfect(self) -> frozenset[int]:
         """The blocks that can never be down."""
-        blocks = () if self.states else self.blocks
+        blocks = () if self.markov else self.blocks
         return frozenset(number for number, block in enumerate(blocks) if block.is_perfect)
 
     @property
@@ -121,12 +126,12 @@ class SystemModel:
         return self.average_life(block), block.laws[IDLE_LIFE]
 
     @cached_property
-    def periods(self) -> list[float]:
+    def period_starts(self) -> list[float]:
         """The times at which rates from a study change, beginning with zero. Empty if there are none."""
-        laws = [law for block in self.blocks for law in block.laws if isinstance(law, Stepped)]
+        laws = [law for block in self.blocks for law in block.laws if isinstance(law, PiecewiseExponential)]
         return sorted({start for law in laws for start in law.starts})
 
-    def ties(self) -> Iterator[list[int]]:
+    def dependent_sets(self) -> Iterator[list[int]]:
         """Sets of blocks whose states depend on each other."""
         numbered = list(enumerate(self.blocks))
         yield [number for number, block in numbered if self.feels_storms(block)]
@@ -138,7 +143,7 @@ class SystemModel:
         blocks = (replace(block, life=self.average_life(block), storm_life=None) for block in self.blocks)
         return replace(self, blocks=tuple(blocks), weather=None)
 
-    def fed(self, rates: Mapping[str, FedRates]) -> "SystemModel":
+    def fed(self, rates: Mapping[str, StudyRates]) -> "SystemModel":
         """With these rates in the blocks of these names."""
         blocks = (
             replace(block, life=own.life, repair=own.repair or block.repair, work=own.work)

@@ -20,7 +20,7 @@ class InspectionQuestion:
 
 
 @dataclass(frozen=True, eq=False)
-class Cheapest:
+class OptimalInterval:
     interval: float  # infinite for "never"
     cost_rate: float
     cost_rate_without: float
@@ -32,16 +32,16 @@ class Inspected:
     question: InspectionQuestion
     reliability: Mapping[float, FloatArray]  # by interval, infinite for none, at each of the times
     curve: tuple[FloatArray, FloatArray]  # intervals, and the reliability at the last time
-    cheapest: Cheapest | None
+    cheapest: OptimalInterval | None
     longest: float | None  # that meets the target: infinite if no inspection is needed, None if none does
 
 
-def replaced(part: ReplacementPolicy) -> Cheapest:
+def replaced(part: ReplacementPolicy) -> OptimalInterval:
     interval, cost_rate = part.best()
     middle = interval if math.isfinite(interval) else float(part.life.quantile(np.array(0.5)))
     intervals, without = np.linspace(0.25, 3, 100) * middle, part.cost_rate_without()
     # The hazard of some laws fades at great ages. That limit is no cost that anyone would see.
-    return Cheapest(
+    return OptimalInterval(
         interval,
         cost_rate,
         without if without >= cost_rate else math.nan,
@@ -55,7 +55,7 @@ def inspected(question: InspectionQuestion, times: Sequence[float]) -> Inspected
         interval, cost_rate = item.cheapest(costs)
         trials = np.linspace(0.25, 4, 40) * (interval if math.isfinite(interval) else item.delay.mean_life())
         curve = trials, np.array([item.cost_rate(trial, costs) for trial in trials])
-        cheapest = Cheapest(interval, cost_rate, item.cost_rate(math.inf, costs), curve)
+        cheapest = OptimalInterval(interval, cost_rate, item.cost_rate(math.inf, costs), curve)
     longest = item.longest(end, question.target) if question.target else None
     found = cheapest.interval if cheapest else None, longest
     intervals = [

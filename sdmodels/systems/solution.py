@@ -7,15 +7,15 @@ import numpy as np
 
 from sdmodels.arrays import FloatArray, IntArray
 from sdmodels.systems.analytic.availability import Availability
-from sdmodels.systems.analytic.groups import Chained, processes_of
+from sdmodels.systems.analytic.decomposition import Layout
+from sdmodels.systems.analytic.importance import Importance, importance_of
+from sdmodels.systems.analytic.processes import Chained, processes_of
 from sdmodels.systems.analytic.reliability import Reliability
 from sdmodels.systems.estimate import Estimate, Estimates
-from sdmodels.systems.importance import Importance, importance_of
-from sdmodels.systems.layout import Layout
 from sdmodels.systems.model import SystemModel
 from sdmodels.systems.simulation import run
 from sdmodels.systems.simulation.initial_state import doomed
-from sdmodels.systems.structure.cut_sets import Sets
+from sdmodels.systems.structure.cut_sets import SetListing
 
 _FEW_FAILURES = 30
 _ROUGH = 1e-3
@@ -58,8 +58,8 @@ class Solver:
         processes = processes_of(layout, model, settings.times.tolist())
         if settings.simulate and not run.is_independent(model):
             processes = None
-        self.exact = Availability(layout.diagram, processes, model, settings.times) if processes else None
-        self._repaired = bool(model.states) or any(
+        self.exact = Availability(layout.bdd, processes, model, settings.times) if processes else None
+        self._repaired = bool(model.markov) or any(
             model.blocks[one].repair for group in layout.groups for one in group
         )
         self._runs = 0
@@ -83,20 +83,20 @@ class Solver:
     @cached_property
     def _histories(self) -> run.Simulated:
         settings = self._settings
-        found = run.over_time(self._model, self._layout.diagram, settings.grid, settings.runs, settings.seed)
+        found = run.over_time(self._model, self._layout.bdd, settings.grid, settings.runs, settings.seed)
         return self._noted(found, f"up to time {self._end:g}")
 
     @cached_property
     def _ends_down(self) -> bool:
-        return self._layout.diagram.fails_in(sum(1 << block for block in doomed(self._model)))
+        return self._layout.bdd.fails_in(sum(1 << block for block in doomed(self._model)))
 
     @cached_property
     def _settled(self) -> run.Simulated | None:
-        if self._model.periods:
+        if self._model.period_starts:
             return self._histories
         settings = self._settings
         if found := run.in_the_long_run(
-            self._model, self._layout.diagram, self._end, settings.runs, settings.seed
+            self._model, self._layout.bdd, self._end, settings.runs, settings.seed
         ):
             return self._noted(found, "of the long run")
         self.notes.append(
@@ -108,8 +108,8 @@ class Solver:
     def long_run(self) -> Estimates:
         """Rates from a study end with the study, so there it is the average up to the last time."""
         if self.exact:
-            return self.exact.on_average() if self._model.periods else self.exact.long_run()
-        if self._ends_down and not self._model.periods:
+            return self.exact.on_average() if self._model.period_starts else self.exact.long_run()
+        if self._ends_down and not self._model.period_starts:
             return {
                 "unavailability": Estimate(np.array(1.0), "exact"),
                 "failure_frequency": Estimate(np.array(0.0), "exact"),
@@ -137,21 +137,23 @@ class Solver:
         if not settings.simulate and self.reliability:
             lasting, failed = self.reliability.at(settings.grid)
             found = {"reliability": Estimate(lasting, "exact"), "unreliability": Estimate(failed, "exact")}
-            return found, {} if model.periods else {"mttf": self.reliability.mean_time()}
+            return found, {} if model.period_starts else {"mttf": self.reliability.mean_time()}
         tally = whole = self._histories.tally
         if not (
-            model.weather or model.periods or any(block.repair or block.planned for block in model.blocks)
+            model.weather
+            or model.period_starts
+            or any(block.repair or block.planned for block in model.blocks)
         ):
-            whole = run.to_the_last_failure(model, self._layout.diagram, tally.runs, settings.seed)
+            whole = run.to_the_last_failure(model, self._layout.bdd, tally.runs, settings.seed)
         return tally.reliability(), whole.mean_time()
 
-    def _importance(self, cuts: Sets) -> Importance | None:
+    def _importance(self, cuts: SetListing) -> Importance | None:
         steady = (
             self._repaired
-            and not self._model.periods
+            and not self._model.period_starts
             and all(
-                block.repair or block.down_at_start is not None
-                for block in (self._model.blocks[one] for one in self._layout.diagram.blocks)
+                block.repair or block.fixed_unavailability is not None
+                for block in (self._model.blocks[one] for one in self._layout.bdd.blocks)
             )
         )
         if exact := self.exact:
@@ -168,7 +170,7 @@ class Solver:
         self.notes.append("Importance is not given: this simulated system has too many states.")
         return None
 
-    def solution(self, cuts: Sets | None) -> Solution:
+    def solution(self, cuts: SetListing | None) -> Solution:
         """`cuts` is None for a Markov model."""
         lasting, mean_time = self._lasting()
         over_time, overall, states = lasting | self._availability(), mean_time | self.long_run(), None

@@ -10,7 +10,7 @@ import pandas as pd
 from sdmodels.files.schema import FORMAT
 from sdmodels.systems.answers import ScenarioSolution, SystemAnswers
 from sdmodels.systems.estimate import Estimate
-from sdmodels.systems.structure.cut_sets import Sets
+from sdmodels.systems.structure.cut_sets import SetListing
 
 OVERALL = (
     "mttf",
@@ -41,7 +41,9 @@ def _frame(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> pd.DataF
 def _columns(estimates: Mapping[str, Estimate], rows: Any) -> dict[str, Any]:
     found = {name: one.value[rows] for name, one in estimates.items()}
     return found | {
-        f"{name}_std_error": one.error[rows] for name, one in estimates.items() if one.error is not None
+        f"{name}_std_error": one.std_error[rows]
+        for name, one in estimates.items()
+        if one.std_error is not None
     }
 
 
@@ -49,7 +51,7 @@ def _stacked(frames: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     return pd.concat(map(pd.DataFrame, frames), ignore_index=True) if frames else pd.DataFrame()
 
 
-def named(answers: SystemAnswers, sets: Sets | None) -> list[list[str]]:
+def named(answers: SystemAnswers, sets: SetListing | None) -> list[list[str]]:
     names = list(answers.plan.definition.blocks)
     return [[names[block] for block in one] for one in sets.listed] if sets else []
 
@@ -60,7 +62,7 @@ def measures(answers: SystemAnswers) -> pd.DataFrame:
             outcome.name,
             prefix + name,
             float(one.value),
-            math.nan if one.error is None else float(one.error),
+            math.nan if one.std_error is None else float(one.std_error),
             one.method,
         )
         for outcome in answers.outcomes
@@ -117,7 +119,7 @@ def paths(answers: SystemAnswers) -> pd.DataFrame:
 
 
 def states(answers: SystemAnswers) -> pd.DataFrame:
-    markov = answers.plan.layout and answers.plan.layout.model.states
+    markov = answers.plan.decomposition and answers.plan.decomposition.model.markov
     if not markov or (chances := answers.outcomes[0].solution.states) is None:
         return pd.DataFrame()
     times = [*answers.settings.times, math.inf]
@@ -208,7 +210,7 @@ def _figures(answers: SystemAnswers, outcome: ScenarioSolution) -> dict[str, Any
 
     return tree(lambda one, at: _plain(one.value[at])) | {
         "methods": tree(lambda one, _: one.method),
-        "std_errors": tree(lambda one, at: None if one.error is None else _plain(one.error[at])),
+        "std_errors": tree(lambda one, at: None if one.std_error is None else _plain(one.std_error[at])),
         "runs": solution.runs,
     }
 

@@ -9,7 +9,7 @@ from support import write_model
 from system_cases import assert_within_errors, pick, rate, solved, system, unit, weibull
 
 import sdmodels
-from sdmodels.systems.analytic import chains
+from sdmodels.systems.analytic import state_space
 
 FOLDER = Path(__file__).parent / "systems"
 DAY = 1 / 365
@@ -165,7 +165,7 @@ def test_a_close_second_is_named(tmp_path):
 
 @pytest.mark.parametrize("scenarios", [["neglect", "overhaul"], ["overhaul", "neglect"]])
 def test_a_report_says_which_scenarios_alone_were_simulated(tmp_path, monkeypatch, scenarios):
-    monkeypatch.setattr(chains, "MOST_STATES_WITH_WORK", 2)
+    monkeypatch.setattr(state_space, "MOST_STATES_WITH_WORK", 2)
     block = source(tmp_path, planned=[OVERHAULS])
     results = pair(block, scenarios, monte_carlo={"runs": 500}).run()
     methods = {name: one["methods"]["unavailability"] for name, one in results.to_dict()["scenarios"].items()}

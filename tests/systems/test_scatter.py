@@ -10,7 +10,7 @@ from support import SHARED, needs_shared
 from system_cases import rate, solved, system, unit, weibull
 
 import sdmodels
-from sdmodels.systems.analytic.scatter import beta_by_moments
+from sdmodels.systems.analytic.mtbf_variability import beta_by_moments
 
 MTBF = {"mean": 300, "sd": 200}
 LAW = stats.gamma(2.25, scale=300 / 2.25)
@@ -49,7 +49,7 @@ def test_each_drawn_system_is_solved_with_its_standby(repair):
 
 def moments(path, **keys):
     made = system({"a": {"mtbf": {"fit": path, "unit": "hour", **keys}}}, "a", time_unit="day")
-    return tuple(24 * value for value in made._plan.layout.model.blocks[0].mtbf)
+    return tuple(24 * value for value in made._plan.decomposition.model.blocks[0].mtbf)
 
 
 def test_a_table_of_mtbfs_is_fitted_by_moments(tmp_path):

@@ -185,7 +185,7 @@ def test_a_grid_of_a_hundred_blocks_agrees_with_spreading_supply_through_random_
 
 def test_a_wide_diagram_judges_many_states_as_it_judges_each():
     names, links = lattice(9, 9)
-    diagram = system(dict.fromkeys(names, unit(1)), links)._plan.layout.diagram
+    diagram = system(dict.fromkeys(names, unit(1)), links)._plan.decomposition.bdd
     assert len(diagram.level) > 200 * len(names)
     down = np.random.default_rng(1).random((len(names), 300)) < 0.45
     expected = [diagram.fails_in(sum(1 << int(block) for block in np.flatnonzero(case))) for case in down.T]

@@ -14,11 +14,11 @@ from sdmodels.report.parts import Chart, slug
 from sdmodels.report.system import grids
 from sdmodels.report.system.sketch import graph_of, sketch
 from sdmodels.report.system.words import last_time, period, shown, timed, unit_of
+from sdmodels.systems.analytic.importance import Importance
 from sdmodels.systems.answers import SystemAnswers
 from sdmodels.systems.estimate import Estimate
-from sdmodels.systems.importance import Importance
 from sdmodels.systems.model import SystemModel
-from sdmodels.systems.policies import Cheapest
+from sdmodels.systems.policies import OptimalInterval
 from sdmodels.systems.structure.network import Network
 
 _MOST_CURVES, _MOST_BARS = 12, 12
@@ -54,7 +54,7 @@ def _lines(curves: Sequence[tuple[str, ArrayLike, ArrayLike]], x_title: str, y_t
 def _bars(labels: Sequence[str], estimate: Estimate, rows: Sequence[int], title: str) -> Figure:
     figure, axes = drawing.row_axes(labels, 0.7, wrap=38)
     values = np.nan_to_num(estimate.value[list(rows)])
-    errors = None if estimate.error is None else np.nan_to_num(estimate.error[list(rows)])
+    errors = None if estimate.std_error is None else np.nan_to_num(estimate.std_error[list(rows)])
     axes.barh(range(len(rows)), values, 0.62, xerr=errors, color=drawing.COLOURS[0])
     ends = values if errors is None else values + errors
     for at, row in enumerate(rows):
@@ -72,7 +72,7 @@ def structure_charts(model: SystemModel) -> Iterator[Chart]:
         if isinstance(model.structure, Network):
             caption = 'The system works while working blocks lead from "in" to "out".'
         yield Chart(
-            "diagram", "The states, and the transitions between them." if model.states else caption, figure
+            "diagram", "The states, and the transitions between them." if model.markov else caption, figure
         )
 
 
@@ -81,8 +81,8 @@ def scenario_charts(answers: SystemAnswers) -> Iterator[Chart]:
     each = [outcome.solution.overall[key] for outcome in answers.outcomes]
     labels = [outcome.label for outcome in answers.outcomes]
     errors = None
-    if any(one.error is not None for one in each):
-        errors = np.array([math.nan if one.error is None else one.error for one in each])
+    if any(one.std_error is not None for one in each):
+        errors = np.array([math.nan if one.std_error is None else one.std_error for one in each])
     together = Estimate(np.array([one.value for one in each]), each[0].method, errors)
     figure = _bars(labels, together, range(len(each)), grids.measure_names(answers)[key])
     left_out = ", with planned outages left out" if answers.plan.without_planned else ""
@@ -113,8 +113,8 @@ def time_charts(answers: SystemAnswers) -> Iterator[Chart]:
         ]
         figure = _lines(curves, timed(answers, "Time"), title)
         for at, one in enumerate(each):
-            if one.error is not None:
-                low, high = np.maximum(one.value - one.error, 0), one.value + one.error
+            if one.std_error is not None:
+                low, high = np.maximum(one.value - one.std_error, 0), one.value + one.std_error
                 colour = drawing.COLOURS[at % len(drawing.COLOURS)]
                 figure.axes[0].fill_between(grid, low, high, color=colour, alpha=0.2, linewidth=0)
         more = f" The first {_MOST_CURVES} scenarios." * (len(answers.outcomes) > _MOST_CURVES)
@@ -169,7 +169,7 @@ def scatter_charts(answers: SystemAnswers) -> Iterator[Chart]:
         )
 
 
-def cost_chart(answers: SystemAnswers, name: str, best: Cheapest) -> Chart:
+def cost_chart(answers: SystemAnswers, name: str, best: OptimalInterval) -> Chart:
     figure = _lines([("", *best.curve)], timed(answers, "Interval"), f"Cost per {unit_of(answers)}")
     axes, caption = figure.axes[0], ""
     if math.isfinite(best.interval):

@@ -20,12 +20,12 @@ from sdmodels.report.system.words import (
     timed,
     unit_of,
 )
+from sdmodels.systems.analytic.importance import Importance
 from sdmodels.systems.answers import ScenarioSolution, SystemAnswers
 from sdmodels.systems.file.schema import StudySource
-from sdmodels.systems.importance import Importance
-from sdmodels.systems.lives import Stepped
+from sdmodels.systems.lives import PiecewiseExponential
 from sdmodels.systems.model import BlockModel
-from sdmodels.systems.structure.cut_sets import Sets
+from sdmodels.systems.structure.cut_sets import SetListing
 
 MOST_ROWS = 20
 _LAW_NAMES = {kind: name for name, kind in LAWS.items()}
@@ -127,12 +127,12 @@ def importance_grid(answers: SystemAnswers, importance: Importance) -> Grid:
     return _numbers(["Block", "Its unavailability", "Birnbaum", "Fussell-Vesely"], rows)
 
 
-def likeliest(cuts: Sets, importance: Importance | None) -> list[int]:
+def likeliest(cuts: SetListing, importance: Importance | None) -> list[int]:
     order = np.argsort(-importance.cuts.value, kind="stable") if importance else np.arange(len(cuts.listed))
     return list(order[:MOST_ROWS].tolist())
 
 
-def set_grid(answers: SystemAnswers, sets: Sets, importance: Importance | None) -> Grid:
+def set_grid(answers: SystemAnswers, sets: SetListing, importance: Importance | None) -> Grid:
     labels = labels_of(answers)
     rows = [
         [
@@ -146,7 +146,7 @@ def set_grid(answers: SystemAnswers, sets: Sets, importance: Importance | None) 
 
 
 def state_grid(answers: SystemAnswers) -> Grid:
-    markov = answers.plan.layout and answers.plan.layout.model.states
+    markov = answers.plan.decomposition and answers.plan.decomposition.model.markov
     if not markov or (chances := answers.outcomes[0].solution.states) is None:
         return Grid([], [])
     rows = [
@@ -203,7 +203,7 @@ def inspection_grid(answers: SystemAnswers, name: str) -> Grid:
 
 
 def law_words(law: Law | None) -> str:
-    if law is None or isinstance(law, Stepped):
+    if law is None or isinstance(law, PiecewiseExponential):
         return "from the study" if law else "none"
     values = {field.name: getattr(law, field.name) for field in fields(law)}  # type: ignore[arg-type]
     return f"{_LAW_NAMES[type(law)]}: " + ", ".join(
@@ -218,8 +218,8 @@ def _life_words(block: BlockModel) -> str:
         return "exponential, with a gamma MTBF: mean {:.6g}, sd {:.6g}".format(*block.mtbf)
     return (
         law_words(block.life)
-        if block.down_at_start is None
-        else f"fixed unavailability {exact(block.down_at_start)}"
+        if block.fixed_unavailability is None
+        else f"fixed unavailability {exact(block.fixed_unavailability)}"
     )
 
 
@@ -233,7 +233,7 @@ def _study_words(source: StudySource, partners: Sequence[str]) -> list[str]:
 
 
 def block_grid(answers: SystemAnswers) -> Grid:
-    rows, layout = [], answers.plan.layout
+    rows, layout = [], answers.plan.decomposition
     for block, section in zip(
         layout.model.blocks if layout else (), answers.plan.definition.blocks.values(), strict=False
     ):

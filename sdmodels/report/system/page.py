@@ -14,7 +14,7 @@ def report_files(answers: SystemAnswers) -> dict[str, bytes]:
     """The content of each file, by its name within the results folder."""
     page, plan = Page(), answers.plan
     with drawing.style():
-        system = _system(answers, plan.layout.model, page) if plan.layout else None
+        system = _system(answers, plan.decomposition.model, page) if plan.decomposition else None
         replacements = [
             {
                 "name": name,
@@ -50,7 +50,7 @@ def report_files(answers: SystemAnswers) -> dict[str, bytes]:
 
 
 def _system(answers: SystemAnswers, model: SystemModel, page: Page) -> dict[str, Any]:
-    first, compared, timeless = answers.outcomes[0], bool(answers.outcomes[1:]), answers.plan.timeless
+    first, compared, timeless = answers.outcomes[0], bool(answers.outcomes[1:]), answers.plan.is_static
     importance = first.solution.importance if answers.cuts and answers.cuts.listed else None
     last = words.last_time(answers)
     bases = {"long run": "in the long run", "last time": f"at {last}", "average": f"on average over {last}"}

@@ -37,7 +37,7 @@ def graph_of(model: SystemModel) -> BoxDiagram:
     labels = {block.name: short(block.label, 15, 4) for block in model.blocks}
     perfect = {model.blocks[number].name for number in model.perfect}
     labels |= {name: f"{labels[name]}\n(never fails)" for name in perfect}
-    if states := model.states:
+    if states := model.markov:
         order = sorted(range(len(states.names)), key=lambda at: -states.start[at])
         boxes = [
             (

@@ -8,7 +8,7 @@ from sdmodels.files.quantities import is_unit, unit_named
 from sdmodels.lifetimes.inspection import MOST_INSPECTIONS
 from sdmodels.systems.answers import ScenarioSolution, SystemAnswers
 from sdmodels.systems.estimate import Estimate, Estimates
-from sdmodels.systems.policies import Cheapest
+from sdmodels.systems.policies import OptimalInterval
 
 _SAME = 1e-7  # relative. Exact figures that are closer than this differ only by round-off
 _CLOSE = 0.1  # assumed. A study's rates are seldom known well enough to rank strategies that differ by less
@@ -34,7 +34,7 @@ def percent(share: float) -> str:
 def shown(estimate: Estimate | None, at: Any = ()) -> str:
     if estimate is None:
         return ""
-    error = math.nan if estimate.error is None else float(estimate.error[at])
+    error = math.nan if estimate.std_error is None else float(estimate.std_error[at])
     value = float(estimate.value[at])
     if not error > 1e-13 * abs(value):  # also if either is not finite
         return number(value)
@@ -79,7 +79,7 @@ def last_time(answers: SystemAnswers) -> str:
 
 def period(answers: SystemAnswers) -> str:
     """What the long-run figures stand for."""
-    return f"On average over {last_time(answers)}" if answers.plan.feeds else "In the long run"
+    return f"On average over {last_time(answers)}" if answers.plan.rate_sources else "In the long run"
 
 
 def verdict(answers: SystemAnswers) -> list[str]:
@@ -141,7 +141,7 @@ def _best(answers: SystemAnswers, ranked: Sequence[ScenarioSolution]) -> Iterato
 
 def _of_runner_up(best: ScenarioSolution, second: ScenarioSolution) -> Iterator[str]:
     least, other = (one.solution.overall["outage_hours_per_year"] for one in (best, second))
-    errors = [float(one.error) for one in (least, other) if one.error is not None]
+    errors = [float(one.std_error) for one in (least, other) if one.std_error is not None]
     gap = float(other.value - least.value)
     if errors and not gap > 2 * math.hypot(*errors):
         yield f"The runs are too few to tell {best.label} from {second.label}, at {shown(other)}."
@@ -176,18 +176,20 @@ def recurs(outcome: ScenarioSolution) -> bool:
 def comes_to_rest(answers: SystemAnswers, outcome: ScenarioSolution) -> bool:
     """Whether the system ends up either working or down for good, so that yearly figures mean nothing."""
     frequency = outcome.solution.overall.get("failure_frequency")
-    return bool(frequency and frequency.method == "exact" and not frequency.value and not answers.plan.feeds)
+    return bool(
+        frequency and frequency.method == "exact" and not frequency.value and not answers.plan.rate_sources
+    )
 
 
 def _of_system(answers: SystemAnswers, outcome: ScenarioSolution) -> Iterator[str]:
     overall, lasting = outcome.solution.overall, outcome.solution.over_time["reliability"]
     scenario = f" with {outcome.label}" if answers.plan.definition.scenarios else ""
-    if answers.plan.timeless:
+    if answers.plan.is_static:
         yield f"The system {_outages(answers, overall)}"
         return
     down = overall.get("unavailability")
     if down and down.method == "simulated" and not down.value:
-        which = "" if answers.plan.feeds else " of the long run"
+        which = "" if answers.plan.rate_sources else " of the long run"
         yield (
             f"No outage was seen in the simulated histories{which}{scenario}. They are too few to tell how "
             "rare outages are."
@@ -218,7 +220,7 @@ def _of_weather(answers: SystemAnswers, outcome: ScenarioSolution) -> Iterator[s
     weather = answers.plan.definition.weather
     pause = " and no pause in repairs" if weather and not weather.repair_in_storms else ""
     figures = [found[key] for found in (overall, calm) for key in keys]
-    errors = [float(one.error / one.value) for one in figures if one.error is not None]
+    errors = [float(one.std_error / one.value) for one in figures if one.std_error is not None]
     doubt = (
         f" (simulated, from figures with standard errors of up to {percent(max(errors))})" if errors else ""
     )
@@ -228,7 +230,7 @@ def _of_weather(answers: SystemAnswers, outcome: ScenarioSolution) -> Iterator[s
     )
 
 
-def _cheapest(answers: SystemAnswers, best: Cheapest, do: str, never: str) -> str:
+def _cheapest(answers: SystemAnswers, best: OptimalInterval, do: str, never: str) -> str:
     cost = f"{number(best.cost_rate)} per {unit_of(answers)}"
     if math.isinf(best.interval):
         return f"{never}: it does not pay. The cost is {cost} (numerical)."
@@ -238,7 +240,7 @@ def _cheapest(answers: SystemAnswers, best: Cheapest, do: str, never: str) -> st
     return f"{do} {span(answers, number(best.interval))}, at a cost of {cost}{without} (numerical)."
 
 
-def _of_replacement(answers: SystemAnswers, name: str, best: Cheapest) -> str:
+def _of_replacement(answers: SystemAnswers, name: str, best: OptimalInterval) -> str:
     part = answers.plan.replacements[name]
     never = f'Never replace "{name}" early'
     if part.policy == "periodic" and math.isinf(best.interval) and not (part.discount_rate or best.cost_rate):

@@ -8,10 +8,10 @@ import numpy as np
 from sdmodels.arrays import FloatArray
 from sdmodels.lifetimes.integrals import adaptive_integrals
 from sdmodels.systems.analytic.breakpoints import marks_of
-from sdmodels.systems.analytic.groups import Process, Repaired, Standing, Unrepaired
-from sdmodels.systems.analytic.probabilities import IndependentGroup, Weighing
+from sdmodels.systems.analytic.decomposition import Blocks
+from sdmodels.systems.analytic.processes import Process, Repaired, Standing, Unrepaired
+from sdmodels.systems.analytic.shannon import IndependentGroup, Weighing
 from sdmodels.systems.estimate import Estimate, Estimates, Method
-from sdmodels.systems.layout import Blocks
 from sdmodels.systems.model import SystemModel
 from sdmodels.systems.structure.bdd import BDD
 

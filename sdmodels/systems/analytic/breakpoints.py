@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sdmodels.arrays import FloatArray
-from sdmodels.systems.lives import Stepped, is_memoryless
+from sdmodels.systems.lives import PiecewiseExponential, is_memoryless
 from sdmodels.systems.model import SystemModel
 
 _HAZARDS = np.array([1e-15, 1e-5, 0.02, 0.7, 4, 20])
@@ -17,10 +17,11 @@ def shortest_time(model: SystemModel) -> float:
     laws = {law for block in model.blocks for law in block.clocks}
     with np.errstate(divide="ignore"):
         found = [
-            1 / np.max(law.rates) if isinstance(law, Stepped) else law.age_at(np.array(1.0)) for law in laws
+            1 / np.max(law.rates) if isinstance(law, PiecewiseExponential) else law.age_at(np.array(1.0))
+            for law in laws
         ]
-        if model.states:
-            found.append(1 / model.states.rates.sum(axis=1).max())
+        if model.markov:
+            found.append(1 / model.markov.rates.sum(axis=1).max())
     if model.weather:
         found += [model.weather.storm_duration, model.weather.normal_duration]
     return float(np.min(found)) / len(model.blocks)
@@ -32,7 +33,7 @@ def marks_of(model: SystemModel, end: float) -> FloatArray:
     laws = {law for block in model.blocks for law in block.laws if not is_memoryless(law)}
     bends = np.unique([law.age_at(_HAZARDS) for law in laws])
     bends = bends[(bends > first * 1e-6) & (bends < end)]
-    starts = np.array(model.periods or [0.0])
+    starts = np.array(model.period_starts or [0.0])
     # After each change of rates the curves settle anew.
     lengths = np.diff(starts, append=math.inf)
     settling = [

@@ -17,8 +17,8 @@ from scipy import linalg, optimize
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, listing
 from sdmodels.lifetimes.laws import Law
-from sdmodels.systems.layout import Layout
-from sdmodels.systems.lives import Stepped, mean_of
+from sdmodels.systems.analytic.decomposition import Layout
+from sdmodels.systems.lives import PiecewiseExponential, mean_of
 from sdmodels.systems.model import BlockModel, PlannedWork, SystemModel
 
 _LEAST_FREE_SHARE = 0.05  # of a year. With less time in which to start, the work does not fit
@@ -40,7 +40,7 @@ def with_postponement(model: SystemModel, end: float) -> SystemModel:
     for number, block in enumerate(model.blocks):
         if block.work:
             together = [model.blocks[one] for one in (number, *block.partners)]
-            edges = np.append(model.periods, end)
+            edges = np.append(model.period_starts, end)
             shares = _free_of_work(together, edges) * _free_of_repair(model, together, edges)
             block = replace(block, work=tuple(_raised(work, shares) for work in block.work))
         blocks.append(block)
@@ -48,7 +48,9 @@ def with_postponement(model: SystemModel, end: float) -> SystemModel:
 
 
 def _raised(work: PlannedWork, shares: FloatArray) -> PlannedWork:
-    return replace(work, start=Stepped(work.start.starts, tuple((work.start.rates / shares).tolist())))
+    return replace(
+        work, start=PiecewiseExponential(work.start.starts, tuple((work.start.rates / shares).tolist()))
+    )
 
 
 def _free_of_repair(model: SystemModel, blocks: Sequence[BlockModel], edges: FloatArray) -> FloatArray:
@@ -58,7 +60,7 @@ def _free_of_repair(model: SystemModel, blocks: Sequence[BlockModel], edges: Flo
     """
 
     def rate(law: Law) -> FloatArray | float:
-        if isinstance(law, Stepped):
+        if isinstance(law, PiecewiseExponential):
             return law.hazard(edges[1:])
         return 1 / mean_of(law)
 
@@ -66,7 +68,7 @@ def _free_of_repair(model: SystemModel, blocks: Sequence[BlockModel], edges: Flo
     for block in blocks:
         if block.repair and not block.standby:
             life = model.average_life(block)
-            if isinstance(block.life, Stepped) and not isinstance(life, Stepped):
+            if isinstance(block.life, PiecewiseExponential) and not isinstance(life, PiecewiseExponential):
                 life = block.life
             shares /= 1 + rate(life) / rate(block.repair)
         if block.planned:

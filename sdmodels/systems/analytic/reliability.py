@@ -10,12 +10,12 @@ from sdmodels.lifetimes.integrals import adaptive_integrals
 from sdmodels.lifetimes.laws import Exponential
 from sdmodels.systems.analytic.availability import EXACT
 from sdmodels.systems.analytic.breakpoints import marks_of, shortest_time
-from sdmodels.systems.analytic.chains import Chain
-from sdmodels.systems.analytic.groups import Chained, Process, Unrepaired, course_of, unrepaired
+from sdmodels.systems.analytic.decomposition import Blocks, Layout, SeriesDecomposition
 from sdmodels.systems.analytic.markov import PiecewiseMarkovChain, many_at, time_to_last_state, until_failure
-from sdmodels.systems.analytic.probabilities import ONE_BLOCK, IndependentGroup, Weighing
+from sdmodels.systems.analytic.processes import Chained, Process, Unrepaired, course_of, unrepaired
+from sdmodels.systems.analytic.shannon import ONE_BLOCK, IndependentGroup, Weighing
+from sdmodels.systems.analytic.state_space import Chain
 from sdmodels.systems.estimate import Estimate
-from sdmodels.systems.layout import Blocks, Layout, SeriesDecomposition
 from sdmodels.systems.model import SystemModel
 
 _MOST_RATES = 2**21  # held at once
@@ -31,7 +31,7 @@ class Reliability:
             else unrepaired(model.blocks[group[0]])
             for group in series.unrepaired
         }
-        if states := model.states:
+        if states := model.markov:
             self._processes.clear()
             start = np.append(states.start[~states.down], states.start[states.down].sum())
             self._courses = [PiecewiseMarkovChain([0.0], [until_failure(states.rates, states.down)], start)]
@@ -40,7 +40,7 @@ class Reliability:
             IndependentGroup((block,), ONE_BLOCK[:1]) for chain in series.chains for block in chain.blocks
         ]
         groups = [IndependentGroup(blocks, process.patterns) for blocks, process in self._processes.items()]
-        self._weighing = Weighing(layout.diagram, groups + self._spared) if groups else None
+        self._weighing = Weighing(layout.bdd, groups + self._spared) if groups else None
 
     def _joined(self, chances: list[FloatArray], chains: list[FloatArray]) -> FloatArray:
         """Two rows: the reliability and its complement, each with its own digits."""

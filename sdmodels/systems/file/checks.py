@@ -8,9 +8,9 @@ import numpy as np
 from sdmodels.errors import InputError, listing
 from sdmodels.files.toml import Origin
 from sdmodels.lifetimes.time_units import length
+from sdmodels.systems.analytic.decomposition import Layout
 from sdmodels.systems.file import schema
 from sdmodels.systems.file.schema import MOST_TIMES, SystemDefinition
-from sdmodels.systems.layout import Layout
 from sdmodels.systems.structure.bdd import MOST_BLOCKS
 
 MOST_QUESTIONS = 100  # each of scenarios, replacements, inspections, and the intervals of one inspection
@@ -93,7 +93,7 @@ def check_keys(block: schema.Block, definition: SystemDefinition) -> None:
 def doubts(layout: Layout) -> Iterator[str]:
     model, used = layout.model, {block for group in layout.groups for block in group}
     callers = {one for block in model.blocks if block.standby for one in block.standby.when.blocks} & used
-    deciding = layout.failing.blocks | callers | (layout.diagram.blocks & model.perfect)
+    deciding = layout.failing.blocks | callers | (layout.bdd.blocks & model.perfect)
     if not layout.failing.blocks:
         yield "The system cannot fail, since blocks that never fail keep it working. Check the structure."
     elif idle := [name for at, name in enumerate(model.names) if at not in deciding]:
@@ -106,7 +106,7 @@ def doubts(layout: Layout) -> Iterator[str]:
         yield "The weather makes no difference, since no block has a storm_life."
     elif model.storm_share > 0.5:
         yield "Storms last longer than normal weather. Check that the two durations are in the same unit."
-    if states := model.states:
+    if states := model.markov:
         stuck = [states.names[at] for at in np.flatnonzero(~states.down & ~states.rates.any(axis=1))]
         if stuck:
             yield (
@@ -120,14 +120,14 @@ def remarks(layout: Layout, definition: SystemDefinition) -> Iterator[str]:
     yield from _on_planned_outages(layout, definition)
     if any(block.mtbf for block in blocks):
         yield "Apart from those on scatter, the figures are for a system whose every unit has the mean MTBF."
-    if 0 < len(fixed := [block.name for block in blocks if block.down_at_start]) < len(blocks):
+    if 0 < len(fixed := [block.name for block in blocks if block.fixed_unavailability]) < len(blocks):
         yield (
             f"A fixed unavailability ({listing(fixed)}) holds from the start and for good, so it adds no "
             "failures of its own to the frequency."
         )
-    lost = [block.name for block in blocks if not block.repair and block.down_at_start is None]
-    if lost and (layout.model.periods or any(block.repair for block in blocks)):
-        sequel = "" if layout.model.periods else " The long run is what follows that."
+    lost = [block.name for block in blocks if not block.repair and block.fixed_unavailability is None]
+    if lost and (layout.model.period_starts or any(block.repair for block in blocks)):
+        sequel = "" if layout.model.period_starts else " The long run is what follows that."
         verb = "stay" if lost[1:] else "stays"
         yield f"Without a repair, {listing(lost)} {verb} down after failing.{sequel}"
 
@@ -151,7 +151,7 @@ def _on_planned_outages(layout: Layout, definition: SystemDefinition) -> Iterato
     unbacked = {
         number: block
         for number, block in enumerate(blocks)
-        if (block.planned or block.work) and layout.diagram.fails_in(1 << number)
+        if (block.planned or block.work) and layout.bdd.fails_in(1 << number)
     }
     if unbacked:
         text = (

@@ -14,19 +14,19 @@ from sdmodels.files.toml import Origin
 from sdmodels.lifetimes.inspection import MOST_INSPECTIONS, Costs, DelayTimeModel
 from sdmodels.lifetimes.laws import Exponential, Law
 from sdmodels.lifetimes.replacement import ReplacementPolicy
+from sdmodels.systems.analytic.decomposition import Layout, layout_of
+from sdmodels.systems.analytic.mtbf_variability import check_scatter
 from sdmodels.systems.analytic.planned_work import with_partners, with_postponement
-from sdmodels.systems.analytic.scatter import check_scatter
-from sdmodels.systems.file import checks, schema, wiring
+from sdmodels.systems.file import checks, schema, topology
+from sdmodels.systems.file.law_reader import Sources
 from sdmodels.systems.file.schema import SystemDefinition
-from sdmodels.systems.file.sources import Sources
-from sdmodels.systems.layout import Layout, layout_of
-from sdmodels.systems.lives import Stepped
-from sdmodels.systems.model import BlockModel, FedRates, PlannedWork, StandbyGroup, SystemModel
+from sdmodels.systems.lives import PiecewiseExponential
+from sdmodels.systems.model import BlockModel, PlannedWork, StandbyGroup, StudyRates, SystemModel
 from sdmodels.systems.policies import InspectionQuestion
 from sdmodels.systems.structure.bdd import MOST_BLOCKS
 
 BASE = "base"
-_UNFED = Stepped((0.0,), (1.0,))
+_UNFED = PiecewiseExponential((0.0,), (1.0,))
 
 
 class BlockRateSource(Protocol):
@@ -38,7 +38,7 @@ class BlockRateSource(Protocol):
 
     def is_strategy(self, scenario: str) -> bool: ...
 
-    def laws(self, scenario: str | None) -> FedRates: ...
+    def laws(self, scenario: str | None) -> StudyRates: ...
 
     def notes(self) -> list[str]: ...
 
@@ -50,8 +50,8 @@ Feeder = Callable[[str, schema.StudySource, SystemDefinition, Origin], BlockRate
 class SystemPlan:
     definition: SystemDefinition
     origin: Origin
-    layout: Layout | None
-    feeds: Mapping[str, BlockRateSource]  # by block
+    decomposition: Layout | None
+    rate_sources: Mapping[str, BlockRateSource]  # by block
     replacements: Mapping[str, ReplacementPolicy]
     inspections: Mapping[str, InspectionQuestion]
     files: Mapping[Path, str]  # each input, with its SHA-256
@@ -59,7 +59,7 @@ class SystemPlan:
     remarks: Sequence[str]  # on how to read the results
 
     @property
-    def timeless(self) -> bool:
+    def is_static(self) -> bool:
         """Whether all blocks have fixed chances, which say nothing of time."""
         blocks = self.definition.blocks.values()
         return bool(blocks) and all(block.unavailability is not None for block in blocks)
@@ -67,16 +67,20 @@ class SystemPlan:
     def cases(self) -> Iterator[tuple[str, str, SystemModel]]:
         """The name, the label and the system of each scenario. This runs the studies."""
         scenarios: Sequence[str | None] = self.definition.scenarios or [None]
-        for name in scenarios if self.layout else ():
-            assert self.layout
-            label = next(filter(None, (feed.label(name) for feed in self.feeds.values()))) if name else BASE
-            laws = {block: feed.laws(name) for block, feed in self.feeds.items()}
-            model = with_postponement(self.layout.model.fed(laws), max(self.definition.times))
+        for name in scenarios if self.decomposition else ():
+            assert self.decomposition
+            label = (
+                next(filter(None, (feed.label(name) for feed in self.rate_sources.values())))
+                if name
+                else BASE
+            )
+            laws = {block: feed.laws(name) for block, feed in self.rate_sources.items()}
+            model = with_postponement(self.decomposition.model.fed(laws), max(self.definition.times))
             yield name or BASE, label, model
 
     def is_strategy(self, scenario: str) -> bool:
         """Whether the studies offer it as a choice, and not only as a what-if."""
-        return all(feed.is_strategy(scenario) for feed in self.feeds.values())
+        return all(feed.is_strategy(scenario) for feed in self.rate_sources.values())
 
     @property
     def without_planned(self) -> list[str]:
@@ -142,27 +146,27 @@ class _SystemPlanner:
                     SystemModel(
                         (BlockModel("system", "system"),),
                         "system",
-                        states=wiring.states_of(definition.markov),
+                        markov=topology.states_of(definition.markov),
                     )
                 )
         if not definition.blocks:
             return None
         blocks = tuple(self._block(name, block) for name, block in definition.blocks.items())
         with at(place("structure")):
-            structure = wiring.structure_of(definition.structure, self._names)
+            structure = topology.structure_of(definition.structure, self._names)
         self._problems.raise_if_any()
         enough = (definition.crews or MOST_BLOCKS) >= sum(block.repair is not None for block in blocks)
         with located(place("structure")):
             layout = layout_of(
                 SystemModel(blocks, structure, definition.weather, None if enough else definition.crews)
             )
-            wiring.check_outcomes(layout.diagram)
+            topology.check_outcomes(layout.bdd)
             if any(block.work for block in blocks):
                 layout = layout_of(with_partners(layout))
         for number, (name, block) in enumerate(definition.blocks.items()):
             if block.standby:
                 with at(place("blocks", name, "standby", "when")):
-                    wiring.check_standby(layout, number, block.standby.when)
+                    topology.check_standby(layout, number, block.standby.when)
         if scattered := [block.name for block in blocks if block.mtbf]:
             with at(place("blocks", scattered[0], "mtbf")):
                 check_scatter(layout, definition.scatter, len(definition.times))
@@ -184,7 +188,7 @@ class _SystemPlanner:
             section.label or name,
             repair=law(section.repair, "repair"),
             storm_life=law(section.storm_life, "storm_life"),
-            down_at_start=section.unavailability,
+            fixed_unavailability=section.unavailability,
             planned=section.planned,
         )
         block = replace(block, life=law(section.life, "life") or block.life)
@@ -205,7 +209,7 @@ class _SystemPlanner:
                 block = replace(
                     block,
                     standby=StandbyGroup(
-                        wiring.call_of(standby.when, name, self._names), standby.switch, idle_life
+                        topology.call_of(standby.when, name, self._names), standby.switch, idle_life
                     ),
                 )
         return block

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.laws import Exponential, Law
-from sdmodels.systems.lives import Stepped
+from sdmodels.systems.lives import PiecewiseExponential
 from sdmodels.systems.model import SystemModel
 
 USUAL_RUNS, FEWEST_RUNS = 20_000, 100
@@ -19,7 +19,7 @@ _HAZARDS = -np.log1p(-(np.arange(200) + 0.5) / 200)
 
 @lru_cache(maxsize=4096)
 def _usual_length(law: Law, end: float) -> float:
-    if isinstance(law, Stepped):
+    if isinstance(law, PiecewiseExponential):
         return min(end, 1 / max(*law.rates, 1e-300))
     return float(np.minimum(law.age_at(_HAZARDS), end).mean())
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sdmodels.arrays import FloatArray, IntArray
 from sdmodels.lifetimes.laws import Law
-from sdmodels.systems.lives import drawn
+from sdmodels.systems.lives import draw_lives
 from sdmodels.systems.model import SystemModel
 from sdmodels.systems.simulation.effort import cycles_within
 from sdmodels.systems.simulation.tally import Outages
@@ -22,7 +22,7 @@ def independent_outages(
     kinds: dict[tuple[Law, Law | None, float | None], list[int]] = {}
     for number in sorted(diagram.blocks):
         block = model.blocks[number]
-        kinds.setdefault((block.life, block.repair, block.down_at_start), []).append(number)
+        kinds.setdefault((block.life, block.repair, block.fixed_unavailability), []).append(number)
     cycles = {kind: cycles_within(kind[0], kind[1], end) for kind in kinds}
     events = sum(2 * (1 + cycles[kind]) * len(blocks) for kind, blocks in kinds.items())
     size = int(np.clip(_EVENTS / events * (1 + len(kinds) / 10), 1, _MOST_RUNS))
@@ -50,8 +50,8 @@ def _spells(
     while len(slots):
         # Many cycles at once while many are left, then ever fewer, so that few draws are wasted.
         shape = max(1, int(0.8 * cycles * (1 - now.mean() / end))), len(slots)
-        up = drawn(life, shape, random)
-        down = drawn(repair, shape, random) if repair else np.full(shape, np.inf)
+        up = draw_lives(life, shape, random)
+        down = draw_lives(repair, shape, random) if repair else np.full(shape, np.inf)
         repaired = up + down
         repaired[0] += now
         if len(repaired) > 1:

@@ -7,7 +7,7 @@ import numpy as np
 from sdmodels.arrays import BoolArray, FloatArray
 from sdmodels.lifetimes.integrals import landmarks, running_integral
 from sdmodels.lifetimes.laws import Law
-from sdmodels.systems.lives import chance_of_lasting, is_memoryless
+from sdmodels.systems.lives import is_memoryless, probability_of_never_ending
 from sdmodels.systems.model import BlockModel, SystemModel
 
 
@@ -19,13 +19,13 @@ class Outset:
 
 
 def all_new(model: SystemModel, runs: int, random: np.random.Generator) -> Outset:
-    chances = np.array([[block.down_at_start or 0] for block in model.blocks])
+    chances = np.array([[block.fixed_unavailability or 0] for block in model.blocks])
     return Outset(random.random((len(chances), runs)) < chances, np.zeros((2, len(chances), runs)))
 
 
 def doomed(model: SystemModel) -> list[int]:
     """The blocks that are sure to fail in the end, and are not repaired."""
-    lasting = [chance_of_lasting(model.average_life(block)) for block in model.blocks]
+    lasting = [probability_of_never_ending(model.average_life(block)) for block in model.blocks]
     found = []
     for number, block in enumerate(model.blocks):
         may_idle = block.standby and any(lasting[other] for other in block.standby.when.blocks)
@@ -36,7 +36,7 @@ def doomed(model: SystemModel) -> list[int]:
 
 def _may_fail(model: SystemModel, block: BlockModel) -> bool:
     may_stick = block.standby is not None and block.standby.switch < 1
-    return may_stick or any(chance_of_lasting(life) < 1 for life in model.lives(block))
+    return may_stick or any(probability_of_never_ending(life) < 1 for life in model.lives(block))
 
 
 def _ageing(model: SystemModel) -> dict[tuple[int, int], Law]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdmodels.arrays import BoolArray, FloatArray, IntArray
-from sdmodels.systems.analytic.probabilities import IndependentGroup
+from sdmodels.systems.analytic.shannon import IndependentGroup
 
 MOST_BLOCKS = 56  # the other bits of a key hold the batch
 _BATCHES, _BATCH_BITS = 25, 5

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdmodels.arrays import BoolArray, FloatArray, IntArray
-from sdmodels.systems.lives import drawn
+from sdmodels.systems.lives import draw_lives
 from sdmodels.systems.model import SystemModel
 
 
@@ -20,7 +20,7 @@ class Work:
         self._going_on = np.zeros((len(self._kinds), runs), bool)
         self.due = np.empty((len(self._kinds), runs))  # when it ends, or next tries to start
         for row, (_, _, work) in enumerate(self._kinds):
-            self.due[row] = drawn(work.start, (runs,), random)
+            self.due[row] = draw_lives(work.start, (runs,), random)
 
     def mark(self, runs: IntArray, down: BoolArray) -> None:
         """Adds the blocks that are being worked on to `down`, which has a column for each of `runs`."""
@@ -34,4 +34,4 @@ class Work:
             starts = ~down[together][:, columns].any(axis=0)  # work that goes on holds its own block down
             self._going_on[row, runs[columns]] = starts
             for law, chosen in ((work.end, columns[starts]), (work.start, columns[~starts])):
-                self.due[row, runs[chosen]] = drawn(law, chosen.shape, self._random, now[chosen])
+                self.due[row, runs[chosen]] = draw_lives(law, chosen.shape, self._random, now[chosen])

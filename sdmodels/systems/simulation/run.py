@@ -26,7 +26,9 @@ class Simulated:
 
 
 def is_independent(model: SystemModel) -> bool:
-    return not (any(model.ties()) or model.periods or any(block.planned for block in model.blocks))
+    return not (
+        any(model.dependent_sets()) or model.period_starts or any(block.planned for block in model.blocks)
+    )
 
 
 def over_time(model: SystemModel, diagram: BDD, times: FloatArray, runs: int | None, seed: int) -> Simulated:

@@ -9,7 +9,7 @@ import numpy as np
 from sdmodels.arrays import BoolArray, FloatArray, IntArray
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.laws import Exponential
-from sdmodels.systems.lives import Stepped, drawn
+from sdmodels.systems.lives import PiecewiseExponential, draw_lives
 from sdmodels.systems.model import IDLE_LIFE, LIFE, REPAIR, STORM_LIFE, BlockModel, SystemModel
 from sdmodels.systems.simulation.effort import events_within, storms_within
 from sdmodels.systems.simulation.initial_state import Outset
@@ -41,7 +41,7 @@ def _clocks(model: SystemModel, block: BlockModel) -> tuple[list[int], list[int]
         )
     if model.repairs_pause:
         clocks[REPAIR], not_in_storms[REPAIR] = (
-            _CALENDAR if isinstance(block.repair, Stepped) else _IN_NORMAL,
+            _CALENDAR if isinstance(block.repair, PiecewiseExponential) else _IN_NORMAL,
             1,
         )
     return clocks, not_in_storms
@@ -208,8 +208,8 @@ class SequentialSimulation:
         left = np.empty(len(laws))
         for number in np.flatnonzero(np.bincount(laws)):
             law, some = self._laws[number], np.flatnonzero(laws == number)
-            age = self._now[runs[some]] if isinstance(law, Stepped) else ages[some]
-            left[some] = drawn(law, age.shape, self._random, age) - age
+            age = self._now[runs[some]] if isinstance(law, PiecewiseExponential) else ages[some]
+            left[some] = draw_lives(law, age.shape, self._random, age) - age
         self._left[self._clock_of[places, blocks], blocks, runs] = np.maximum(left, 0)
 
     def _outages(self, end: float) -> Outages:

@@ -69,13 +69,16 @@ class OutageTally:
 
     def reliability(self) -> Estimates:
         failed = self._mean(self._counts[0], self._counts[0])
-        return {"reliability": Estimate(1 - failed.value, "simulated", failed.error), "unreliability": failed}
+        return {
+            "reliability": Estimate(1 - failed.value, "simulated", failed.std_error),
+            "unreliability": failed,
+        }
 
     def availability(self) -> Estimates:
         _, begun, failures, failure_squares, repairs, repair_squares = self._counts
         down = self._mean(begun - repairs, begun - repairs)
         return {
-            "availability": Estimate(1 - down.value, "simulated", down.error),
+            "availability": Estimate(1 - down.value, "simulated", down.std_error),
             "unavailability": down,
             "expected_failures": self._mean(failures, failure_squares),
             "expected_repairs": self._mean(repairs, repair_squares),

@@ -15,7 +15,7 @@ _NONE, _EMPTY_SET = 0, 1
 
 
 @dataclass(frozen=True)
-class Sets:
+class SetListing:
     """The smallest first. Each is a tuple of block numbers."""
 
     listed: tuple[tuple[int, ...], ...]
@@ -106,7 +106,7 @@ class MinimalSets:
                 level, without, with_it = self._nodes[node]
                 waiting += [(without, chosen), (with_it, (*chosen, self._diagram.order[level]))]
 
-    def smallest(self) -> Sets:
+    def smallest(self) -> SetListing:
         listed: list[tuple[int, ...]] = []
         root = self._diagram.root
         if self.whole is None:
@@ -119,8 +119,8 @@ class MinimalSets:
                 if len(listed) == most:
                     break
             else:
-                return Sets(tuple(listed), len(listed))
-        return Sets(tuple(listed) or (self._one_smallest(),), self.whole and self._counts[self.whole])
+                return SetListing(tuple(listed), len(listed))
+        return SetListing(tuple(listed) or (self._one_smallest(),), self.whole and self._counts[self.whole])
 
     def _one_smallest(self) -> tuple[int, ...]:
         (level, outside, inside, fewest), node, chosen = self._given, self._diagram.root, []

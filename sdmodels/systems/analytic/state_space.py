@@ -81,7 +81,7 @@ def chain_of(model: SystemModel, blocks: Sequence[int], until: BDD | None = None
 class _Explorer:
     def __init__(self, model: SystemModel, blocks: tuple[int, ...], until: BDD | None) -> None:
         self._model, self._blocks, self._until = model, blocks, until
-        self._most = MOST_FED_STATES if model.periods else MOST_STATES
+        self._most = MOST_FED_STATES if model.period_starts else MOST_STATES
         if any(model.blocks[number].work for number in blocks):
             self._most = MOST_STATES_WITH_WORK
         self._standbys = {number: one for number in blocks if (one := model.blocks[number].standby)}
@@ -162,7 +162,9 @@ class _Explorer:
             yield from (((number, place), *outcome) for outcome in self._failed(begun, [number]))
 
     def chain(self) -> Chain:
-        chances = {one: chance for one in self._blocks if (chance := self._model.blocks[one].down_at_start)}
+        chances = {
+            one: chance for one in self._blocks if (chance := self._model.blocks[one].fixed_unavailability)
+        }
         first: dict[int, float] = defaultdict(float)
         for weight, state in self._tossed(_State(0, (), False), chances):
             first[self._number(state)] += weight

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from sdmodels.systems.analytic.chains import Chain, chain_of
+from sdmodels.systems.analytic.state_space import Chain, chain_of
 from sdmodels.systems.model import SystemModel
 from sdmodels.systems.structure.bdd import BDD
 from sdmodels.systems.structure.cut_sets import MinimalSets
@@ -37,14 +37,14 @@ class SeriesDecomposition:
 @dataclass(frozen=True, eq=False)
 class Layout:
     model: SystemModel
-    diagram: BDD
+    bdd: BDD
     groups: Sequence[Blocks]  # independent of each other; those that make no difference are left out
     chains: Mapping[Blocks, Chain | None]  # for the groups that are more than one plain block
 
     @cached_property
     def failing(self) -> BDD:
         """The diagram without the blocks that never fail, which are in no cut."""
-        return self.diagram.with_working(self.model.perfect)
+        return self.bdd.with_working(self.model.perfect)
 
     @cached_property
     def cuts(self) -> MinimalSets:
@@ -63,7 +63,7 @@ class Layout:
             )
             if alone or (not repaired and all(self.chains.get(group, True) for group in groups)):
                 unrepaired += groups
-            elif chain := chain_of(self.model, piece, self.diagram):
+            elif chain := chain_of(self.model, piece, self.bdd):
                 chains.append(chain)
             else:
                 return None
@@ -72,7 +72,9 @@ class Layout:
 
 def layout_of(model: SystemModel) -> Layout:
     planned = [[number] for number, block in enumerate(model.blocks) if block.planned]
-    tied = {group: chain_of(model, group) for group in _merged(map(_mask, [*model.ties(), *planned]))}
+    tied = {
+        group: chain_of(model, group) for group in _merged(map(_mask, [*model.dependent_sets(), *planned]))
+    }
     diagram = diagram_of(model.structure, model.names, [group for group, chain in tied.items() if chain])
     tied = {group: chain for group, chain in tied.items() if diagram.blocks.intersection(group)}
     free = diagram.blocks.difference(*tied)

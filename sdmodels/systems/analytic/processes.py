@@ -14,11 +14,11 @@ import numpy as np
 from sdmodels.arrays import BoolArray, FloatArray
 from sdmodels.lifetimes.laws import Exponential, Law
 from sdmodels.lifetimes.renewal import Renewal
-from sdmodels.systems.analytic.chains import Chain, chain_of
+from sdmodels.systems.analytic.decomposition import Blocks, Layout
 from sdmodels.systems.analytic.markov import PiecewiseMarkovChain, long_run
-from sdmodels.systems.analytic.probabilities import ONE_BLOCK
-from sdmodels.systems.layout import Blocks, Layout
-from sdmodels.systems.lives import Stepped, chance_of_lasting, mean_of
+from sdmodels.systems.analytic.shannon import ONE_BLOCK
+from sdmodels.systems.analytic.state_space import Chain, chain_of
+from sdmodels.systems.lives import PiecewiseExponential, mean_of, probability_of_never_ending
 from sdmodels.systems.model import BlockModel, SystemModel
 
 Standing = tuple[FloatArray, FloatArray]
@@ -42,21 +42,21 @@ def _of_one(rows: Sequence[FloatArray | float] | FloatArray) -> Standing:
 @dataclass(frozen=True)
 class Unrepaired:
     life: Law
-    down_at_start: float = 0
+    fixed_unavailability: float = 0
     patterns = ONE_BLOCK
 
     def at(self, times: FloatArray) -> Standing:
         with np.errstate(all="ignore"):
-            hazard = self.life.cumulative_hazard(times) - np.log1p(-self.down_at_start)
+            hazard = self.life.cumulative_hazard(times) - np.log1p(-self.fixed_unavailability)
             up = np.exp(-hazard)
             return _of_one(
                 [up, -np.expm1(-hazard), np.where(up > 0, up * self.life.hazard(times), 0), 0 * up]
             )
 
     def in_the_end(self) -> Standing:
-        lasting = chance_of_lasting(self.life)
-        down = self.down_at_start + (1 - self.down_at_start) * (1 - lasting)
-        return _of_one([(1 - self.down_at_start) * lasting, down, 0, 0])
+        lasting = probability_of_never_ending(self.life)
+        down = self.fixed_unavailability + (1 - self.fixed_unavailability) * (1 - lasting)
+        return _of_one([(1 - self.fixed_unavailability) * lasting, down, 0, 0])
 
 
 @dataclass(frozen=True)
@@ -127,20 +127,22 @@ class Chained:
 
 
 def course_of(chain: Chain, model: SystemModel) -> PiecewiseMarkovChain:
-    fed = any(isinstance(law, Stepped) for block in chain.blocks for law in model.blocks[block].laws)
-    starts = model.periods if fed else [0.0]
+    fed = any(
+        isinstance(law, PiecewiseExponential) for block in chain.blocks for law in model.blocks[block].laws
+    )
+    starts = model.period_starts if fed else [0.0]
     return PiecewiseMarkovChain(
         starts, [chain.rates(model, end) for end in (*starts[1:], 2 * starts[-1] + 1)], chain.start
     )
 
 
 def unrepaired(block: BlockModel) -> Unrepaired:
-    return Unrepaired(block.life, block.down_at_start or 0)
+    return Unrepaired(block.life, block.fixed_unavailability or 0)
 
 
 def processes_of(layout: Layout, model: SystemModel, times: Sequence[float]) -> dict[Blocks, Process] | None:
     """None if some group must be simulated. Equal blocks share a process."""
-    if states := model.states:
+    if states := model.markov:
         return {
             (0,): Chained(
                 PiecewiseMarkovChain([0.0], [states.rates], states.start), states.down[:, np.newaxis]
@@ -150,7 +152,7 @@ def processes_of(layout: Layout, model: SystemModel, times: Sequence[float]) -> 
     shared: dict[Process, Process] = {}
     for group in layout.groups:
         block = model.blocks[group[0]]
-        if group in layout.chains or (block.repair and isinstance(block.life, Stepped)):
+        if group in layout.chains or (block.repair and isinstance(block.life, PiecewiseExponential)):
             if not (chain := layout.chains[group] if group in layout.chains else chain_of(model, group)):
                 return None
             found[group] = Chained(course_of(chain, model), chain.down)

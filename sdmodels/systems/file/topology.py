@@ -7,9 +7,9 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from sdmodels.errors import InputError, Problems, listing, suggestion
-from sdmodels.systems.analytic.chains import MOST_STATES
+from sdmodels.systems.analytic.decomposition import Layout
+from sdmodels.systems.analytic.state_space import MOST_STATES
 from sdmodels.systems.file import schema
-from sdmodels.systems.layout import Layout
 from sdmodels.systems.model import States
 from sdmodels.systems.structure.bdd import BDD, FAILED, TooLarge
 from sdmodels.systems.structure.fault_tree import Gate, names_in, parse_tree
@@ -96,9 +96,7 @@ def check_standby(layout: Layout, number: int, text: str) -> None:
         TopologicalSorter(
             {at: one.standby.when.blocks for at, one in enumerate(blocks) if one.standby}
         ).prepare()
-        down = needed_but_idle(
-            layout.diagram, number, call_of(text, names[number], names, layout.diagram.order)
-        )
+        down = needed_but_idle(layout.bdd, number, call_of(text, names[number], names, layout.bdd.order))
     except CycleError as error:
         if number != min(error.args[1]):
             return

@@ -17,7 +17,7 @@ from sdmodels.lifetimes.fitting.source import FitSource, fit_source
 from sdmodels.lifetimes.laws import DOMAINS, LAWS, Law, parameters_of
 from sdmodels.lifetimes.time_units import converted
 from sdmodels.systems.file.schema import LARGEST, SMALLEST, Mtbf
-from sdmodels.systems.lives import chance_of_lasting
+from sdmodels.systems.lives import probability_of_never_ending
 
 _SHAPES = {"shape": (0.1, 1e4), "sigma": (1e-4, 10)}  # beyond these, lives span more than a float can hold
 
@@ -48,7 +48,7 @@ class Sources:
                     f"{table!r:.60}."
                 )
             law = _given(self._fitted(table, keys)) if "fit" in table else self._typed(table, keys)
-            if must_end and chance_of_lasting(law):
+            if must_end and probability_of_never_ending(law):
                 raise InputError("with a rate of zero, this never ends. Give a rate above zero.")
         return law
 

@@ -7,10 +7,10 @@ from math import prod
 import numpy as np
 
 from sdmodels.arrays import FloatArray
-from sdmodels.systems.analytic.probabilities import IndependentGroup, Weighing
+from sdmodels.systems.analytic.decomposition import Layout
+from sdmodels.systems.analytic.shannon import IndependentGroup, Weighing
 from sdmodels.systems.estimate import Estimate, Estimates, Method
-from sdmodels.systems.layout import Layout
-from sdmodels.systems.structure.cut_sets import Sets
+from sdmodels.systems.structure.cut_sets import SetListing
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,14 @@ class Importance:
 
 def importance_of(
     layout: Layout,
-    cuts: Sets,
+    cuts: SetListing,
     groups: Sequence[IndependentGroup],
     chances: Sequence[FloatArray],
     basis: str,
     method: Method,
 ) -> Importance:
     """If simulated, `chances` have a column for each of several equal batches of runs."""
-    weighing = Weighing(layout.diagram, groups)
+    weighing = Weighing(layout.bdd, groups)
     system = weighing(chances)[1]
     own = np.full((len(layout.model.blocks), len(system)), np.nan)
     for group, one in zip(groups, chances, strict=True):
@@ -67,7 +67,9 @@ def importance_of(
     return Importance(basis, blocks, estimate(_cut_chances(cuts, groups, chances)))
 
 
-def _cut_chances(cuts: Sets, groups: Sequence[IndependentGroup], chances: Sequence[FloatArray]) -> FloatArray:
+def _cut_chances(
+    cuts: SetListing, groups: Sequence[IndependentGroup], chances: Sequence[FloatArray]
+) -> FloatArray:
     places = {
         block: (at, column) for at, group in enumerate(groups) for column, block in enumerate(group.blocks)
     }

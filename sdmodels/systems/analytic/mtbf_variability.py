@@ -9,9 +9,9 @@ from scipy import special
 
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
+from sdmodels.systems.analytic.decomposition import Layout
 from sdmodels.systems.analytic.reliability import Reliability
 from sdmodels.systems.file.schema import Scatter
-from sdmodels.systems.layout import Layout
 
 _MOST_WORK = 2e10
 
@@ -40,13 +40,13 @@ def beta_by_moments(values: FloatArray) -> tuple[float, float]:
 
 
 def check_scatter(layout: Layout, settings: Scatter, times: int) -> None:
-    if layout.series is None or layout.model.periods:
+    if layout.series is None or layout.model.period_starts:
         raise InputError(
             "an MTBF that scatters needs a system whose reliability is exact, with no block fed by a study. "
             "Use exponential laws wherever blocks are repaired or stand by, and no planned outages."
         )
     chains = [*layout.series.chains, *filter(None, map(layout.chains.get, layout.series.unrepaired))]
-    work = times * (10 * len(layout.diagram.level) + sum(5 * len(one.start) ** 3 + 2000 for one in chains))
+    work = times * (10 * len(layout.bdd.level) + sum(5 * len(one.start) ** 3 + 2000 for one in chains))
     if settings.samples * work > _MOST_WORK:
         fewer = int(_MOST_WORK / work)
         advice = (
