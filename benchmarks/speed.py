@@ -17,7 +17,7 @@ from fresh import seconds_and_megabytes
 
 import sdmodels
 
-MODEL = Path(__file__).parents[2] / "shared" / "bench" / "maintenance.mdl"
+MODEL = Path(__file__).with_name("speed_model.mdl")
 OUTPUT = "Total Cost"
 # Between them they reach every power and exponential in the model.
 INPUTS = [

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -7,6 +8,29 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--test-models",
+        type=lambda path: Path(path).resolve(),
+        metavar="FOLDER",
+        help="A clone of SDXorg/test-models. By default ../shared/test-models, if that exists.",
+    )
+
+
+@pytest.fixture
+def test_models(pytestconfig):
+    """The folder of the SDXorg suite. A path that was given must exist; without one, the test may skip."""
+    given = pytestconfig.getoption("--test-models")
+    if given is not None:
+        if not (given / "tests").is_dir():
+            pytest.fail(f"{given} is not a clone of SDXorg/test-models: it has no folder tests.")
+        return given
+    default = pytestconfig.rootpath.parent / "shared" / "test-models"
+    if not default.is_dir():
+        pytest.skip("give a clone of SDXorg/test-models with --test-models=FOLDER")
+    return default
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,4 +1,8 @@
-"""Models from outside the project, with their known answers. They are expected in ../shared."""
+"""Models with known answers: our own small cases, and the SDXorg suite with Vensim's published output.
+
+`cases/expected.csv` gives the flags of `sdmodels simulate` for each case, and either a value or what the
+refusal must name. The suite is other people's, so its path is given with --test-models.
+"""
 
 import csv
 import runpy
@@ -6,24 +10,22 @@ import shlex
 
 import pandas as pd
 import pytest
-from support import SHARED, needs_shared
+from support import ROOT
 from typer.testing import CliRunner
 
 from sdmodels.cli.commands import app
 
-pytestmark = needs_shared
+CASES = ROOT / "tests" / "cases"
 
 
 def cases():
-    if not SHARED.is_dir():
-        return []
-    with (SHARED / "cases" / "expected.csv").open(encoding="utf-8", newline="") as file:
+    with (CASES / "expected.csv").open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 
 
 @pytest.mark.parametrize("case", cases(), ids=lambda case: case["model"])
 def test_a_case_that_other_tools_get_wrong(case, tmp_path, monkeypatch):
-    monkeypatch.chdir(SHARED / "cases")
+    monkeypatch.chdir(CASES)
     out = tmp_path / "out.csv"
     arguments = ["simulate", f"{case['model']}.mdl", "--out", str(out), *shlex.split(case["flags"])]
     result = CliRunner().invoke(app, arguments, catch_exceptions=False)
@@ -39,9 +41,9 @@ def test_a_case_that_other_tools_get_wrong(case, tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_the_sdxorg_suite_matches_vensims_output(capsys):
-    score = runpy.run_path(str(SHARED / "tools" / "score_models.py"))["score"]
-    passed, _ = score([str(SHARED / "test-models")])
+def test_the_sdxorg_suite_matches_vensims_output(test_models, capsys):
+    score = runpy.run_path(str(ROOT / "benchmarks" / "score_models.py"))["score"]
+    passed, _ = score([str(test_models)])
     misses = [line.partition(":")[0] for line in capsys.readouterr().out.splitlines()]
     # The reference beside this model is that of test_get_time_value_simple.mdl.
     assert misses == ["get_time_value/test_get_time_value.mdl"]

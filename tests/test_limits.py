@@ -4,7 +4,7 @@ import zipfile
 
 import openpyxl
 import pytest
-from support import ROOT, SHARED, needs_shared, write_model
+from support import ROOT, write_model
 
 import sdmodels
 from sdmodels.errors import InputError
@@ -165,9 +165,8 @@ def test_repeated_rows_of_an_open_document_count_as_cells(tmp_path):
         read_sheet(document(16_000))
 
 
-@needs_shared
-def test_an_old_workbook_has_the_same_limit_and_its_damage_is_survived(tmp_path, monkeypatch):
-    path = SHARED / "test-models" / "tests" / "get_lookups_subset" / "input.xls"
+def test_an_old_workbook_has_the_same_limit_and_its_damage_is_survived(test_models, tmp_path, monkeypatch):
+    path = test_models / "tests" / "get_lookups_subset" / "input.xls"
     raw = path.read_bytes()
     # The header's counts of sectors, which a reader makes room for.
     (tmp_path / "b.xls").write_bytes(raw[:40] + b"\xf0\xff\xff\x7f" * 9 + raw[76:])
