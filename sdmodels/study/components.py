@@ -72,6 +72,10 @@ class Part:
         return any(one.renews for one in self.classes)
 
     @property
+    def has_model_age(self) -> bool:
+        return "age" in self.numbers
+
+    @property
     def parameters(self) -> list[Parameter]:
         return [*self.life.values(), *self.numbers.values(), *(one.share for one in self.classes)]
 

@@ -1,184 +1,200 @@
-"""Chooses how finely to follow the ages of renewed parts, by measuring the error on the study's own runs.
+"""The expected failures of a repairable component, from a renewal equation discretised over age cohorts.
 
-`follow` repeats the coupling's recurrence in NumPy, so that many chains can be tried without compiling.
+This is the recurrence of expected mode, in NumPy. `expected` writes the same recurrence as model equations.
+Having it here too lets `chains` try many sets of cohorts without compiling a model for each.
+
+The failure model
+-----------------
+A part has a cumulative hazard H and a virtual age a. In a step of length dt:
+
+- It gains the age g = wear·dt (accelerated ageing).
+- It is exposed to the hazard x = usage·dt·(H(a + g) - H(a)) / g (proportional hazards).
+- A failure renews it with probability r. Otherwise it gets a minimal repair, which leaves its age as it is
+  (Barlow and Hunter). This mix is the imperfect repair of Brown and Proschan.
+- Restoration then leaves the share k = 1 - restoration·dt of its whole age, as in Kijima's model II.
+
+The discretisation
+------------------
+After a renewal the age of the part in service is random. Its distribution is held as cohorts, each with a
+probability p and a mean age a. For each cohort, one step is
+
+    f = p·(1 - exp(-r·x)) / r        the expected failures
+    p <- p - r·f
+    a <- (a + g)·k
+
+Failed parts are replaced by new ones. They fail in mid-step on average, so the probability r·Σf enters the
+youngest cohort at the age k·g/2. A new part can fail again before the step ends. With x0 its hazard over half
+a step, the step's failures are therefore exp(r·x0)·Σf.
+
+An exact scheme would start a cohort in every step. Ours saves work by merging cohorts of similar age: see
+`Chain`. The merging and the factor exp(r·x0) are our own.
+
+References
+----------
+Barlow and Hunter, Optimum preventive maintenance policies, Operations Research 8(1), 1960.
+Brown and Proschan, Imperfect repair, Journal of Applied Probability 20, 1983.
+Kijima, Some results for repairable systems with general repair, Journal of Applied Probability 26(1), 1989.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
-from sdmodels.arrays import FloatArray
+from sdmodels.arrays import FloatArray, IntArray
 from sdmodels.lifetimes.laws import LAWS
 
-Chain = tuple[int, ...]  # for each cohort but the first and last: the steps between its handovers
+# The first cohort holds the original part. Replacement parts enter the second. From there on, each cohort
+# hands its content to the next at a fixed period, and the last keeps all that it receives. A chain lists
+# those periods, in steps, so there are two more cohorts than periods.
+Chain = tuple[int, ...]
 
-LEAST_WEAR = 1e-4  # a part that does not age has its hazard averaged over this share of a step
-LARGEST_HAZARD = 1e30
-TOLERANCE = 0.001  # on the failures so far, as a share of those at the end
-_AGE_TOLERANCE = 0.01
-_RARE = 0.02  # with fewer renewals than this in any step, the step's length hardly matters
+# The hazard x is 0/0 for a part that does not age, so g is taken as at least this share of a step.
+MIN_WEAR = 1e-4
+# A larger hazard in one step means certain failure just the same, and its cube could overflow.
+MAX_STEP_HAZARD = 1e30
+# The cap on r·x0, so that exp(r·x0) stays finite when the step is far too long for the life.
+MAX_REPEAT_EXPONENT = 20
+# Merging ages divides by a cohort's probability, and an empty cohort must not give 0/0.
+MIN_PROBABILITY = 1e-100
 
 
 @dataclass(frozen=True)
 class ComponentDrivers:
-    """What drives a component in a few runs. Each array has a row per step and a column per run."""
+    """The inputs of the recurrence in a few runs. Each array has a row per step and a column per run."""
 
     law: str
-    life: Mapping[str, FloatArray]
+    life: Mapping[str, FloatArray]  # the law's parameters, by name
     dt: FloatArray
     usage: FloatArray
-    renewing: FloatArray  # the share of failures that renew
-    gain: FloatArray  # of age in the step
-    kept: FloatArray  # the share of age that restoration leaves
-    initial_age: FloatArray  # one per run
-
-    def _resampled(
-        self, level: Callable[[FloatArray], FloatArray], factor: float, kept: FloatArray
-    ) -> "ComponentDrivers":
-        life = {key: level(values) for key, values in self.life.items()}
-        dt, gain = level(self.dt) * factor, level(self.gain) * factor
-        return replace(
-            self,
-            life=life,
-            usage=level(self.usage),
-            renewing=level(self.renewing),
-            kept=kept,
-            dt=dt,
-            gain=gain,
-        )
+    renewing_share: FloatArray  # r
+    age_gain: FloatArray  # g
+    age_retained: FloatArray  # k
+    initial_age: FloatArray  # one value per run
 
     @property
-    def steady(self) -> FloatArray:
-        """The share of age removed in each step by restoration that also acts in a step beside it."""
-        removed = np.pad(1 - self.kept, ((1, 1), (0, 0)))
-        return np.asarray(np.minimum(removed[1:-1], np.maximum(removed[:-2], removed[2:])))
+    def steps(self) -> int:
+        return len(self.dt)
 
-    def halved(self, spread: bool = False) -> "ComponentDrivers":
-        """Restoration acts at the end of the second half. With `spread`, the steady part acts in both."""
-        kept = np.repeat(self.kept, 2, axis=0)
-        kept[::2] = 1
-        if spread:
-            kept[::2] -= self.steady / 2
-            kept[1::2] += self.steady / 2
-        return self._resampled(lambda values: np.repeat(values, 2, axis=0), 0.5, kept)
+    @property
+    def steady_restoration(self) -> FloatArray:
+        """The share of age that each step removes by continuous restoration, as opposed to a pulse.
 
-    def coarsened(self, stride: int) -> "ComponentDrivers":
-        def blocks(values: FloatArray) -> FloatArray:
-            return values[: len(values) // stride * stride].reshape(-1, stride, values.shape[1])
+        Restoration counts as continuous to the extent that it also acts in the step before or after.
+        """
+        removed = np.pad(1 - self.age_retained, ((1, 1), (0, 0)))
+        removed_in_neighbour = np.maximum(removed[:-2], removed[2:])
+        return np.asarray(np.minimum(removed[1:-1], removed_in_neighbour))
 
-        return self._resampled(
-            lambda values: blocks(values).mean(axis=1), stride, blocks(self.kept).prod(axis=1)
+    def with_halved_steps(self, spread_restoration: bool = False) -> "ComponentDrivers":
+        """The same runs with each step cut in two.
+
+        Restoration acts at the end of the second half. With `spread_restoration`, its steady part is shared
+        equally between the halves.
+        """
+        age_retained = np.repeat(self.age_retained, 2, axis=0)
+        age_retained[::2] = 1
+        if spread_restoration:
+            age_retained[::2] -= self.steady_restoration / 2
+            age_retained[1::2] += self.steady_restoration / 2
+        return self._resampled(lambda values: np.repeat(values, 2, axis=0), 0.5, age_retained)
+
+    def with_merged_steps(self, stride: int) -> "ComponentDrivers":
+        """The same runs with every `stride` steps merged into one. Steps left over at the end are dropped."""
+
+        def grouped(values: FloatArray) -> FloatArray:
+            whole_steps = len(values) // stride * stride
+            return values[:whole_steps].reshape(-1, stride, values.shape[1])
+
+        age_retained = grouped(self.age_retained).prod(axis=1)
+        return self._resampled(lambda values: grouped(values).mean(axis=1), stride, age_retained)
+
+    def _resampled(
+        self, resample: Callable[[FloatArray], FloatArray], step_ratio: float, age_retained: FloatArray
+    ) -> "ComponentDrivers":
+        """The drivers on steps that are `step_ratio` times as long."""
+        return replace(
+            self,
+            life={key: resample(values) for key, values in self.life.items()},
+            dt=resample(self.dt) * step_ratio,
+            usage=resample(self.usage),
+            renewing_share=resample(self.renewing_share),
+            age_gain=resample(self.age_gain) * step_ratio,
+            age_retained=age_retained,
         )
 
 
 @dataclass(frozen=True)
 class CohortProjection:
-    failures: FloatArray  # in each step
-    mean_age: FloatArray
+    """The result of the recurrence. Each array has a row per step and a column per run."""
+
+    failures: FloatArray  # expected, of all classes, within the step
+    mean_age: FloatArray  # of the part in service, at the start of the step
 
 
-def graded(steps: int, first: int, per_doubling: int) -> Chain:
-    """Periods that start at `first` and double as the time since fitting does, until they span the run."""
-    chain: list[int] = []
-    period, spanned = first, 0
-    while spanned + period < steps:
-        chain.append(period)
-        spanned += period
-        period *= 2 if spanned >= 2 * period * per_doubling else 1
-    return tuple(chain)
-
-
-def ladder(steps: int) -> Iterator[Chain]:
-    """Ever finer chains, up to one cohort for each step."""
-    first, per_doubling = max(steps, 1), 4
-    while per_doubling < max(steps, 8):
-        yield graded(steps, first, per_doubling)
-        first, per_doubling = (-(-first // 2), per_doubling) if first > 1 else (1, per_doubling * 2)
-
-
-def follow(histories: ComponentDrivers, chain: Chain) -> CohortProjection:
-    steps, runs = histories.dt.shape
-    chance, age = np.zeros((2, len(chain) + 2, runs))
-    chance[0], age[0] = 1, histories.initial_age
+def project(drivers: ComponentDrivers, chain: Chain) -> CohortProjection:
+    """Runs the recurrence in this module's docstring, with the cohorts that `chain` defines."""
+    law = LAWS[drivers.law]
+    steps, runs = drivers.dt.shape
     periods = np.array(chain, dtype=int)[:, np.newaxis]
-    spans = np.maximum(histories.gain, histories.dt * LEAST_WEAR)
-    exposures = histories.usage * histories.dt / spans
-    course = CohortProjection(np.empty((steps, runs)), np.empty((steps, runs)))
+    age_span = np.maximum(drivers.age_gain, drivers.dt * MIN_WEAR)
+    exposure = drivers.usage * drivers.dt / age_span
+
+    # A row per cohort. At the start, the original part is in service for certain.
+    probability = np.zeros((len(chain) + 2, runs))
+    age = np.zeros((len(chain) + 2, runs))
+    probability[0] = 1
+    age[0] = drivers.initial_age
+
+    failures = np.empty((steps, runs))
+    mean_age = np.empty((steps, runs))
     for step in range(steps):
-        hazard_at = LAWS[histories.law](
-            **{key: values[step] for key, values in histories.life.items()}
-        ).cumulative_hazard
-        renewing, gain, kept = histories.renewing[step], histories.gain[step], histories.kept[step]
-        hazard = np.minimum(exposures[step] * (hazard_at(age + spans[step]) - hazard_at(age)), LARGEST_HAZARD)
-        y = renewing * hazard
-        series = (y / 6 + 0.5) * y + 1
-        failures = chance * hazard * series / (y * series + 1)
-        course.failures[step], course.mean_age[step] = failures.sum(axis=0), (chance * age).sum(axis=0)
+        parameters = {key: values[step] for key, values in drivers.life.items()}
+        cumulative_hazard = law(**parameters).cumulative_hazard
+        renewing_share = drivers.renewing_share[step]
+        age_gain = drivers.age_gain[step]
+        age_retained = drivers.age_retained[step]
 
-        chance, age = np.maximum(chance - renewing * failures, 0), (age + gain) * kept
-        leaving = chance[1:-1] * (step % periods == 0)
-        arriving = np.vstack([renewing * course.failures[step], leaving])
-        chance[1:-1] -= leaving
-        chance[1:] += arriving
-        age[1:] += (
-            (np.vstack([gain / 2 * kept, age[1:-1]]) - age[1:]) * arriving / np.maximum(chance[1:], 1e-100)
-        )
-        np.maximum(age, 0, out=age)
-    newborn = LAWS[histories.law](**histories.life).cumulative_hazard(spans / 2)
-    return replace(
-        course, failures=course.failures * np.exp(np.minimum(histories.renewing * exposures * newborn, 20))
-    )
+        hazard = exposure[step] * (cumulative_hazard(age + age_span[step]) - cumulative_hazard(age))
+        cohort_failures = _expected_failures(probability, np.minimum(hazard, MAX_STEP_HAZARD), renewing_share)
+        failures[step] = cohort_failures.sum(axis=0)
+        mean_age[step] = (probability * age).sum(axis=0)
+
+        probability = np.maximum(probability - renewing_share * cohort_failures, 0)
+        age = (age + age_gain) * age_retained
+        renewals = renewing_share * failures[step]
+        _hand_over(probability, age, renewals, age_gain / 2 * age_retained, step, periods)
+
+    new_part_hazard = law(**drivers.life).cumulative_hazard(age_span / 2)
+    repeat_exponent = np.minimum(drivers.renewing_share * exposure * new_part_hazard, MAX_REPEAT_EXPONENT)
+    return CohortProjection(failures=failures * np.exp(repeat_exponent), mean_age=mean_age)
 
 
-def _departure(course: CohortProjection, reference: CohortProjection) -> float:
-    gap = np.abs(np.cumsum(course.failures - reference.failures, axis=0)).max(axis=0)
-    return float((gap / np.maximum(reference.failures.sum(axis=0), 1e-12)).max())
+def _expected_failures(probability: FloatArray, hazard: FloatArray, renewing_share: FloatArray) -> FloatArray:
+    """f = p·(1 - exp(-r·x)) / r, in a form that also holds at r = 0.
+
+    With y = r·x and s = (exp(y) - 1) / y, it is f = p·x·s / (y·s + 1). Three terms of the series for s are
+    used. However large y is, the renewals r·f then stay below p.
+    """
+    y = renewing_share * hazard
+    series = (y / 6 + 0.5) * y + 1
+    return probability * hazard * series / (y * series + 1)
 
 
-def _age_departure(course: CohortProjection, reference: CohortProjection) -> float:
-    return float(np.abs(course.mean_age - reference.mean_age).max() / max(reference.mean_age.max(), 1e-12))
-
-
-def choose_chain(histories: ComponentDrivers, age_matters: bool) -> tuple[Chain, float]:
-    """The coarsest chain that is close to a much finer one, and the error that the step's length leaves."""
-    stride = 2 ** max(0, (len(histories.dt) // 1024).bit_length() - 1)
-    while True:
-        # A run of very many steps is judged on fewer, longer ones, if its renewals are rare enough.
-        coarse = histories.coarsened(stride)
-        chains = list(ladder(len(coarse.dt)))
-        course = cache(lambda chain, coarse=coarse: follow(coarse, chain))
-        fine = graded(len(coarse.dt), 1, 8)
-        frequent = (course(fine).failures * coarse.renewing).max() > _RARE
-        if stride == 1 or not frequent:
-            break
-        stride //= 2
-    for level, chain in enumerate(chains):
-        reference = course(max(fine, chains[min(level + 2, len(chains) - 1)], key=len))
-        close = _departure(course(chain), reference) <= TOLERANCE
-        if close and not (age_matters and _age_departure(course(chain), reference) > _AGE_TOLERANCE):
-            break
-    return tuple(period * stride for period in chain), _step_error(
-        coarse, chain, course(chain)
-    ) if frequent else 0
-
-
-def _step_error(histories: ComponentDrivers, chain: Chain, course: CohortProjection) -> float:
-    # Doubled periods keep the cohorts as they were, but cohorts of one step must split.
-    finer = tuple(one for period in chain for one in ((1, 1) if period == 1 else (2 * period,)))
-    total, better = course.failures.sum(axis=0), follow(histories.halved(), finer).failures.sum(axis=0)
-    # Halving removes about three quarters of the error.
-    return float((np.abs(total - better) / np.maximum(better, 1e-12)).max() * 4 / 3)
-
-
-def restoration_error(histories: ComponentDrivers) -> float:
-    """A restoration that goes on all the time still acts only once a step. This is the error of that."""
-    if not histories.steady.any():
-        return 0
-    chain = (
-        graded(2 * len(histories.dt), max(len(histories.dt) // 16, 1), 4) if histories.renewing.any() else ()
-    )
-    total, better = (follow(histories.halved(spread), chain).failures.sum(axis=0) for spread in (False, True))
-    # Halving removes about half of the error.
-    return float((2 * np.abs(total - better) / np.maximum(2 * better - total, 1e-12)).max())
+def _hand_over(
+    probability: FloatArray,
+    age: FloatArray,
+    renewals: FloatArray,
+    new_part_age: FloatArray,
+    step: int,
+    periods: IntArray,
+) -> None:
+    """Adds the new parts to the chain, and moves each cohort that is due into the next one, in place."""
+    leaving = probability[1:-1] * (step % periods == 0)
+    arriving = np.vstack([renewals, leaving])
+    arriving_age = np.vstack([new_part_age, age[1:-1]])
+    probability[1:-1] -= leaving
+    probability[1:] += arriving
+    # The merged age is the mean of the two ages, weighted by their probabilities.
+    age[1:] += (arriving_age - age[1:]) * arriving / np.maximum(probability[1:], MIN_PROBABILITY)
+    np.maximum(age, 0, out=age)

@@ -1,208 +1,356 @@
-"""Monte Carlo mode: a component has one age, and fails a whole number of times in each step.
+"""Monte Carlo mode: writes the equations for one history of a component, with whole failures.
 
-It fails when the hazard that it has lived through uses up an exponential draw. Draws are numbered by the
-failures so far, so a history has common random numbers in every scenario.
+Failure times are drawn by inverse-transform sampling on the cumulative hazard. The part draws an endurance
+E = -ln U, with U uniform, and fails when the hazard that it has accumulated reaches E. This holds for any
+hazard rate, even one that the model changes as it runs. A second uniform number picks the failure class.
 
-Two things serve to estimate a mean from fewer histories (see `sdmodels.study.mode.estimator`):
+The numbers U come from a counter-based generator: each is a hash of the history, the component's name and the
+number of the draw. A history therefore has common random numbers in every scenario.
 
-- Importance sampling. A class whose failure rate is above zero but below LEAST_RATE is sampled at that rate,
-  until the step's first failure. The history's likelihood ratio is exp(ADDED_HAZARD) times ODDS.
-  LEAST_RATE is zero unless it is set, and the ratio is then 1.
-- Control variates. The failures of a class, less its cumulative hazard, have mean zero. So have the first and
-  second running sums of that difference, which tell early failures from late ones.
+Two sets of variables let `sdmodels.study.mode.estimator` find a mean from fewer histories:
+
+- Importance sampling. A class whose failure rate is above zero but below MIN_SAMPLING_RATE is sampled at that
+  rate, until the step's first failure. With λ the true rate of a class and λ' its sampling rate, a history's
+  likelihood ratio is
+
+      L = exp(∫ Σ(λ' - λ) dt) · Π λ/λ'
+
+  where the sum is over the classes and the product over the failures. The integral is ADDED_HAZARD, and the
+  product is RATE_RATIO. MIN_SAMPLING_RATE is zero unless it is set, and L is then 1.
+- Control variates. The failures of a class less its cumulative hazard, N(t) - Λ(t), are a martingale and so
+  have mean zero. So have the first and second running sums of that difference, which tell early failures
+  from late ones.
+
+References
+----------
+Anderson, A modified next reaction method for simulating chemical systems with time dependent propensities and
+delays, Journal of Chemical Physics 127, 2007 (the same sampling of event times).
+Salmon, Moraes, Dror and Shaw, Parallel random numbers: as easy as 1, 2, 3, SC11, 2011 (counter-based
+generators in general).
 """
 
 import zlib
-from collections.abc import Iterable, Sequence
-from functools import reduce
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from sdmodels.model.syntax import Expression, Name, Number, Text, call, operation
-from sdmodels.study.coupling.writer import DT, Writer, choose, provided, total
+from sdmodels.study.coupling.writer import (
+    DT,
+    ComponentWriter,
+    FailureExpressions,
+    if_then_else,
+    require,
+    sum_of,
+)
 
-HISTORY = "monte carlo: history"  # an input: a number of its own for each seed and run
-# Variables of each component.
-LEAST_RATE, ADDED_HAZARD, ODDS, TRUE_RATE = "least rate", "added hazard", "odds", "true rate"
-CONTROLS_PER_CLASS = 3
-_HALVINGS = 4
-_NO_HAZARD, _NO_SHARE = 1e-200, 1e-12  # what is smaller counts as impossible, and is not made more likely
+HISTORY = "monte carlo: history"  # an input, with a value of its own for each seed and history
+
+# Variables that each component has.
+MIN_SAMPLING_RATE = "least rate"
+ADDED_HAZARD = "added hazard"
+RATE_RATIO = "odds"
+HAZARD_RATE = "true rate"  # the failure intensity in this history, without importance sampling
+
+CONTROLS_PER_CLASS = 3  # N(t) - Λ(t), and its two running sums
+
+# A failure is placed within 1/16 of the step by bisection, and within that by linear interpolation.
+_BISECTIONS = 4
+# A smaller hazard or share counts as impossible, and importance sampling does not make it more likely.
+_NEGLIGIBLE_HAZARD = 1e-200
+_NEGLIGIBLE_SHARE = 1e-12
 
 
-def control(failure_class: str, order: int) -> str:
-    """The variable of a component that holds one of its control variates."""
+def control_name(failure_class: str, order: int) -> str:
+    """The name, within its component, of a control variate. `order` counts the running sums."""
     return f"{failure_class} control {order}"
 
 
-class _Pace(NamedTuple):
-    exposure: Name  # turns a difference of cumulative hazards into this step's hazard
-    gain: Name
+@dataclass(frozen=True)
+class _StepAgeing:
+    """What is needed to follow a new part through the rest of a step."""
+
+    exposure: Name  # usage·dt/span, which turns an increment of H into a hazard
+    age_gain: Name
     span: Name
 
 
-def _listed(values: Iterable[Expression | float]) -> Expression:
-    first, second, *rest = values
-    return reduce(lambda so_far, value: call("#list", so_far, value), rest, call("#list", first, second))
+@dataclass(frozen=True)
+class _LoopState:
+    """The values of the loop over a step's failures. Each round of the loop is one failure."""
+
+    remaining_hazard: Expression  # from the latest failure to the end of the step
+    endurance: Expression  # the hazard that the part can still take
+    elapsed_hazard: Expression  # from the start of the step to the latest failure
+    rate_ratio: Expression
+    draws: Expression  # how many random numbers the history has used
+    remaining_fraction: Expression  # of the step, after the latest failure; tracked only with renewal
+    final_age: Expression  # at the end of the step, before restoration
+    counts: Sequence[Expression]  # the step's failures in each class
+
+    def as_list(self) -> Expression:
+        """The engine's form: whether to go round again, and then the values in the order of the fields."""
+        fails_again = operation(">", self.remaining_hazard, self.endurance)
+        return _list_of(
+            fails_again,
+            self.remaining_hazard,
+            self.endurance,
+            self.elapsed_hazard,
+            self.rate_ratio,
+            self.draws,
+            self.remaining_fraction,
+            self.final_age,
+            *self.counts,
+        )
+
+    @classmethod
+    def read(cls, function: str, loop: Expression, classes: int) -> "_LoopState":
+        """Reads what `as_list` wrote: "#during" a round of the loop, or "#after" its end."""
+        return cls(
+            remaining_hazard=call(function, loop, 1),
+            endurance=call(function, loop, 2),
+            elapsed_hazard=call(function, loop, 3),
+            rate_ratio=call(function, loop, 4),
+            draws=call(function, loop, 5),
+            remaining_fraction=call(function, loop, 6),
+            final_age=call(function, loop, 7),
+            counts=[call(function, loop, 8 + number) for number in range(classes)],
+        )
 
 
-class Drawn(Writer):
-    def _failures(self, usage: Name) -> tuple[list[Expression], Expression]:
-        age: Expression
-        if "age" in self._numbers:
+def _list_of(
+    first: Expression | float, second: Expression | float, *others: Expression | float
+) -> Expression:
+    values = call("#list", first, second)
+    for value in others:
+        values = call("#list", values, value)
+    return values
+
+
+class MonteCarloWriter(ComponentWriter):
+    """Writes one component in Monte Carlo mode."""
+
+    def _write_failures(self, usage: Name) -> FailureExpressions:
+        if self._part.has_model_age:
             age = self._numbers["age"]
-            counts, _ = self._step(self._by_model_age(usage), age, None)
+            counts, _ = self._sample_step(self._hazard_at_model_age(usage), age, None)
         else:
-            (gain, kept), age = self._ageing(), self._name("age")
-            span = self._span(gain, Number(0) if self._part.renews else age)
-            exposure = self._define("exposure", usage * DT / span)
-            hazard = self._define("hazard", exposure * self._hazard_ahead(age, span))
-            counts, older = self._step(
-                hazard, age + gain, _Pace(exposure, gain, span) if self._part.renews else None
-            )
-            self._carry("age", older * kept, self._numbers["initial_age"], self._time)
-        self._total(total(counts) / DT)
-        return [count / DT for count in counts], age
+            age = self._name("age")
+            counts = self._sample_step_and_age(usage, age)
+        self._write_failure_rate(sum_of(counts) / DT)
+        return FailureExpressions(class_rates=[count / DT for count in counts], mean_age=age)
 
-    def _carry(
-        self, what: str, following: Expression, initial: Expression | float, units: str = "Dmnl"
+    def _sample_step_and_age(self, usage: Name, age: Name) -> list[Expression]:
+        """Defines the virtual age, and returns the step's failures in each class."""
+        age_gain, age_retained = self._ageing()
+        youngest_age = Number(0) if self._part.renews else age
+        span = self._age_span(age_gain, youngest_age)
+        exposure = self._define("exposure", usage * DT / span)
+        hazard = self._define("hazard", exposure * self._cached_hazard_increment(age, span))
+        ageing = None
+        if self._part.renews:
+            ageing = _StepAgeing(exposure=exposure, age_gain=age_gain, span=span)
+        counts, final_age = self._sample_step(hazard, age + age_gain, ageing)
+        self._state("age", final_age * age_retained, self._numbers["initial_age"], self._time_units)
+        return counts
+
+    def _state(
+        self, what: str, next_value: Expression, initial: Expression | float, units: str = "Dmnl"
     ) -> None:
-        # Not as a stock, whose round-off would blur the number of a draw.
-        self._define(what, call("DELAY FIXED", following, DT, initial), units)
+        # Never a stock, since its round-off would blur the number of a draw.
+        self._define(what, call("DELAY FIXED", next_value, DT, initial), units)
 
-    def _chance(self, draw: Expression | float) -> Expression:
+    def _running_sum(self, what: str, amount: Expression) -> Name:
+        """Defines the sum of `amount` over all earlier steps."""
+        self._state(what, self._name(what) + amount, 0)
+        return self._name(what)
+
+    def _uniform(self, draw: Expression | float) -> Expression:
+        """The random number between 0 and 1 that this component has for the given draw in this history."""
         stream = call("#hash", Name(HISTORY), zlib.crc32(self._part.name.encode()))
         return call("#hash", stream, draw)
 
-    def _hazard_ahead(self, age: Expression, span: Expression) -> Expression:
-        """Most steps start where the last one ended, so half of this is mostly known already."""
-        start = self._term(call("MAX", age, 0))
-        end = self._term(start + span)
-        ahead = self._term(self._hazard(end))
-        self._carry("age reached", end, -1, self._time)
-        self._carry("hazard reached", ahead, 0)
-        changed = [operation("<>", start, self._name("age reached"))]
+    def _unit_exponential(self, draw: Expression | float) -> Expression:
+        return -call("LN", self._uniform(draw))
+
+    def _cached_hazard_increment(self, age: Expression, span: Expression) -> Expression:
+        """H(age + span) - H(age). Most steps start at the age where the last ended, and reuse its H."""
+        start_age = self._term(call("MAX", age, 0))
+        end_age = self._term(start_age + span)
+        hazard_at_end = self._term(self._cumulative_hazard(end_age))
+        self._state("age reached", end_age, -1, self._time_units)
+        self._state("hazard reached", hazard_at_end, 0)
+
+        changes = [operation("<>", start_age, self._name("age reached"))]
         for key, parameter in self._part.life.items():
-            if isinstance(parameter.given, str):
-                self._carry(f"last {key}", Name(parameter.name), 0)
-                changed.append(operation("<>", Name(parameter.name), self._name(f"last {key}")))
-        # A loop of one round at most, since an IF THEN ELSE would compute both of its sides.
+            if isinstance(parameter.given, str):  # a model variable, which can change over time
+                self._state(f"last {key}", Name(parameter.name), 0)
+                changes.append(operation("<>", Name(parameter.name), self._name(f"last {key}")))
+        is_stale = operation(">", sum_of(changes), 0)
+
+        # This is a loop of at most one round, since IF THEN ELSE would compute H on both of its branches.
         loop = Text(f"{self._part.name}: start")
-        within = call("#during", loop, 2)
-        first = _listed([operation(">", total(changed), 0), self._name("hazard reached"), start])
-        ended = self._term(call("#repeat", loop, first, _listed([0, self._hazard(within), within])))
-        return ahead - call("#after", ended, 1)
+        age_in_loop = call("#during", loop, 2)
+        cached = _list_of(is_stale, self._name("hazard reached"), start_age)
+        recomputed = _list_of(0, self._cumulative_hazard(age_in_loop), age_in_loop)
+        finished_loop = self._term(call("#repeat", loop, cached, recomputed))
+        return hazard_at_end - call("#after", finished_loop, 1)
 
-    def _step(
-        self, hazard: Name, older: Expression, pace: _Pace | None
+    # The failures of one step
+
+    def _sample_step(
+        self, hazard: Name, final_age: Expression, ageing: _StepAgeing | None
     ) -> tuple[list[Expression], Expression]:
-        """The failures of each class within this step, and the age at its end. `pace` is for renewals."""
-        shares = [Name(one.share.name) for one in self._part.classes]
-        lifted = self._lifted(shares, hazard)
-        haste = self._term(choose(self._is_weighted, total(lifted) / total(shares), 1))
-        endurance = self._term(self._name("endurance") / haste)
-        first: dict[str, Expression | float] = {
-            "hazard": hazard,  # in the rest of the step
-            "endurance": endurance,  # the hazard that the part can still take
-            "lived": 0,  # the hazard up to the step's last failure
-            "odds": self._name(ODDS),
-            "draws": self._name("draws"),
-            "rest": 1,  # of the step
-            "age": older,  # at its end
-            **{f"class {number}": 0 for number in range(len(self._part.classes))},
-        }
-        loop = Text(self._part.name)
-        following = self._failure(
-            {key: call("#during", loop, position) for position, key in enumerate(first, start=1)},
-            lifted,
-            pace,
-        )
-        lists = [
-            _listed([operation(">", values["hazard"], values["endurance"]), *(values[key] for key in first)])
-            for values in (first, following)
-        ]
-        ended = self._define("failures in step", call("#repeat", loop, *lists))
-        last = {key: call("#after", ended, position) for position, key in enumerate(["again", *first])}
-        survived = operation("=", last["draws"], self._name("draws"))
-        left = (last["endurance"] - last["hazard"]) * choose(survived, haste, 1)
-        self._carry("endurance", left, -call("LN", self._chance(0)))
-        self._carry(ODDS, last["odds"], 1)
-        self._add_up(ADDED_HAZARD, (haste - 1) * call("MIN", hazard, endurance))
-        self._carry("draws", last["draws"], 1)
-        complaint = (
-            f'"{self._part.name}" fails too often within one step. Shorten TIME STEP, or check its life'
-        )
-        done = operation("=", last["again"], 0)
-        counts = [provided(last[f"class {n}"], done, complaint) for n in range(len(self._part.classes))]
-        self._controls(counts, self._term(last["lived"] + last["hazard"]))
-        return counts, last["age"]
+        """The step's failures in each class, and the age at its end.
 
-    def _lifted(self, shares: Sequence[Name], hazard: Name) -> list[Name]:
-        """For each class, the multiple of the step's hazard at which it is sampled."""
-        least = self._define(LEAST_RATE, Number(0), self._per_time) * DT
-        floor = self._term(choose(operation(">", hazard, _NO_HAZARD), least / hazard, 0))
-        lifted = [
-            choose(operation(">", share, _NO_SHARE), call("MAX", share, floor), share) for share in shares
+        `hazard` and `final_age` are those of a part that is not renewed within the step. `ageing` is None if
+        no class renews.
+        """
+        classes = len(self._part.classes)
+        sampling_shares = self._sampling_shares(hazard)
+        # Sampling at a multiple of the true hazard is the same as dividing the endurance by that multiple.
+        hazard_multiple = self._term(
+            if_then_else(self._uses_importance_sampling, sum_of(sampling_shares) / sum_of(self._shares), 1)
+        )
+        start = _LoopState(
+            remaining_hazard=hazard,
+            endurance=self._term(self._name("endurance") / hazard_multiple),
+            elapsed_hazard=Number(0.0),
+            rate_ratio=self._name(RATE_RATIO),
+            draws=self._name("draws"),
+            remaining_fraction=Number(1.0),
+            final_age=final_age,
+            counts=[Number(0.0)] * classes,
+        )
+        loop = Text(self._part.name)
+        after_failure = self._after_failure(
+            _LoopState.read("#during", loop, classes), sampling_shares, ageing
+        )
+        finished_loop = self._define(
+            "failures in step", call("#repeat", loop, start.as_list(), after_failure.as_list())
+        )
+        end = _LoopState.read("#after", finished_loop, classes)
+        self._carry_to_next_step(start, end, hazard_multiple)
+
+        # The engine gives up on a loop that runs too long, and its first value is then still true.
+        is_complete = operation("=", call("#after", finished_loop, 0), 0)
+        message = f'"{self._part.name}" fails too often within one step. Shorten TIME STEP, or check its life'
+        counts = [require(count, is_complete, message) for count in end.counts]
+        self._write_control_variates(counts, self._term(end.elapsed_hazard + end.remaining_hazard))
+        return counts, end.final_age
+
+    def _carry_to_next_step(self, start: _LoopState, end: _LoopState, hazard_multiple: Name) -> None:
+        """Defines the endurance that is left, the two factors of the likelihood ratio, and the draws used."""
+        # An endurance that was drawn within this step has not been divided by the multiple.
+        had_no_failure = operation("=", end.draws, self._name("draws"))
+        endurance = (end.endurance - end.remaining_hazard) * if_then_else(had_no_failure, hazard_multiple, 1)
+        self._state("endurance", endurance, self._unit_exponential(0))
+        self._state(RATE_RATIO, end.rate_ratio, 1)
+        hazard_until_first_failure = call("MIN", start.remaining_hazard, start.endurance)
+        self._running_sum(ADDED_HAZARD, (hazard_multiple - 1) * hazard_until_first_failure)
+        self._state("draws", end.draws, 1)
+
+    def _after_failure(
+        self, state: _LoopState, sampling_shares: Sequence[Name], ageing: _StepAgeing | None
+    ) -> _LoopState:
+        """One round of the loop. It uses two draws: for the failure's class, and for the next endurance."""
+        # Importance sampling applies only to the step's first failure.
+        is_first = operation("=", state.draws, self._name("draws"))
+        shares_in_use = [
+            self._term(if_then_else(is_first, sampling_share, share))
+            for sampling_share, share in zip(sampling_shares, self._shares, strict=True)
         ]
-        return [self._term(choose(self._is_weighted, *pair)) for pair in zip(lifted, shares, strict=True)]
+        indicators = self._draw_class(state.draws, shares_in_use)
+        true_share = _selected(indicators, self._shares)
+        sampled_share = _selected(indicators, shares_in_use)
+        repaired = replace(
+            state,
+            remaining_hazard=state.remaining_hazard - state.endurance,
+            elapsed_hazard=state.elapsed_hazard + state.endurance,
+            rate_ratio=state.rate_ratio * true_share / call("MAX", sampled_share, _NEGLIGIBLE_HAZARD),
+            endurance=self._unit_exponential(state.draws + 1),
+            draws=state.draws + 2,
+            counts=[count + indicator for count, indicator in zip(state.counts, indicators, strict=True)],
+        )
+        if ageing is None:
+            return repaired
+
+        # If the class renews, a new part runs through the rest of the step.
+        classes = zip(indicators, self._part.classes, strict=True)
+        is_renewed = sum_of([indicator for indicator, failure_class in classes if failure_class.renews])
+        remaining_fraction = self._term(state.remaining_fraction * (1 - self._failure_moment(state, ageing)))
+        new_part_hazard = ageing.exposure * self._cumulative_hazard(remaining_fraction * ageing.span)
+        return replace(
+            repaired,
+            remaining_hazard=if_then_else(is_renewed, new_part_hazard, repaired.remaining_hazard),
+            remaining_fraction=remaining_fraction,
+            final_age=if_then_else(is_renewed, remaining_fraction * ageing.age_gain, state.final_age),
+        )
+
+    def _draw_class(self, draw: Expression, shares: Sequence[Name]) -> list[Name]:
+        """Picks a class in proportion to `shares`. Returns for each class 1 if it is picked, and else 0."""
+        cumulative_shares = [sum_of(shares[: number + 1]) for number in range(len(shares))]
+        point = self._term(self._uniform(draw) * cumulative_shares[-1])
+        # These are 0 for the classes before the picked one, and 1 from it on.
+        is_reached: list[Expression] = [
+            self._term(operation("<", point, bound)) for bound in cumulative_shares[:-1]
+        ]
+        is_reached.append(Number(1))
+        was_reached = [Number(0), *is_reached[:-1]]
+        return [self._term(here - before) for here, before in zip(is_reached, was_reached, strict=True)]
+
+    def _failure_moment(self, state: _LoopState, ageing: _StepAgeing) -> Expression:
+        """The share u of the remaining step that passes before the failure.
+
+        It solves exposure·(H(a + u·remaining span) - H(a)) = endurance, where a is the present age, by
+        bisection and then linear interpolation.
+        """
+        age = self._term(call("MAX", state.final_age - state.remaining_fraction * ageing.age_gain, 0))
+        hazard_at_age = self._term(self._cumulative_hazard(age))
+        # The solution lies between `low` and `low + width`.
+        low: Expression = Number(0)
+        width = 1.0
+        hazard_at_low: Expression = Number(0)
+        hazard_at_high = state.remaining_hazard
+        for _ in range(_BISECTIONS):
+            width /= 2
+            middle_age = age + (low + width) * state.remaining_fraction * ageing.span
+            hazard = self._term(ageing.exposure * (self._cumulative_hazard(middle_age) - hazard_at_age))
+            fails_later = self._term(operation("<=", hazard, state.endurance))
+            low = self._term(low + fails_later * width)
+            hazard_at_low = self._term(if_then_else(fails_later, hazard, hazard_at_low))
+            hazard_at_high = self._term(if_then_else(fails_later, hazard_at_high, hazard))
+        return low + (state.endurance - hazard_at_low) / (hazard_at_high - hazard_at_low) * width
+
+    # Variance reduction
 
     @property
-    def _is_weighted(self) -> Expression:
-        """This is settled before compiling unless LEAST_RATE is an input, so plain histories pay nothing."""
-        return operation(">", self._name(LEAST_RATE), 0)
+    def _uses_importance_sampling(self) -> Expression:
+        """Unless MIN_SAMPLING_RATE is an input, the compiler settles this, so plain histories pay nothing."""
+        return operation(">", self._name(MIN_SAMPLING_RATE), 0)
 
-    def _add_up(self, what: str, amount: Expression) -> Name:
-        self._carry(what, self._name(what) + amount, 0)
-        return self._name(what)
+    def _sampling_shares(self, hazard: Name) -> list[Name]:
+        """For each class, the multiple of the step's hazard at which it is sampled. The sum can exceed 1."""
+        min_hazard = self._define(MIN_SAMPLING_RATE, Number(0), self._rate_units) * DT
+        can_fail = operation(">", hazard, _NEGLIGIBLE_HAZARD)
+        min_share = self._term(if_then_else(can_fail, min_hazard / hazard, 0))
+        sampling_shares = []
+        for share in self._shares:
+            is_possible = operation(">", share, _NEGLIGIBLE_SHARE)
+            raised_share = if_then_else(is_possible, call("MAX", share, min_share), share)
+            sampling_shares.append(
+                self._term(if_then_else(self._uses_importance_sampling, raised_share, share))
+            )
+        return sampling_shares
 
-    def _controls(self, counts: Sequence[Expression], lived: Name) -> None:
-        """`lived` is the hazard that the parts in service have met in this step."""
-        self._define(TRUE_RATE, lived / DT, self._per_time)
-        for one, count in zip(self._part.classes, counts, strict=True):
-            amount = count - Name(one.share.name) * lived
+    def _write_control_variates(self, counts: Sequence[Expression], hazard: Name) -> None:
+        """`hazard` is that of the whole step, summed over the parts that were in service in it."""
+        self._define(HAZARD_RATE, hazard / DT, self._rate_units)
+        for failure_class, share, count in zip(self._part.classes, self._shares, counts, strict=True):
+            summand = count - share * hazard
             for order in range(CONTROLS_PER_CLASS):
-                amount = self._add_up(control(one.name, order), amount)
+                summand = self._running_sum(control_name(failure_class.name, order), summand)
 
-    def _failure(
-        self, now: dict[str, Expression], lifted: Sequence[Name], pace: _Pace | None
-    ) -> dict[str, Expression]:
-        """What one failure makes of the step's values."""
-        classes = self._part.classes
-        shares = [Name(one.share.name) for one in classes]
-        is_first = operation("=", now["draws"], self._name("draws"))
-        sampled = [self._term(choose(is_first, *pair)) for pair in zip(lifted, shares, strict=True)]
-        bounds = [total(sampled[: n + 1]) for n in range(len(classes))]
-        chance = self._term(self._chance(now["draws"]) * bounds[-1])
-        below = [*(self._term(operation("<", chance, bound)) for bound in bounds[:-1]), Number(1)]
-        picked = [self._term(this - before) for this, before in zip(below, [Number(0), *below], strict=False)]
-        true_share = total([one * share for one, share in zip(picked, shares, strict=True)])
-        sampled_share = total([one * share for one, share in zip(picked, sampled, strict=True)])
-        following = now | {
-            "hazard": now["hazard"] - now["endurance"],
-            "lived": now["lived"] + now["endurance"],
-            "odds": now["odds"] * true_share / call("MAX", sampled_share, _NO_HAZARD),
-            "endurance": -call("LN", self._chance(now["draws"] + 1)),
-            "draws": now["draws"] + 2,
-            **{f"class {number}": now[f"class {number}"] + one for number, one in enumerate(picked)},
-        }
-        if not pace:
-            return following
-        renewed = total([one for one, kind in zip(picked, classes, strict=True) if kind.renews])
-        rest = self._term(now["rest"] * (1 - self._moment(now, *pace)))
-        return following | {
-            "hazard": choose(renewed, pace.exposure * self._hazard(rest * pace.span), following["hazard"]),
-            "rest": rest,
-            "age": choose(renewed, rest * pace.gain, now["age"]),
-        }
 
-    def _moment(self, now: dict[str, Expression], exposure: Name, gain: Name, span: Name) -> Expression:
-        """The share of the step's rest that passes before the failure: by halving, then along a line."""
-        start = self._term(call("MAX", now["age"] - now["rest"] * gain, 0))
-        lived = self._term(self._hazard(start))
-        low: Expression = Number(0)
-        below, above, width = low, now["hazard"], 1.0
-        for _ in range(_HALVINGS):
-            width /= 2
-            hazard = self._term(exposure * (self._hazard(start + (low + width) * now["rest"] * span) - lived))
-            later = self._term(operation("<=", hazard, now["endurance"]))
-            low = self._term(low + later * width)
-            below, above = self._term(choose(later, hazard, below)), self._term(choose(later, above, hazard))
-        return low + (now["endurance"] - below) / (above - below) * width
+def _selected(indicators: Sequence[Name], values: Sequence[Name]) -> Expression:
+    """The value whose indicator is 1."""
+    return sum_of([indicator * value for indicator, value in zip(indicators, values, strict=True)])

@@ -1,88 +1,148 @@
-"""Expected mode: a component is a set of cohorts, each with its chance and its age."""
+"""Expected mode: writes the equations for a component's expected failures and mean age.
+
+Under minimal repair the age is not random. Failures then form a non-homogeneous Poisson process, and the
+expected failures of a step equal its hazard x. With renewal, the equations are the renewal recurrence over
+age cohorts. `cohorts` gives that recurrence, its symbols and its sources, and the two files must agree.
+"""
+
+from dataclasses import dataclass
 
 from sdmodels.model.flat import Flat
 from sdmodels.model.syntax import Expression, Name, Number, call, operation
 from sdmodels.study.components import Part
-from sdmodels.study.coupling.cohorts import LARGEST_HAZARD, Chain
-from sdmodels.study.coupling.writer import DT, Writer, choose, total
+from sdmodels.study.coupling.cohorts import MAX_REPEAT_EXPONENT, MAX_STEP_HAZARD, MIN_PROBABILITY, Chain
+from sdmodels.study.coupling.writer import DT, ComponentWriter, FailureExpressions, if_then_else, sum_of
+
+_NEVER = 0  # stands for the period of the last cohort, which hands nothing over
 
 
-class Expected(Writer):
+@dataclass(frozen=True)
+class _Cohort:
+    probability: Expression
+    age: Expression
+
+
+class ExpectedModeWriter(ComponentWriter):
+    """Writes one component in expected mode. `chain` matters only if some of its failures renew it."""
+
     def __init__(self, flat: Flat, part: Part, chain: Chain) -> None:
         super().__init__(flat, part)
         self._chain = chain
 
-    def _failures(self, usage: Name) -> tuple[list[Expression], Expression]:
-        part = self._part
+    def _write_failures(self, usage: Name) -> FailureExpressions:
         rate: Expression
         age: Expression
-        if "age" in self._numbers:
-            rate, age = self._by_model_age(usage) / DT, self._numbers["age"]
+        if self._part.has_model_age:
+            rate = self._hazard_at_model_age(usage) / DT
+            age = self._numbers["age"]
+        elif self._part.renews:
+            rate, age = self._with_renewal(usage)
         else:
-            rate, age = self._renewed(usage, self._chain) if part.renews else self._repaired(usage)
-        rate = self._total(usage * self._life["rate"] if part.law == "exponential" else rate)
-        return [Name(one.share.name) * rate for one in part.classes], age
+            rate, age = self._with_minimal_repair(usage)
+        if self._part.law == "exponential":
+            # A constant hazard rate gives the failure rate exactly, whatever the ages are.
+            rate = usage * self._life["rate"]
+        total_rate = self._write_failure_rate(rate)
+        return FailureExpressions(class_rates=[share * total_rate for share in self._shares], mean_age=age)
 
-    def _repaired(self, usage: Name) -> tuple[Expression, Expression]:
-        (gain, kept), age = self._ageing(), self._name("age")
-        self._carry("age", (age + gain) * kept, self._numbers["initial_age"], self._time)
-        span = self._span(gain, age)
-        return usage * self._hazard_ahead(age, span) / span, age
+    def _with_minimal_repair(self, usage: Name) -> tuple[Expression, Expression]:
+        """The failure rate x/dt, and the virtual age."""
+        age_gain, age_retained = self._ageing()
+        age = self._name("age")
+        self._state("age", (age + age_gain) * age_retained, self._numbers["initial_age"], self._time_units)
+        span = self._age_span(age_gain, age)
+        return usage * self._hazard_increment(age, span) / span, age
 
-    def _renewed(self, usage: Name, chain: Chain) -> tuple[Expression, Expression]:
-        gain, kept = self._ageing()
-        span = self._span(gain, Number(0))
+    def _with_renewal(self, usage: Name) -> tuple[Expression, Expression]:
+        """The failure rate exp(r·x0)·Σf/dt, and the mean age Σp·a."""
+        age_gain, age_retained = self._ageing()
+        span = self._age_span(age_gain, Number(0))
         exposure = self._define("exposure", usage * DT / span)
-        renewing = self._define(
-            "renewing share", total([Name(one.share.name) for one in self._part.classes if one.renews])
+        renewing_classes = [failure_class for failure_class in self._part.classes if failure_class.renews]
+        renewing_share = self._define(
+            "renewing share", sum_of([Name(failure_class.share.name) for failure_class in renewing_classes])
         )
-        cohorts = [f"cohort {number}" for number in range(len(chain) + 2)]
-        failures, left, older = [], [], []
-        for cohort in cohorts:
-            chance, age = self._name(f"{cohort} chance"), self._name(f"{cohort} age")
-            hazard = self._define(
-                f"{cohort} hazard", call("MIN", exposure * self._hazard_ahead(age, span), LARGEST_HAZARD)
-            )
-            y = renewing * hazard
-            series = (y * (1 / 6) + 0.5) * y + 1  # (e^y - 1) / y
-            failures.append(
-                self._define(f"failures of {cohort}", chance * hazard * series / (y * series + 1))
-            )
-            left.append(call("MAX", chance - renewing * failures[-1], 0))
-            older.append((age + gain) * kept)
-        first_failures = self._define("failures before renewal", total(failures))
-        self._carry("cohort 0 chance", left[0], 1)
-        self._carry("cohort 0 age", older[0], self._numbers["initial_age"], self._time)
-        self._pass_along(
-            chain, cohorts[1:], [renewing * first_failures, *left[1:]], [gain / 2 * kept, *older[1:]]
-        )
-        # A part fitted in mid-step can fail again before the step ends.
-        again = call("EXP", call("MIN", renewing * exposure * self._hazard(span / 2), 20))
-        mean_age = total([self._name(f"{cohort} chance") * self._name(f"{cohort} age") for cohort in cohorts])
-        return first_failures * again / DT, mean_age
 
-    def _pass_along(
-        self, chain: Chain, cohorts: list[str], chances: list[Expression], ages: list[Expression]
-    ) -> None:
-        """New parts join the first cohort, and each hands its own on once per period. The last keeps all."""
-        step = self._define("step", call("INTEGER", (Name("Time") - Name("INITIAL TIME")) / DT + 0.5))
-        due = {
-            period: self._define(
-                f"every {period} steps", choose(operation("<", call("MODULO", step, period), 0.5), 1, 0)
-            )
-            for period in dict.fromkeys(chain)
-        }
-        for cohort, before, period, arriving, staying, new_age, own_age in zip(
-            cohorts, (1, *chain), (*chain, 0), chances, chances[1:], ages, ages[1:], strict=False
-        ):
-            if before == period:
-                chance, age = choose(due[period], arriving, staying), choose(due[period], new_age, own_age)
-            else:
-                arriving = arriving * due[before] if before > 1 else arriving
-                chance = self._define(
-                    f"{cohort} next chance",
-                    arriving + (choose(due[period], 0, staying) if period else staying),
+        cohorts = [self._cohort(number) for number in range(len(self._chain) + 2)]
+        cohort_failures = []
+        survivors = []
+        for number, cohort in enumerate(cohorts):
+            hazard = exposure * self._hazard_increment(cohort.age, span)
+            failures = self._cohort_failures(number, hazard, renewing_share)
+            cohort_failures.append(failures)
+            survivors.append(
+                _Cohort(
+                    probability=call("MAX", cohort.probability - renewing_share * failures, 0),
+                    age=(cohort.age + age_gain) * age_retained,
                 )
-                age = own_age + (new_age - own_age) * arriving / call("MAX", chance, Number(1e-100))
-            self._carry(f"{cohort} chance", chance, 0)
-            self._carry(f"{cohort} age", age, 0, self._time)
+            )
+        first_failures = self._define("failures before renewal", sum_of(cohort_failures))
+
+        # Failed parts are replaced by new ones. They fail in mid-step on average, so the new ones gain g/2.
+        new_parts = _Cohort(probability=renewing_share * first_failures, age=age_gain / 2 * age_retained)
+        self._write_cohort(0, survivors[0], initial_probability=1, initial_age=self._numbers["initial_age"])
+        self._write_chain(new_parts, survivors[1:])
+
+        # A part that is fitted in mid-step can fail again before the step ends.
+        repeat_exponent = renewing_share * exposure * self._cumulative_hazard(span / 2)
+        repeat_factor = call("EXP", call("MIN", repeat_exponent, MAX_REPEAT_EXPONENT))
+        mean_age = sum_of([cohort.probability * cohort.age for cohort in cohorts])
+        return first_failures * repeat_factor / DT, mean_age
+
+    def _cohort(self, number: int) -> _Cohort:
+        """The cohort at the start of the step."""
+        return _Cohort(
+            probability=self._name(f"cohort {number} chance"), age=self._name(f"cohort {number} age")
+        )
+
+    def _write_cohort(
+        self,
+        number: int,
+        next_cohort: _Cohort,
+        initial_probability: float = 0,
+        initial_age: Expression | float = 0,
+    ) -> None:
+        self._state(f"cohort {number} chance", next_cohort.probability, initial_probability)
+        self._state(f"cohort {number} age", next_cohort.age, initial_age, self._time_units)
+
+    def _cohort_failures(self, number: int, hazard: Expression, renewing_share: Name) -> Name:
+        """Defines f = p·(1 - exp(-r·x)) / r, by the same series as in `cohorts`."""
+        probability = self._cohort(number).probability
+        hazard = self._define(f"cohort {number} hazard", call("MIN", hazard, MAX_STEP_HAZARD))
+        y = renewing_share * hazard
+        series = (y * (1 / 6) + 0.5) * y + 1  # (exp(y) - 1) / y
+        return self._define(f"failures of cohort {number}", probability * hazard * series / (y * series + 1))
+
+    def _write_chain(self, new_parts: _Cohort, survivors: list[_Cohort]) -> None:
+        """Defines cohort 1 and those after it. `survivors` holds each of them before any handover."""
+        is_due = self._handover_flags()
+        arrivals = [new_parts, *survivors[:-1]]
+        arrival_periods = (1, *self._chain)
+        departure_periods = (*self._chain, _NEVER)
+        links = zip(arrivals, survivors, arrival_periods, departure_periods, strict=True)
+        for number, (arriving, staying, arrival_period, departure_period) in enumerate(links, start=1):
+            if arrival_period == departure_period:
+                # The old content leaves just as the new arrives, so nothing is merged.
+                probability = if_then_else(is_due[arrival_period], arriving.probability, staying.probability)
+                age = if_then_else(is_due[arrival_period], arriving.age, staying.age)
+            else:
+                inflow = arriving.probability
+                if arrival_period > 1:
+                    inflow = inflow * is_due[arrival_period]
+                remaining = staying.probability
+                if departure_period != _NEVER:
+                    remaining = if_then_else(is_due[departure_period], 0, remaining)
+                probability = self._define(f"cohort {number} next chance", inflow + remaining)
+                # The merged age is the mean of the two ages, weighted by their probabilities.
+                divisor = call("MAX", probability, MIN_PROBABILITY)
+                age = staying.age + (arriving.age - staying.age) * inflow / divisor
+            self._write_cohort(number, _Cohort(probability=probability, age=age))
+
+    def _handover_flags(self) -> dict[int, Name]:
+        """For each period in the chain, a variable that is 1 in the steps of a handover, and else 0."""
+        step = self._define("step", call("INTEGER", (Name("Time") - Name("INITIAL TIME")) / DT + 0.5))
+        flags = {}
+        for period in dict.fromkeys(self._chain):
+            is_multiple = operation("<", call("MODULO", step, period), 0.5)
+            flags[period] = self._define(f"every {period} steps", if_then_else(is_multiple, 1, 0))
+        return flags

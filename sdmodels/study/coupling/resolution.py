@@ -1,4 +1,9 @@
-"""Runs each scenario at the ends of the uncertain ranges, to see what its components go through."""
+"""Sets how finely a study resolves each component's age, and checks that TIME STEP is short enough.
+
+Both depend on the wear, usage and life that the model gives the component. So each scenario gets trial runs:
+at its own values, and at the extremes of the ranges that the study explores. `chains` does the numerical work
+on what those runs record.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -9,135 +14,197 @@ from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.model.syntax import canonical
 from sdmodels.study.components import Part
-from sdmodels.study.coupling.cohorts import Chain, ComponentDrivers, choose_chain, restoration_error
+from sdmodels.study.coupling.chains import choose_chain, finest_chain, restoration_error
+from sdmodels.study.coupling.cohorts import Chain, ComponentDrivers
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case, Variant
 from sdmodels.study.uncertainty import dimensions, drawn
 
-_CORNERS = 14
-_WARN_ABOVE, _REFUSE_ABOVE = 0.005, 0.05
+# The relative errors in the failures at which a study warns of its time step, and at which it is refused.
+_WARNING_ERROR = 0.005
+_REFUSAL_ERROR = 0.05
 
-Trace = Mapping[str, FloatArray]  # by key, a value for each step
+# Many inputs have too many corners to run them all, so at most this many are tried.
+_MAX_CORNERS = 14
+# An uncertain input may be unbounded, so its extremes are its 0.1% and 99.9% quantiles.
+_LOW_QUANTILE = 0.001
+_QUANTILE_RANGE = 0.998
+
+# The convergence test always includes this many of the runs with the most frequent renewals.
+_SEVERE_RUNS = 4
+# Under a Weibull law the renewal rate goes as usage^(1/shape). This exponent suits a shape of about 3.
+_USAGE_EXPONENT = 0.3
+
+Trace = Mapping[str, FloatArray]  # one trial run: for each variable's key, its value in each step
 
 
 def choose_chains(plan: Plan, variant: Variant) -> tuple[dict[str, Chain], list[str]]:
-    """A chain for each part that needs one, and notes on those for which TIME STEP is long.
+    """A chain of cohorts for each component that needs one, by name, and warnings of a long TIME STEP.
 
-    All the study's scenarios count, so that a scenario's numbers do not depend on which are run.
+    All the study's scenarios count, so that a scenario's numbers do not depend on which others are run.
+
+    Raises
+    ------
+    InputError : if TIME STEP is far too long for a component's life.
     """
-    engine, cases = plan.drafts[variant], [case for case in plan.cases if case.variant is variant]
-    ageing = [
-        part
-        for part in plan.parts
-        if "wear" in part.numbers and (part.law != "exponential" or part.drives_age)
-    ]
-    parts = [part for part in ageing if part.renews or _may_be_restored(plan, part)]
-    keys = ["time step", *(canonical(one.in_model_unit) for part in parts for one in part.parameters)]
-    # Asking for these makes a run fail if a parameter leaves its range.
-    keys += [
-        canonical(part.variable(what)) for part in parts for what in ("usage", "age kept", "failure rate")
-    ]
-    by_length: dict[int, list[Trace]] = {}
-    for values in (one for case in cases for one in _extremes(plan, case)) if parts else ():
-        # A run that fails here is reported when, and if, the study itself comes to it.
-        with suppress(InputError):
-            series = engine.run(values, keys, every_step=True).series[:-1]
-            by_length.setdefault(len(series), []).append(dict(zip(keys, series.T, strict=True)))
-    by_length.pop(0, None)
-    chains, notes = {}, []
+    parts = [part for part in plan.parts if _needs_trial_runs(plan, part)]
+    if not parts:
+        return {}, []
+    trace_groups = _trial_runs(plan, variant, parts)
+    chains = {}
+    notes = []
     for part in parts:
-        histories = [_histories(part, traces) for traces in by_length.values()]
+        driver_groups = [_drivers(part, traces) for traces in trace_groups]
         with np.errstate(all="ignore"):
-            choices = [choose_chain(one, bool(part.drives_age)) for one in histories if part.renews]
-            error = max(map(restoration_error, histories), default=0)
-        if error > _WARN_ABOVE:
-            notes.append(
-                f'TIME STEP is long for the steady restoration of "{part.name}", which acts only once '
-                "a step: "
-                f"its failures may be off by {error:.1%}. Shorten TIME STEP."
-            )
-        if not part.renews:
-            continue
-        chains[part.name] = _finest([chain for chain, _ in choices])
-        error = max((error for _, error in choices), default=0) * (part.law != "exponential")
-        text = (
-            f'TIME STEP is long for the life of "{part.name}": '
-            f"its failures may be off by {error:.1%}. Shorten TIME STEP"
-        )
-        if error > _REFUSE_ABOVE:
-            raise InputError(f"{text}, and check the life's unit of time.", part.place)
-        if error > _WARN_ABOVE:
-            notes.append(f"{text}.")
+            notes += _restoration_notes(part, driver_groups)
+            if not part.renews:
+                continue
+            choices = [choose_chain(drivers, age_matters=bool(part.drives_age)) for drivers in driver_groups]
+        chains[part.name] = finest_chain([choice.chain for choice in choices])
+        if _hazard_depends_on_age(part):
+            notes += _check_step_error(part, max((choice.step_error for choice in choices), default=0))
     return chains, notes
+
+
+def _hazard_depends_on_age(part: Part) -> bool:
+    return part.law != "exponential"
+
+
+def _needs_trial_runs(plan: Plan, part: Part) -> bool:
+    """Whether the coupling tracks an age that matters, and that renewal or restoration can set back."""
+    if part.has_model_age:
+        return False
+    if not (_hazard_depends_on_age(part) or part.drives_age):
+        return False
+    return part.renews or _may_be_restored(plan, part)
 
 
 def _may_be_restored(plan: Plan, part: Part) -> bool:
     restoration = part.numbers["restoration"]
-    tables = (table for case in plan.cases for table in _extremes(plan, case))
-    return restoration.given != 0 or any(canonical(restoration.name) in table for table in tables)
+    if restoration.given != 0:
+        return True
+    key = canonical(restoration.name)
+    return any(key in values for case in plan.cases for values in _trial_inputs(plan, case))
 
 
-def _finest(chains: Sequence[Chain]) -> Chain:
-    """One chain for runs of different lengths: at each time since fitting, as fine as any of them."""
-    if len(chains) < 2:
-        return chains[0] if chains else ()
-    ends = [np.cumsum(chain) for chain in chains]
-    merged: list[int] = []
-    while needed := [
-        chain[i]
-        for chain, end in zip(chains, ends, strict=True)
-        if (i := end.searchsorted(sum(merged), "right")) < len(chain)
-    ]:
-        last = merged[-1] if merged else min(needed)
-        merged.append(max(min(needed) // last, 1) * last)
-    return tuple(merged)
+def _restoration_notes(part: Part, driver_groups: Sequence[ComponentDrivers]) -> list[str]:
+    error = max(map(restoration_error, driver_groups), default=0)
+    if error > _WARNING_ERROR:
+        return [
+            f'TIME STEP is long for the steady restoration of "{part.name}", which acts only once a step: '
+            f"its failures may be off by {error:.1%}. Shorten TIME STEP."
+        ]
+    return []
 
 
-def _corners(count: int) -> FloatArray:
-    """Some corners of a cube, as rows of 0 and 1: the lowest, the highest and a few others."""
-    corners = np.random.default_rng(0).integers(0, 2, (_CORNERS, count))
-    corners[0], corners[1] = 0, 1
-    return np.unique(corners, axis=0).astype(float)
+def _check_step_error(part: Part, error: float) -> list[str]:
+    """Refuses a large error, and returns a warning for a moderate one."""
+    text = (
+        f'TIME STEP is long for the life of "{part.name}": '
+        f"its failures may be off by {error:.1%}. Shorten TIME STEP"
+    )
+    if error > _REFUSAL_ERROR:
+        raise InputError(f"{text}, and check the life's unit of time.", part.place)
+    if error > _WARNING_ERROR:
+        return [f"{text}."]
+    return []
 
 
-def _extremes(plan: Plan, case: Case) -> Iterator[Mapping[str, float]]:
+def _trial_runs(plan: Plan, variant: Variant, parts: Sequence[Part]) -> list[list[Trace]]:
+    """The components' parameters in each trial run. Runs with equally many steps form one group."""
+    keys = ["time step"]
+    for part in parts:
+        keys += [canonical(parameter.in_model_unit) for parameter in part.parameters]
+    for part in parts:
+        # Asking for these makes a run fail if a parameter leaves its range.
+        keys += [canonical(part.variable(what)) for what in ("usage", "age kept", "failure rate")]
+
+    engine = plan.drafts[variant]
+    traces_by_length: dict[int, list[Trace]] = {}
+    for case in plan.cases:
+        if case.variant is not variant:
+            continue
+        for values in _trial_inputs(plan, case):
+            # A run that fails here is reported when, and if, the study itself comes to it.
+            with suppress(InputError):
+                series = engine.run(values, keys, every_step=True).series[:-1]
+                trace = dict(zip(keys, series.T, strict=True))
+                traces_by_length.setdefault(len(series), []).append(trace)
+    return [traces for steps, traces in traces_by_length.items() if steps > 0]
+
+
+def _trial_inputs(plan: Plan, case: Case) -> Iterator[Mapping[str, float]]:
+    """The scenario's own values, and then those values at each extreme of the study's ranges."""
     yield case.values
-    tables = []
-    if plan.uncertain:
-        tables.append(case.free(drawn(plan.uncertain, 0.001 + 0.998 * _corners(dimensions(plan.uncertain)))))
-    if plan.register:
-        tables.append(case.free(plan.register.extremes()))
-    if plan.goal and case.name in plan.goal.scenarios:
-        pairs = zip(plan.goal.choices, _corners(len(plan.goal.choices)).T, strict=True)
-        tables.append(
-            {key: one.value(np.where(high, one.high, one.low)) for one, high in pairs for key in one.keys}
-        )
-    for table in tables:
+    for table in _extreme_tables(plan, case):
         for row in zip(*(values.tolist() for values in table.values()), strict=True):
             yield {**case.values, **dict(zip(table, row, strict=True))}
 
 
-def _histories(part: Part, traces: Sequence[Trace]) -> ComponentDrivers:
+def _extreme_tables(plan: Plan, case: Case) -> list[Mapping[str, FloatArray]]:
+    """Extremes of the uncertain inputs, the fleet's units and the optimiser's choices, as columns by key."""
+    tables: list[Mapping[str, FloatArray]] = []
+    if plan.uncertain:
+        quantiles = _LOW_QUANTILE + _QUANTILE_RANGE * _corners(dimensions(plan.uncertain))
+        tables.append(case.free(drawn(plan.uncertain, quantiles)))
+    if plan.register:
+        tables.append(case.free(plan.register.extremes()))
+    if plan.goal and case.name in plan.goal.scenarios:
+        corners = _corners(len(plan.goal.choices))
+        columns: dict[str, FloatArray] = {}
+        for choice, is_high in zip(plan.goal.choices, corners.T, strict=True):
+            columns |= dict.fromkeys(choice.keys, choice.value(np.where(is_high, choice.high, choice.low)))
+        tables.append(columns)
+    return tables
+
+
+def _corners(dimension: int) -> FloatArray:
+    """Some corners of the unit cube, as rows of 0 and 1: the lowest, the highest and a few at random."""
+    corners = np.random.default_rng(0).integers(0, 2, (_MAX_CORNERS, dimension))
+    corners[0] = 0
+    corners[1] = 1
+    return np.unique(corners, axis=0).astype(float)
+
+
+def _drivers(part: Part, traces: Sequence[Trace]) -> ComponentDrivers:
+    """The inputs of the cohort recurrence, for those of the trial runs that test a chain hardest."""
+
     def table(name: str) -> FloatArray:
         return np.column_stack([trace[canonical(name)] for trace in traces])
 
-    dt, numbers = table("time step"), {key: table(one.in_model_unit) for key, one in part.numbers.items()}
-    life = {key: table(one.in_model_unit) for key, one in part.life.items()}
-    renewing = sum((table(one.share.name) for one in part.classes if one.renews), np.zeros(dt.shape))
-    drivers = [*life.values(), *numbers.values(), renewing]
-    # The runs at which some driver is at its least or greatest, and those in which the part has it hardest.
-    chosen = {int(pick(values.mean(axis=0))) for values in drivers for pick in (np.argmin, np.argmax)}
-    hardship = (
-        numbers["wear"] / next((life[key] for key in ("scale", "median", "mean") if key in life), 1)
-    ).mean(axis=0) * (numbers["usage"] * renewing).mean(axis=0) ** 0.3
-    runs = sorted(chosen | {*np.argsort(-hardship)[:4].tolist()})
+    dt = table("time step")
+    life = {key: table(parameter.in_model_unit) for key, parameter in part.life.items()}
+    numbers = {key: table(parameter.in_model_unit) for key, parameter in part.numbers.items()}
+    renewing_share = np.zeros(dt.shape)
+    for failure_class in part.classes:
+        if failure_class.renews:
+            renewing_share += table(failure_class.share.name)
+
+    runs = _demanding_runs(life, numbers, renewing_share)
     return ComponentDrivers(
-        part.law,
-        {key: values[:, runs] for key, values in life.items()},
-        dt[:, runs],
-        numbers["usage"][:, runs],
-        renewing[:, runs],
-        (numbers["wear"] * dt)[:, runs],
-        np.maximum(1 - numbers["restoration"] * dt, 0)[:, runs],
-        numbers["initial_age"][0, runs],
+        law=part.law,
+        life={key: values[:, runs] for key, values in life.items()},
+        dt=dt[:, runs],
+        usage=numbers["usage"][:, runs],
+        renewing_share=renewing_share[:, runs],
+        age_gain=(numbers["wear"] * dt)[:, runs],
+        age_retained=np.maximum(1 - numbers["restoration"] * dt, 0)[:, runs],
+        initial_age=numbers["initial_age"][0, runs],
     )
+
+
+def _demanding_runs(
+    life: Mapping[str, FloatArray], numbers: Mapping[str, FloatArray], renewing_share: FloatArray
+) -> list[int]:
+    """The runs in which some driver is least or greatest, and those with the most frequent renewals."""
+    runs = set()
+    for values in (*life.values(), *numbers.values(), renewing_share):
+        means = values.mean(axis=0)
+        runs |= {int(means.argmin()), int(means.argmax())}
+
+    typical_life = next((life[key] for key in ("scale", "median", "mean") if key in life), 1)
+    ageing_rate = (numbers["wear"] / typical_life).mean(axis=0)
+    renewing_usage = (numbers["usage"] * renewing_share).mean(axis=0)
+    severity = ageing_rate * renewing_usage**_USAGE_EXPONENT
+    runs.update(np.argsort(-severity)[:_SEVERE_RUNS].tolist())
+    return sorted(runs)

@@ -1,7 +1,16 @@
-"""The equations of one component that expected mode and Monte Carlo mode have in common."""
+"""The equations of one component that expected mode and Monte Carlo mode have in common.
+
+These are its parameters with their checks, its ageing, and its hazard in one step. `cohorts` states the
+failure model, and defines the symbols a, g, k and x that are used here.
+
+Equations are built from `Expression` objects with Python's operators, so `age + gain` computes nothing: it
+is the text of a sum. Terms are numbered in the order in which they are defined, and exported models show
+those numbers.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import reduce
 
 from sdmodels.errors import Place
@@ -9,24 +18,34 @@ from sdmodels.lifetimes.laws import TIME_POWERS
 from sdmodels.model.flat import Flat
 from sdmodels.model.syntax import Equation, Expression, Name, Number, Text, call, operation
 from sdmodels.study.components import AGEING_TIME_POWERS, SHARE_TOLERANCE, Parameter, Part
-from sdmodels.study.coupling.cohorts import LEAST_WEAR
+from sdmodels.study.coupling.cohorts import MIN_WEAR
 from sdmodels.study.coupling.hazards import CUMULATIVE_HAZARDS, LARGEST_GAMMA_SHAPE
 from sdmodels.study.units.conversions import Conversion
 
 DT = Name("TIME STEP")
 _TIME_POWERS = TIME_POWERS | AGEING_TIME_POWERS
 
+# Round-off in the model may carry a value this far past a limit that it can rightly reach.
+_ROUND_OFF = 1e-9
+# At an age of more steps than this, adding one step to the age is lost in round-off.
+_MAX_AGE_IN_STEPS = 1e14
+# The hazard rate falls steeply if its mean over two steps is below this share of its mean over one.
+_STEEP_FALL = 0.99
 
-def total(terms: Sequence[Expression]) -> Expression:
+
+def sum_of(terms: Sequence[Expression]) -> Expression:
     return reduce(Expression.__add__, terms)
 
 
-def choose(condition: Expression, if_true: Expression | float, if_false: Expression | float) -> Expression:
+def if_then_else(
+    condition: Expression, if_true: Expression | float, if_false: Expression | float
+) -> Expression:
     return call("IF THEN ELSE", condition, if_true, if_false)
 
 
-def provided(value: Expression, condition: Expression, complaint: str) -> Expression:
-    return call("#require", value, condition, Text(complaint))
+def require(value: Expression, condition: Expression, message: str) -> Expression:
+    """Equals `value`, but stops the run with `message` if the condition is false."""
+    return call("#require", value, condition, Text(message))
 
 
 def conversion_factor(owner: str, conversion: Conversion, place: Place) -> Equation:
@@ -36,175 +55,241 @@ def conversion_factor(owner: str, conversion: Conversion, place: Place) -> Equat
     )
 
 
-def _checked(value: Expression, parameter: Parameter) -> Expression:
-    domain, number = parameter.domain, Name(parameter.name)
-    # Round-off in the model may carry a value a hair past a limit that it can rightly reach.
-    valid = operation(">", number, 0) if domain.positive else operation(">=", number, -1e-9)
+def _require_in_domain(value: Expression, parameter: Parameter) -> Expression:
+    """Equals `value`, but stops the run if the parameter leaves its domain."""
+    domain = parameter.domain
+    variable = Name(parameter.name)
+    is_valid = operation(">=", variable, -_ROUND_OFF)
+    if domain.positive:
+        is_valid = operation(">", variable, 0)
     if domain.highest == 1:
-        valid = operation(":AND:", valid, operation("<=", number, 1 + 1e-9))
-    source = f' (from "{parameter.given}")' if isinstance(parameter.given, str) else ""
-    return provided(value, valid, f'"{parameter.name}"{source} must be {domain.words}')
+        is_valid = operation(":AND:", is_valid, operation("<=", variable, 1 + _ROUND_OFF))
+    subject = f'"{parameter.name}"'
+    if isinstance(parameter.given, str):
+        subject += f' (from "{parameter.given}")'
+    return require(value, is_valid, f"{subject} must be {domain.words}")
 
 
-class Writer(ABC):
+@dataclass(frozen=True)
+class FailureExpressions:
+    """What either mode gives the model."""
+
+    class_rates: Sequence[Expression]  # for each failure class, its failures per unit time
+    mean_age: Expression
+
+
+class ComponentWriter(ABC):
+    """Collects the equations of one component. A subclass writes the failures of its mode."""
+
     def __init__(self, flat: Flat, part: Part) -> None:
         self._part = part
-        self._euler = flat.source.method == "euler"
-        self._time = flat.time_units
-        self._per_time = f"1/{self._time}" if self._time else ""
+        self._is_euler = flat.source.method == "euler"
+        self._time_units = flat.time_units
+        self._rate_units = f"1/{self._time_units}" if self._time_units else ""
         # Both are in the model's unit of time.
         self._life = {key: Name(parameter.in_model_unit) for key, parameter in part.life.items()}
         self._numbers = {key: Name(parameter.in_model_unit) for key, parameter in part.numbers.items()}
+        self._shares = [Name(failure_class.share.name) for failure_class in part.classes]
         self._equations: list[Equation] = []
-        self._conditions: dict[str, Expression] = {}  # by complaint: what the failure rate needs to be right
+        # What must hold for the failure rate to be right, by the message to give if it does not.
+        self._rate_conditions: dict[str, Expression] = {}
 
     def write(self) -> list[Equation]:
-        part = self._part
-        for parameter in part.parameters:
-            self._equations += self._parameter_equations(parameter)
-        rates, age = self._failures(self._usage())
-        self._result("mean age", age, self._time, "The age of the part in service.")
-        for one, rate in zip(part.classes, rates, strict=True):
-            so_far = call("INTEG", self._define(f"{one.name} failures", rate, self._per_time), 0)
-            self._result(f"{one.name} failures so far", so_far, "Dmnl", "Failures of this class.")
+        """All the component's equations. Call it once."""
+        for parameter in self._part.parameters:
+            self._write_parameter(parameter)
+        failures = self._write_failures(self._checked_usage())
+        self._result("mean age", failures.mean_age, self._time_units, "The age of the part in service.")
+        for failure_class, rate in zip(self._part.classes, failures.class_rates, strict=True):
+            class_rate = self._define(f"{failure_class.name} failures", rate, self._rate_units)
+            cumulative = call("INTEG", class_rate, 0)
+            self._result(
+                f"{failure_class.name} failures so far", cumulative, "Dmnl", "Failures of this class."
+            )
         return self._equations
 
-    def _parameter_equations(self, parameter: Parameter) -> list[Equation]:
-        """The parameter as it is given, and if that is in another unit of time, as the coupling needs it."""
-        place, conversion = self._part.place, parameter.conversion
-        power = _TIME_POWERS.get(parameter.name.rpartition(".")[2], 0)
-        model_units = ("Dmnl", self._time, self._per_time)[power]
-        units = conversion.unit if conversion else model_units
-        equations = [Equation(parameter.name, parameter.expression, place, units=units, supplementary=True)]
-        if conversion:
-            factor = conversion_factor(parameter.name, conversion, place)
-            converted = Name(parameter.name) * Name(factor.name)
-            equations += [
-                factor,
-                Equation(parameter.in_model_unit, converted, place, units=model_units, internal=True),
-            ]
-        return equations
-
     @abstractmethod
-    def _failures(self, usage: Name) -> tuple[list[Expression], Expression]:
-        """The failures of each class per unit time, and the age."""
+    def _write_failures(self, usage: Name) -> FailureExpressions:
+        """Writes the equations of the mode. It must call `_write_failure_rate`."""
 
-    def _total(self, rate: Expression) -> Name:
-        for complaint, condition in self._conditions.items():
-            rate = provided(rate, condition, complaint)
-        return self._result("failure rate", rate, self._per_time, "Failures of all classes per unit time.")
+    # Defining variables
+
+    def _name(self, what: str) -> Name:
+        """Refers to one of the component's variables, which may be defined later."""
+        return Name(self._part.variable(what))
+
+    def _define(self, what: str, expression: Expression, units: str = "Dmnl") -> Name:
+        """Defines an internal variable."""
+        name = self._part.variable(what)
+        self._equations.append(Equation(name, expression, self._part.place, units=units, internal=True))
+        return Name(name)
+
+    def _term(self, expression: Expression) -> Name:
+        """Defines a numbered variable, so that an expression that is used twice is written once."""
+        return self._define(f"term {len(self._equations)}", expression)
 
     def _result(self, what: str, expression: Expression, units: str, comment: str) -> Name:
+        """Defines a variable that users see."""
         name = self._part.variable(what)
         self._equations.append(
             Equation(name, expression, self._part.place, units=units, comment=comment, supplementary=True)
         )
         return Name(name)
 
-    def _define(self, what: str, expression: Expression, units: str = "Dmnl") -> Name:
-        name = self._part.variable(what)
-        self._equations.append(Equation(name, expression, self._part.place, units=units, internal=True))
-        return Name(name)
-
-    def _name(self, what: str) -> Name:
-        return Name(self._part.variable(what))
-
-    def _carry(
-        self, what: str, following: Expression, initial: Expression | float, units: str = "Dmnl"
+    def _state(
+        self, what: str, next_value: Expression, initial: Expression | float, units: str = "Dmnl"
     ) -> None:
-        """A stock that becomes `following` after each step. Runge-Kutta must not look inside such a step."""
-        if self._euler:
-            self._define(what, call("INTEG", (following - self._name(what)) / DT, initial), units)
+        """Defines a variable that becomes `next_value` after each step."""
+        if self._is_euler:
+            self._define(what, call("INTEG", (next_value - self._name(what)) / DT, initial), units)
         else:
-            self._define(what, call("DELAY FIXED", following, DT, initial), units)
+            # Runge-Kutta would move a stock within the step, but it leaves a fixed delay alone.
+            self._define(what, call("DELAY FIXED", next_value, DT, initial), units)
 
-    def _usage(self) -> Name:
-        """The usage, on condition that all is in order: every hazard starts from it."""
-        usage: Expression = self._numbers["usage"]
-        for parameter in self._part.parameters:
-            if parameter is not self._part.numbers.get("restoration"):
-                usage = _checked(usage, parameter)
-        if self._part.law == "gamma":
-            shape = self._part.life["shape"].name
-            complaint = f'"{shape}" is above {LARGEST_GAMMA_SHAPE}, where a normal life does as well'
-            usage = provided(usage, operation("<=", Name(shape), LARGEST_GAMMA_SHAPE), complaint)
-        shares = total([Name(one.share.name) for one in self._part.classes])
-        whole = operation("<=", call("ABS", shares - 1), SHARE_TOLERANCE)
-        complaint = f'"{self._part.name}" has failure classes whose shares do not sum to 1'
-        return self._define("usage", provided(usage, whole, complaint))
+    # Parameters and their checks
 
-    def _hazard(self, age: Expression) -> Expression:
-        return CUMULATIVE_HAZARDS[self._part.law](self._term, age, **self._life)
-
-    def _term(self, expression: Expression) -> Name:
-        return self._define(f"term {len(self._equations)}", expression)
-
-    def _hazard_ahead(self, age: Expression, span: Expression) -> Expression:
-        age = call("MAX", age, 0)  # a stock that should be zero may be -1e-17
-        return self._hazard(age + span) - self._hazard(age)
-
-    def _span(self, gain: Expression, youngest: Expression) -> Name:
-        """The ages over which this step's hazard is averaged."""
-        name, life = self._part.name, self._life
-        span = self._define("age span", call("MAX", gain, DT * LEAST_WEAR), self._time)
-        oldest = self._numbers.get("initial_age", youngest)
-        self._conditions[f'"{name}" is too old to age by one step'] = operation("<", oldest, span * 1e14)
-        if "shape" in life:
-            onset = youngest - life["location"] if "location" in life else youngest
-            harmless = [
-                operation(">=", gain, DT * LEAST_WEAR),
-                operation(">=", life["shape"], 1),
-                operation("<=", self._numbers["usage"], 0),
-                operation(">", call("ABS", onset), DT * LEAST_WEAR),
-            ]
-            complaint = (
-                f'"{name}" does not age, and a shape below 1 makes the hazard of a new part infinite. '
-                "While it stands idle, make its usage 0 too"
+    def _write_parameter(self, parameter: Parameter) -> None:
+        """Defines the parameter as it is given, and again in the model's unit of time if that differs."""
+        place = self._part.place
+        conversion = parameter.conversion
+        time_power = _TIME_POWERS.get(parameter.name.rpartition(".")[2], 0)
+        model_units = {0: "Dmnl", 1: self._time_units, -1: self._rate_units}[time_power]
+        given_units = conversion.unit if conversion else model_units
+        self._equations.append(
+            Equation(parameter.name, parameter.expression, place, units=given_units, supplementary=True)
+        )
+        if conversion:
+            factor = conversion_factor(parameter.name, conversion, place)
+            converted = Name(parameter.name) * Name(factor.name)
+            self._equations.append(factor)
+            self._equations.append(
+                Equation(parameter.in_model_unit, converted, place, units=model_units, internal=True)
             )
-            self._conditions[complaint] = operation(">", total(harmless), 0)
-        return span
+
+    def _checked_usage(self) -> Name:
+        """Defines the usage. The parameters' checks are attached to it, since every hazard depends on it."""
+        part = self._part
+        usage: Expression = self._numbers["usage"]
+        for parameter in part.parameters:
+            if parameter is not part.numbers.get("restoration"):  # which `_ageing` checks
+                usage = _require_in_domain(usage, parameter)
+        if part.law == "gamma":
+            shape = part.life["shape"].name
+            message = f'"{shape}" is above {LARGEST_GAMMA_SHAPE}, where a normal life does as well'
+            usage = require(usage, operation("<=", Name(shape), LARGEST_GAMMA_SHAPE), message)
+        shares_sum_to_1 = operation("<=", call("ABS", sum_of(self._shares) - 1), SHARE_TOLERANCE)
+        message = f'"{part.name}" has failure classes whose shares do not sum to 1'
+        return self._define("usage", require(usage, shares_sum_to_1, message))
+
+    def _write_failure_rate(self, rate: Expression) -> Name:
+        """Defines the failure rate of all classes together, with the conditions collected up to here."""
+        for message, condition in self._rate_conditions.items():
+            rate = require(rate, condition, message)
+        return self._result("failure rate", rate, self._rate_units, "Failures of all classes per unit time.")
+
+    # Ageing and hazard
 
     def _ageing(self) -> tuple[Name, Name]:
-        """The age gained in this step, and the share of age that is then kept."""
+        """Defines g = wear·dt, the age gained, and k = 1 - restoration·dt, the share of age retained."""
         restoration = self._part.numbers["restoration"]
-        kept = 1 - self._numbers["restoration"] * DT
-        complaint = (
+        retained = 1 - self._numbers["restoration"] * DT
+        message = (
             f'"{restoration.name}" times TIME STEP is above 1, which would remove more than the whole age'
         )
-        kept = _checked(provided(kept, operation(">=", kept, -1e-9), complaint), restoration)
-        return self._define("age gained", self._numbers["wear"] * DT, self._time), self._define(
-            "age kept", kept
-        )
+        retained = require(retained, operation(">=", retained, -_ROUND_OFF), message)
+        age_gain = self._define("age gained", self._numbers["wear"] * DT, self._time_units)
+        age_retained = self._define("age kept", _require_in_domain(retained, restoration))
+        return age_gain, age_retained
 
-    def _by_model_age(self, usage: Name) -> Name:
-        """This step's hazard. The age is taken to grow as in the last step in which it did not drop."""
+    def _cumulative_hazard(self, age: Expression) -> Expression:
+        """H(age)."""
+        return CUMULATIVE_HAZARDS[self._part.law](self._term, age, **self._life)
+
+    def _hazard_increment(self, age: Expression, span: Expression) -> Expression:
+        """H(age + span) - H(age)."""
+        age = call("MAX", age, 0)  # a stock that should be zero may be -1e-17
+        return self._cumulative_hazard(age + span) - self._cumulative_hazard(age)
+
+    def _age_span(self, age_gain: Expression, youngest_age: Expression) -> Name:
+        """Defines the span of ages over which this step's hazard rate is averaged: g, but never zero.
+
+        `youngest_age` is the least age that the part in service can have in this step.
+        """
+        span = self._define("age span", call("MAX", age_gain, DT * MIN_WEAR), self._time_units)
+        oldest_age = self._numbers.get("initial_age", youngest_age)
+        message = f'"{self._part.name}" is too old to age by one step'
+        self._rate_conditions[message] = operation("<", oldest_age, span * _MAX_AGE_IN_STEPS)
+        self._require_finite_hazard(age_gain, youngest_age)
+        return span
+
+    def _require_finite_hazard(self, age_gain: Expression, youngest_age: Expression) -> None:
+        """With a shape below 1 the hazard rate starts at infinity, and a part in use must not stay there."""
+        life = self._life
+        if "shape" not in life:
+            return
+        age_past_onset = youngest_age
+        if "location" in life:
+            age_past_onset = youngest_age - life["location"]
+        safe_cases = [
+            operation(">=", age_gain, DT * MIN_WEAR),
+            operation(">=", life["shape"], 1),
+            operation("<=", self._numbers["usage"], 0),
+            operation(">", call("ABS", age_past_onset), DT * MIN_WEAR),
+        ]
+        message = (
+            f'"{self._part.name}" does not age, and a shape below 1 makes the hazard of a new part infinite. '
+            "While it stands idle, make its usage 0 too"
+        )
+        self._rate_conditions[message] = operation(">", sum_of(safe_cases), 0)
+
+    # An age that the model supplies
+
+    def _hazard_at_model_age(self, usage: Name) -> Name:
+        """Defines x, this step's hazard, for a component whose age is a variable of the model.
+
+        The age at the end of the step is not yet known. So g is taken to be the growth of the age in the
+        latest step in which it did not drop.
+        """
         age: Expression = self._numbers["age"]
-        if not self._euler:
-            age = self._define("age at step", call("SAMPLE IF TRUE", 1, age, age), self._time)
+        if not self._is_euler:
+            # This holds the age still through the stages of a Runge-Kutta step.
+            age = self._define("age at step", call("SAMPLE IF TRUE", 1, age, age), self._time_units)
         change = age - self._name("last age")
-        gain = self._define(
-            "age gained",
-            choose(operation(">=", change, DT * -1e-9), change, self._name("last gain")),
-            self._time,
+        did_not_drop = operation(">=", change, DT * -_ROUND_OFF)
+        age_gain = self._define(
+            "age gained", if_then_else(did_not_drop, change, self._name("last gain")), self._time_units
         )
-        self._carry("last age", age, age - DT, self._time)
-        self._carry("last gain", gain, DT, self._time)
-        span = self._span(gain, age)
+        self._state("last age", age, age - DT, self._time_units)
+        self._state("last gain", age_gain, DT, self._time_units)
+        return self._hazard_with_first_step_corrected(age, self._age_span(age_gain, age), usage)
 
-        def hazard(start: Expression, length: Expression, rate: Expression) -> Name:
-            return self._term(rate * DT * Writer._hazard_ahead(self, start, length) / length)
+    def _hazard_with_first_step_corrected(self, age: Expression, span: Name, usage: Name) -> Name:
+        """The first step has no earlier growth to go by, and assumes g = dt. The second makes up the error.
 
-        # The first step can only guess the growth, so the second puts its hazard right. Where the hazard
-        # falls steeply, a guess could be too large ever to take back, and it is left to the second step.
-        first, second = (operation(">", self._name(which), 0.5) for which in ("first step", "second step"))
-        guess = hazard(age, span, usage)
-        steep = operation(":AND:", first, operation("<", hazard(age, span * 2, usage), guess * 0.99))
-        counted = self._term(choose(steep, 0, guess))
-        missed = hazard(self._name("last age"), span, self._name("last usage")) - self._name("last hazard")
-        due = self._term(counted + choose(second, missed, 0) + self._name("hazard owed"))
-        self._carry("first step", Number(0), 1)
-        self._carry("second step", self._name("first step"), 0)
-        self._carry("last usage", usage, 0)
-        self._carry("last hazard", counted, 0)
-        self._carry("hazard owed", call("MIN", due, 0), 0)
-        return self._define("hazard", call("MAX", due, 0))
+        A step's hazard cannot be negative, so a negative correction is carried forward until it is used up.
+        If the hazard rate falls steeply, an overestimate might never be used up. The first step then counts
+        no hazard, and the second counts the hazard of both.
+        """
+        is_first_step = operation(">", self._name("first step"), 0.5)
+        is_second_step = operation(">", self._name("second step"), 0.5)
+
+        estimate = self._step_hazard(age, span, usage)
+        estimate_over_two_steps = self._step_hazard(age, span * 2, usage)
+        falls_steeply = operation("<", estimate_over_two_steps, estimate * _STEEP_FALL)
+        is_deferred = operation(":AND:", is_first_step, falls_steeply)
+        counted = self._term(if_then_else(is_deferred, 0, estimate))
+
+        previous_hazard = self._step_hazard(self._name("last age"), span, self._name("last usage"))
+        correction = if_then_else(is_second_step, previous_hazard - self._name("last hazard"), 0)
+        balance = self._term(counted + correction + self._name("hazard owed"))
+
+        self._state("first step", Number(0), 1)
+        self._state("second step", self._name("first step"), 0)
+        self._state("last usage", usage, 0)
+        self._state("last hazard", counted, 0)
+        self._state("hazard owed", call("MIN", balance, 0), 0)
+        return self._define("hazard", call("MAX", balance, 0))
+
+    def _step_hazard(self, age: Expression, span: Expression, usage: Expression) -> Name:
+        """x = usage·dt·(H(age + span) - H(age)) / span."""
+        return self._term(usage * DT * self._hazard_increment(age, span) / span)

@@ -114,7 +114,7 @@ class _Sampler:
         self._shares, self._steps = _shares(times, edges), np.diff(times)
         classes = [(part, one) for part in runner.plan.parts for one in part.classes]
         self._keys = list(dict.fromkeys(key for flow in flows for key in flow))
-        self._sums = [canonical(part.variable(drawn.control(one.name, 0))) for part, one in classes]
+        self._sums = [canonical(part.variable(drawn.control_name(one.name, 0))) for part, one in classes]
         self._sums += [canonical(part.so_far(one)) for part, one in classes]
 
     def affordable(self, effort: float, most: int) -> int:

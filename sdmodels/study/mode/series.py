@@ -7,7 +7,7 @@ import pandas as pd
 
 from sdmodels.arrays import FloatArray
 from sdmodels.model.syntax import canonical
-from sdmodels.study.coupling.drawn import TRUE_RATE
+from sdmodels.study.coupling.drawn import HAZARD_RATE
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.estimator import calibrated_weights
 from sdmodels.study.mode.simulator import Stream
@@ -53,7 +53,7 @@ def mean_over_histories(
     weights = calibrated_weights(sample.likelihood_ratios, controls, np.zeros(controls.shape[1]))
     # A count of failures and their hazard have the same mean, but the hazard is far smoother.
     smoother = {
-        canonical(part.variable("failure rate")): canonical(part.variable(TRUE_RATE))
+        canonical(part.variable("failure rate")): canonical(part.variable(HAZARD_RATE))
         for part in choice.plan.parts
     }
     inputs = choice.simulator.inputs(case, Stream.ESTIMATES, np.arange(len(sample)))

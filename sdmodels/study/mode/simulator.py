@@ -56,12 +56,12 @@ class Simulator:
         classes = [(part, one) for part in parts for one in part.classes]
         self._failures: list[Output] = [(canonical(part.so_far(one)), "final") for part, one in classes]
         self._controls = [
-            _final(part, drawn.control(one.name, order))
+            _final(part, drawn.control_name(one.name, order))
             for order in range(drawn.CONTROLS_PER_CLASS)
             for part, one in classes
         ]
         self._added_hazards = [_final(part, drawn.ADDED_HAZARD) for part in parts]
-        self._odds = [_final(part, drawn.ODDS) for part in parts]
+        self._odds = [_final(part, drawn.RATE_RATIO) for part in parts]
         self._least_failures = min(_LEAST_FAILURES_EACH, _LEAST_FAILURES_IN_ALL / max(len(classes), 1))
         self._spans: dict[str, float] = {}
 
@@ -82,7 +82,7 @@ class Simulator:
             ).outputs
             self._spans[case.name] = float(end - start)
         least_rate = np.full(len(numbers), self._least_failures / (self._spans[case.name] or np.inf))
-        columns = {canonical(part.variable(drawn.LEAST_RATE)): least_rate for part in self.plan.parts}
+        columns = {canonical(part.variable(drawn.MIN_SAMPLING_RATE)): least_rate for part in self.plan.parts}
         return columns | {drawn.HISTORY: history_inputs(self.plan.definition.seed, stream, numbers)}
 
     def histories(
