@@ -113,7 +113,9 @@ def measure(case: str, size: int) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["SDMODELS_CACHE"] = folder
         phases(data_rows(10), Path(folder))
-        job, before = CASES[case][0](size), peak_megabytes()
+        make_job, _ = CASES[case]
+        job = make_job(size)
+        before = peak_megabytes()
         return [*phases(job, Path(folder)), peak_megabytes() - before]
 
 

@@ -41,7 +41,8 @@ def ours(runs: int) -> float:
         for number, (shape, scale) in enumerate(LIVES)
     }
     with tempfile.TemporaryDirectory() as folder:
-        (model := Path(folder) / "six.mdl").write_text(MODEL)
+        model = Path(folder) / "six.mdl"
+        model.write_text(MODEL)
         outputs = {"Failures": "final", "Availability": "mean"}
         study = sdmodels.Study(model, outputs, components=components, monte_carlo={"runs": runs})
         return float(study.run(workers=1).monte_carlo["mean"][0])
@@ -72,7 +73,8 @@ def fleet(units: int, mode: str) -> None:
         }
     )
     with tempfile.TemporaryDirectory() as folder:
-        register.to_csv(path := Path(folder) / "register.csv", index=False)
+        path = Path(folder) / "register.csv"
+        register.to_csv(path, index=False)
         columns = {"Age": "Initial Age", "Load factor": "Initial Load Factor"}
         section = {
             "register": path,
@@ -100,8 +102,9 @@ def main() -> None:
             rates[name].append(runs / (time.perf_counter() - start))
             np.testing.assert_allclose(failures, expected, rtol=0.02, err_msg=name)
     print("| Runner | Histories a second | sdmodels is faster by |\n|---|--:|--:|")
-    for name, own in rates.items():
-        print(f"| {name} | {np.median(own):,.0f} | {np.median(np.divide(rates['sdmodels'], own)):.2f} |")
+    for name, per_second in rates.items():
+        speed_up = np.median(np.divide(rates["sdmodels"], per_second))
+        print(f"| {name} | {np.median(per_second):,.0f} | {speed_up:.2f} |")
     print("\n| Work | Seconds | Peak MB |\n|---|--:|--:|")
     calls = {f"{runs:,} histories": f"ours({runs})" for runs in (10**5, 10**6)}
     for mode in ("expected", "auto"):

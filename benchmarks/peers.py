@@ -39,11 +39,11 @@ def in_pysd(model: Path, output: str, scratch: Path) -> Runner:
     loaded = pysd.read_vensim(shutil.copy(model, scratch))  # it writes a file beside the model
     end = loaded["FINAL TIME"]
 
-    def one(row: dict[str, float]) -> float:
+    def run_row(row: dict[str, float]) -> float:
         with warnings.catch_warnings(action="ignore"):  # it warns of each lookup beyond its ends
             return float(loaded.run(row, return_columns=[output], return_timestamps=[end]).iloc[-1, 0])
 
-    return lambda table: np.array([one(row) for row in table.to_dict("records")])
+    return lambda table: np.array([run_row(row) for row in table.to_dict("records")])
 
 
 def in_simlin(model: Path, output: str) -> Runner:
@@ -51,17 +51,19 @@ def in_simlin(model: Path, output: str) -> Runner:
 
     simulation = simlin.load(model).simulate()
 
-    def spelt(name: str) -> str:
+    def simlin_name(name: str) -> str:
         return name.lower().replace(" ", "_")
 
-    def one(row: dict[str, float]) -> float:
+    def run_row(row: dict[str, float]) -> float:
         simulation.reset()
         for name, value in row.items():
             simulation.set_value(name, value)
         simulation.run_to_end()
-        return float(simulation.get_value(spelt(output)))
+        return float(simulation.get_value(simlin_name(output)))
 
-    return lambda table: np.array([one(row) for row in table.rename(columns=spelt).to_dict("records")])
+    return lambda table: np.array(
+        [run_row(row) for row in table.rename(columns=simlin_name).to_dict("records")]
+    )
 
 
 def in_sdeverywhere(model: Path, output: str, inputs: list[str], saved: int, scratch: Path) -> Runner:
@@ -82,11 +84,13 @@ def in_sdeverywhere(model: Path, output: str, inputs: list[str], saved: int, scr
     linking = ["-shared", "-fPIC", "-fno-semantic-interposition", "-Wl,-Bsymbolic", "-flto"]
     shell("cc", "-O3", "-march=native", *linking, "-I", runtime, *sources, "-lm", "-o", "peer.so")
     run_all = ctypes.CDLL(str(scratch / "peer.so")).run_all
-    array, count = np.ctypeslib.ndpointer(np.float64, flags="C"), ctypes.c_long
+    array = np.ctypeslib.ndpointer(np.float64, flags="C")
+    count = ctypes.c_long
     run_all.argtypes = [array, count, count, array, count, array]
 
     def run(table: pd.DataFrame) -> NDArray[np.float64]:
-        rows, results = np.ascontiguousarray(table[inputs]), np.empty(len(table))
+        rows = np.ascontiguousarray(table[inputs])
+        results = np.empty(len(table))
         run_all(rows, *rows.shape, np.empty(saved), saved - 1, results)
         return results
 

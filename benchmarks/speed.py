@@ -30,7 +30,9 @@ INPUTS = [
     "Winding Scale",
     "Tap Changer Scale",
 ]
-ROUNDS, COLD_ROUNDS = 21, 5
+ROUNDS = 21
+COLD_ROUNDS = 5
+AGREEMENT = 1e-9  # the relative difference that is allowed between runners
 
 
 def sample(model: Path, runs: int) -> pd.DataFrame:
@@ -41,7 +43,8 @@ def sample(model: Path, runs: int) -> pd.DataFrame:
 
 
 def compare(model: Path, scratch: Path) -> None:
-    table, saved = sample(model, 20_000), len(sdmodels.load_model(model).run())
+    table = sample(model, 20_000)
+    saved = len(sdmodels.load_model(model).run())
     runners = {
         "sdmodels, one core": (peers.ours(model, OUTPUT, 1), len(table)),
         "sdmodels, two cores": (peers.ours(model, OUTPUT, 2), len(table)),
@@ -56,13 +59,14 @@ def compare(model: Path, scratch: Path) -> None:
             start = time.perf_counter()
             results = runner(table[:runs])
             seconds[name].append((time.perf_counter() - start) / runs)
-            np.testing.assert_allclose(results, expected[:runs], rtol=1e-9, err_msg=name)
+            np.testing.assert_allclose(results, expected[:runs], rtol=AGREEMENT, err_msg=name)
     print("| Runner | µs a run | Speed-up | Its lowest and highest |\n|---|--:|--:|--:|")
-    for name, own in seconds.items():
-        # For ourselves, the gain from more cores. For a peer, our gain on one core over it.
-        ratios = np.divide(own, seconds["sdmodels, one core"]) ** (-1 if name.startswith("sdmodels") else 1)
+    for name, per_run in seconds.items():
+        ratios = np.divide(per_run, seconds["sdmodels, one core"])  # our gain on one core over a peer
+        if name.startswith("sdmodels"):
+            ratios = 1 / ratios  # our gain from more cores
         low, middle, high = np.percentile(ratios, [0, 50, 100])
-        print(f"| {name} | {np.median(own) * 1e6:,.1f} | {middle:,.2f} | {low:,.2f} to {high:,.2f} |")
+        print(f"| {name} | {np.median(per_run) * 1e6:,.1f} | {middle:,.2f} | {low:,.2f} to {high:,.2f} |")
 
 
 def from_cold(model: Path, scratch: Path) -> None:
@@ -74,12 +78,12 @@ def from_cold(model: Path, scratch: Path) -> None:
         ),
     }
     rounds = [[seconds_and_megabytes(code) for code in jobs.values()] for _ in range(COLD_ROUNDS)]
-    found = dict(zip(jobs, np.median(rounds, axis=0), strict=True))
-    found["A million runs in sdmodels, two cores"] = seconds_and_megabytes(
+    medians = dict(zip(jobs, np.median(rounds, axis=0), strict=True))
+    medians["A million runs in sdmodels, two cores"] = seconds_and_megabytes(
         f"import peers, speed; peers.ours({path!r}, speed.OUTPUT, 2)(speed.sample({path!r}, 10**6))"
     )
     print("\n| From a new process, with an empty cache | Seconds | Peak MB |\n|---|--:|--:|")
-    for name, (seconds, megabytes) in found.items():
+    for name, (seconds, megabytes) in medians.items():
         print(f"| {name} | {seconds:.2f} | {megabytes:.0f} |")
 
 

@@ -35,9 +35,11 @@ def main(commit: str = FIRST_RELEASE) -> None:
             files.extractall(earlier, filter="data")
         for source in (earlier, ROOT):
             subprocess.run([sys.executable, "-m", "compileall", "-q", source / "sdmodels"], check=True)
-        study, ratios = earlier / "scenarios" / "transformer.toml", []
+        study = earlier / "scenarios" / "transformer.toml"
+        ratios = []
         for _ in range(ROUNDS):
-            before, now = seconds(earlier, study), seconds(ROOT, study)
+            before = seconds(earlier, study)
+            now = seconds(ROOT, study)
             ratios.append(now / before)
             print(f"{commit}: {before:.1f} s, this checkout: {now:.1f} s", flush=True)
     print(f"Ratio: median {statistics.median(ratios):.2f}, from {min(ratios):.2f} to {max(ratios):.2f}")

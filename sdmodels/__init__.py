@@ -1,4 +1,14 @@
-"""Maintenance decisions from Vensim models coupled to component lives."""
+"""Maintenance decisions from Vensim models coupled to component lives.
+
+There are four places to start, and `help` on each explains its arguments and gives an example:
+
+- `load_study` reads a study: a Vensim model, the lives of its components, and the strategies to compare.
+- `fit` fits life laws to a log of failures and survivors.
+- `load_system` reads a reliability block diagram, a fault tree or a Markov model.
+- `load_model` reads a Vensim model to run on its own.
+
+The examples in these help texts run in the folder of a starter project, which `sdmodels new` makes.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -33,7 +43,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `import sdmodels` and `--help` stay quick.
-_HOMES = {
+_API_MODULES = {
     "FitResults": "fit",
     "fit": "fit",
     "load_results": "folder",
@@ -49,9 +59,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _API_MODULES:
         raise AttributeError(f"module 'sdmodels' has no attribute {name!r}")
-    return getattr(import_module(f"sdmodels.api.{_HOMES[name]}"), name)
+    return getattr(import_module(f"sdmodels.api.{_API_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

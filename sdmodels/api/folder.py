@@ -29,84 +29,132 @@ def write_results(
     record: Mapping[str, object],
     tables: Mapping[str, pd.DataFrame] | None = None,
 ) -> None:
-    """`inputs` gives the SHA-256 of each file that was read, and `record` adds to run.json.
+    """Write a folder of results. Earlier results in it are replaced as a whole, or not at all.
 
-    Each table that has rows becomes a CSV file and a sheet. Earlier results go whole, or not at all.
+    Parameters
+    ----------
+    folder : where to write.
+    files : the content of each file that is not a table, by its name within the folder.
+    inputs : the SHA-256 of each file that was read. None of them is ever overwritten.
+    record : more entries for run.json.
+    tables : by name. Each one that has rows becomes a CSV file, and a sheet of results.xlsx.
     """
     tables = {name: table for name, table in (tables or {}).items() if len(table)}
-    files = {**{f"{name}.csv": csv_bytes(table) for name, table in tables.items()}, **files}
+    contents = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+    contents |= files
     if tables:
-        files["results.xlsx"] = workbook_bytes(tables)
+        contents["results.xlsx"] = workbook_bytes(tables)
+    contents[_RECORD] = _run_record(contents, inputs, record, tables)
+    earlier_digests = _earlier_results(folder)
+    stale = [name for name in earlier_digests if name not in contents]
+    affected = [*contents, *stale]
+    refuse_overwriting((folder / name for name in affected), inputs)
+    new_names = _names_for_users_files(folder, affected, earlier_digests)
+    write_files(folder, contents, stale, new_names)
+    if new_names:
+        names = listing(new_names.values(), 4)
+        warn([f"Some files in {folder} were yours, or changed by hand. They are kept as {names}."])
+
+
+def _run_record(
+    contents: Mapping[str, bytes],
+    inputs: Mapping[Path, str],
+    more_entries: Mapping[str, object],
+    tables: Mapping[str, pd.DataFrame],
+) -> bytes:
+    """The content of run.json: the versions, what was read, and what was written."""
     versions = {"sdmodels": VERSION, "python": platform.python_version()}
-    whole = {
+    versions |= {name: version(name) for name in _LIBRARIES}
+    record = {
         "format": FORMAT,
-        "versions": versions | {name: version(name) for name in _LIBRARIES},
+        "versions": versions,
         "inputs": {path.as_posix(): f"sha256:{digest}" for path, digest in inputs.items()},
-        **record,
-        "text_columns": {
-            name: [position for position, kind in enumerate(table.dtypes) if kind.kind not in "fiub"]
-            for name, table in tables.items()
-        },
-        "files": {name: _digest(content) for name, content in files.items()},
+        **more_entries,
+        "text_columns": {name: _text_columns(table) for name, table in tables.items()},
+        "files": {name: _digest(content) for name, content in contents.items()},
     }
-    files[_RECORD] = json.dumps(whole, indent=2).encode() + b"\n"
-    ours = _written_before(folder)
-    stale = [name for name in ours if name not in files]
-    refuse_overwriting((folder / name for name in (*files, *stale)), inputs)
-    kept = _to_keep(folder, (*files, *stale), ours)
-    write_files(folder, files, stale, kept)
-    if kept:
-        warn(
-            [
-                f"Some files in {folder} were yours, or changed by hand. They are kept as "
-                f"{listing(kept.values(), 4)}."
-            ]
-        )
+    return json.dumps(record, indent=2).encode() + b"\n"
+
+
+def _text_columns(table: pd.DataFrame) -> list[int]:
+    """The positions of the columns that hold text, so that a unit called "007" is read back as text."""
+    return [position for position, dtype in enumerate(table.dtypes) if dtype.kind not in "fiub"]
 
 
 def _digest(content: bytes) -> str:
     return f"sha256:{hashlib.sha256(content).hexdigest()}"
 
 
-def _written_before(folder: Path) -> dict[str, str]:
-    """The digest of each file that an earlier run says that it wrote, as far as it lies within the folder."""
+def _earlier_results(folder: Path) -> dict[str, str]:
+    """The digest of each file that an earlier run recorded as its own, if it still lies within the folder."""
+    # A record that is missing, damaged or from another program claims no files.
     with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        record = json.loads(content := (folder / _RECORD).read_bytes())
-        if "sdmodels" in record["versions"]:
-            return {_RECORD: _digest(content)} | {
-                name: digest
-                for name, digest in record["files"].items()
-                if folder.resolve() in (folder / name).resolve().parents and (folder / name).is_file()
-            }
+        content = (folder / _RECORD).read_bytes()
+        record = json.loads(content)
+        if "sdmodels" not in record["versions"]:
+            return {}
+        digests = {_RECORD: _digest(content)}
+        for name, digest in record["files"].items():
+            path = folder / name
+            if folder.resolve() in path.resolve().parents and path.is_file():
+                digests[name] = digest
+        return digests
     return {}
 
 
-def _to_keep(folder: Path, names: Iterable[str], ours: Mapping[str, str]) -> dict[str, str]:
+def _names_for_users_files(
+    folder: Path, names: Iterable[str], earlier_digests: Mapping[str, str]
+) -> dict[str, str]:
     """A new name for each file that is in the way, and is not as an earlier run left it."""
-    kept = {}
+    new_names = {}
     for name in names:
-        with suppress(OSError):  # one that cannot be read is no safer to delete
-            if not (folder / name).is_file() or _digest((folder / name).read_bytes()) == ours.get(name):
+        path = folder / name
+        with suppress(OSError):  # a file that cannot be read is no safer to delete
+            if not path.is_file() or _digest(path.read_bytes()) == earlier_digests.get(name):
                 continue
-        path = Path(name)
-        choices = (path.with_stem(f"{path.stem} (kept {number})") for number in count(1))
-        kept[name] = str(next(one for one in choices if not (folder / one).exists()))
-    return kept
+        new_names[name] = _unused_name(folder, Path(name))
+    return new_names
+
+
+def _unused_name(folder: Path, name: Path) -> str:
+    candidates = (name.with_stem(f"{name.stem} (kept {number})") for number in count(1))
+    return str(next(candidate for candidate in candidates if not (folder / candidate).exists()))
 
 
 def load_results(folder: PathLike) -> dict[str, pd.DataFrame]:
-    """The tables in the results folder of a study, a fit or a system, by the names of their CSV files."""
+    """Read back the tables that a study, a fit or a system wrote to a folder.
+
+    Parameters
+    ----------
+    folder : the folder that was given to `write`, or to `--out`.
+
+    Returns
+    -------
+    A DataFrame for each table, by the name of its CSV file without ".csv". docs/results.md describes the
+    tables and their units.
+
+    Raises
+    ------
+    InputError : if the folder holds no results, or a table was changed after it was written.
+
+    Examples
+    --------
+    >>> study = sdmodels.load_study("scenarios/pump.toml")
+    >>> study.with_sections(sensitivity=None, monte_carlo=None, optimise=None).run().write("out")
+    >>> sdmodels.load_results("out")["summary"]["scenario"].tolist()
+    ['run_to_failure', 'overhaul', 'frequent_overhaul']
+    """
     path = Path(folder) / _RECORD
     try:
         record = json.loads(path.read_bytes())
         check_format(record["format"], Place(path))
         tables = {}
-        for name, texts in record["text_columns"].items():
+        for name, text_columns in record["text_columns"].items():
             path = Path(folder) / f"{name}.csv"
             content = path.read_bytes()
             if _digest(content) != record["files"][path.name]:
                 raise InputError("this was changed after it was written. Run again.", Place(path))
-            tables[name] = csv_table(content, texts)
+            tables[name] = csv_table(content, text_columns)
     except InputError:
         raise
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:

@@ -1,19 +1,19 @@
 """A Vensim model that is ready to run."""
 
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Mapping
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from sdmodels.api.arguments import PathLike, engine_name, numbers, one_path, paths, warn, worker_count
+from sdmodels.api.run_table import RunTable, as_frame, finite_values
 from sdmodels.arrays import FloatArray
 from sdmodels.engine.native import FailedRuns, NativeEngine
 from sdmodels.engine.program import Output, Reduction
 from sdmodels.engine.pysd import run_pysd
 from sdmodels.errors import InputError, Problems
 from sdmodels.files import limits
-from sdmodels.files.tables import plain_number
 from sdmodels.model.cautions import batch_cautions, start_cautions
 from sdmodels.model.lint import lint, out_of_range
 from sdmodels.model.load import load_flat
@@ -27,22 +27,56 @@ def load_model(
     changes: PathLike | Iterable[PathLike] = (),
     engine: str = "native",
 ) -> "Model":
-    """Read a `.mdl`, with data files for its data variables and `.cin` changes files.
+    """Read a Vensim model and check it, ready to run on its own, with no component lives.
 
-    Raises InputError, which lists every problem found.
+    Parameters
+    ----------
+    path : the model, in Vensim's text format (`.mdl`).
+    data : one or more files with the series of the model's data variables: `.dat`, `.csv`, `.tab` or a
+        workbook. Their times are in the model's unit of time. The last file that has a series supplies it.
+    changes : one or more Vensim changes files (`.cin`). Of two values for one variable, the later wins.
+    engine : "native" compiles the model. "pysd" runs the same equations in PySD, as a slow cross-check.
+
+    Returns
+    -------
+    A `Model`.
+
+    Raises
+    ------
+    InputError : if a file cannot be read or the model cannot be run. It lists every problem, with its line.
+
+    Examples
+    --------
+    >>> model = sdmodels.load_model("vensim/pump.mdl")
+    >>> float(model.run()["Repair Cost"].iloc[0])
+    1000.0
     """
-    problems, engine = Problems(), engine_name(engine)
-    native = NativeEngine(load_flat(one_path(path), paths(data), paths(changes), problems), problems)
+    engine = engine_name(engine)
+    problems = Problems()
+    flat = load_flat(one_path(path), paths(data), paths(changes), problems)
+    native = NativeEngine(flat, problems)
     problems.raise_if_any()
     warn(note for note in native.flat.notes if note not in native.flat.cautions)
     return Model(native, engine)
 
 
 class Model:
-    """Made by `load_model`. Running it never changes it."""
+    """A Vensim model that is ready to run. `load_model` makes it, and running it never changes it.
+
+    Names match as in Vensim: case does not matter, and an underscore equals a space. "age[west]" names one
+    element of an array. Every value is in the unit that the model gives its variable.
+
+    Examples
+    --------
+    >>> model = sdmodels.load_model("vensim/pump.mdl")
+    >>> "Total Cost" in model.run()
+    True
+    """
 
     def __init__(self, native: NativeEngine, engine: str) -> None:
-        self._native, self._flat, self._engine = native, native.flat, engine
+        self._native = native
+        self._flat = native.flat
+        self._engine = engine
         self._shown = [key for key, variable in self._flat.variables.items() if variable.shown]
 
     def __repr__(self) -> str:
@@ -50,14 +84,44 @@ class Model:
 
     @deep_recursion()
     def check(self) -> list[str]:
-        """Warnings about units that do not match, variables that nothing uses, and doubtful values."""
+        """Look for units that do not match, variables that nothing uses, and doubtful values.
+
+        Returns
+        -------
+        A list of warnings, each a sentence. It is empty if there is nothing to report.
+
+        Examples
+        --------
+        >>> sdmodels.load_model("vensim/pump.mdl").check()
+        []
+        """
         return [*map(str, lint(self._flat)), *self._flat.cautions]
 
     @deep_recursion()
     def run(self, overrides: Mapping[str, float] | None = None) -> pd.DataFrame:
-        """One run: a row per saved time, and a column per variable. :NA: becomes NaN.
+        """Run the model once, from its INITIAL TIME to its FINAL TIME.
 
-        `overrides` last for this call only. Setting a stock sets its initial value.
+        Parameters
+        ----------
+        overrides : values by variable name, each in that variable's unit, for this call only. Setting a stock
+            sets its initial value, and setting an auxiliary makes it a constant.
+
+        Returns
+        -------
+        A DataFrame with a row for each saved time and a column for each variable. The index is the time, in
+        the model's unit. Vensim's :NA: becomes NaN.
+
+        Raises
+        ------
+        InputError : if a name is unknown, or if the run fails, as by a division by zero. It names the
+            variable and the time.
+
+        Examples
+        --------
+        >>> model = sdmodels.load_model("vensim/pump.mdl")
+        >>> series = model.run({"Overhaul Interval": 8})
+        >>> float(series.loc[20, "Overhauls Done"])  # in years 8 and 16
+        2.0
         """
         values = self._flat.values(numbers(overrides))
         warn(out_of_range(self._flat, values))
@@ -77,98 +141,100 @@ class Model:
     @deep_recursion()
     def run_many(
         self,
-        table: pd.DataFrame | Mapping[str, Sequence[float]],
+        table: RunTable,
         outputs: str | Iterable[str] | Mapping[str, str] | None = None,
         workers: int | None = 1,
     ) -> pd.DataFrame:
-        """A row of final values for each row of `table`, whose columns name what to set.
+        """Run the model once for each row of a table. This is far faster than calling `run` in a loop.
 
-        `outputs` names the variables wanted (by default all), or maps each to "final", "mean", "min" or
-        "max" over time. `workers` is the number of threads; None uses every core.
+        Parameters
+        ----------
+        table : a DataFrame, or names with lists of numbers. Each column names a variable to set, and holds
+            its value for each run, in that variable's unit.
+        outputs : the variables whose final values are wanted; by default all. To reduce a variable over time
+            in another way, map its name to "final", "mean", "min" or "max".
+        workers : the number of threads. None uses one for each core.
+
+        Returns
+        -------
+        A DataFrame with the rows of `table` and a column for each output, in that variable's unit.
+
+        Raises
+        ------
+        InputError : if a name is unknown, a cell is not a finite number, or a run fails. It names the row.
+
+        Examples
+        --------
+        >>> model = sdmodels.load_model("vensim/pump.mdl")
+        >>> table = {"Overhaul Interval": [4, 8], "FINAL TIME": [30, 30]}
+        >>> model.run_many(table, outputs=["Overhauls Done"])
+           Overhauls Done
+        0             7.0
+        1             3.0
         """
-        frame, threads = _frame(table), worker_count(workers)
-        given = _finite(frame)
-        positions = self._flat.values({str(name): position for position, name in enumerate(frame.columns)})
-        inputs, columns = list(positions), [int(position) for position in positions.values()]
-        wanted = self._outputs(outputs)
-        asked = list(wanted.values())
-        if len(frame) * len(asked) > limits.SAVED_VALUES:
+        frame = as_frame(table)
+        threads = worker_count(workers)
+        cells = finite_values(frame)
+        inputs, rows = self._input_elements(frame, cells)
+        outputs_by_name = self._outputs(outputs)
+        reductions = list(outputs_by_name.values())
+        if len(frame) * len(reductions) > limits.SAVED_VALUES:
             raise InputError(
-                f"{len(frame):,} runs of {len(asked):,} outputs give more than {limits.SAVED_VALUES:,} "
-                "values. "
-                "Name fewer outputs, or split the table."
+                f"{len(frame):,} runs of {len(reductions):,} outputs give more than {limits.SAVED_VALUES:,} "
+                "values. Name fewer outputs, or split the table."
             )
-        rows = given if columns == list(range(given.shape[1])) else given[:, columns]
         warn(batch_cautions(self._flat, inputs, rows))
         if self._engine == "pysd":
-            runs = [
-                run_pysd(self._flat, dict(zip(inputs, row, strict=True)), (), asked) for row in rows.tolist()
-            ]
-            results = np.array([run.outputs for run in runs]).reshape(len(rows), len(asked))
+            results = self._run_many_in_pysd(inputs, rows, reductions)
         else:
             try:
-                results = self._native.run_many(inputs, rows, asked, threads)
+                results = self._native.run_many(inputs, rows, reductions, threads)
             except FailedRuns as failed:
-                values = dict(zip(frame.columns, given[failed.rows[0]], strict=True))
-                raise failed.explained(f"row {frame.index[failed.rows[0]]}", len(frame), values) from None
-        return pd.DataFrame(results, index=frame.index, columns=list(wanted), copy=False)
+                first_failed = failed.rows[0]
+                values = dict(zip(frame.columns, cells[first_failed], strict=True))
+                raise failed.explained(f"row {frame.index[first_failed]}", len(frame), values) from None
+        return pd.DataFrame(results, index=frame.index, columns=list(outputs_by_name), copy=False)
+
+    def _input_elements(self, frame: pd.DataFrame, cells: FloatArray) -> tuple[list[str], FloatArray]:
+        """The elements that are set, and a column for each. An array's name sets all its elements."""
+        column_by_name = {str(name): column for column, name in enumerate(frame.columns)}
+        column_by_element = self._flat.values(column_by_name)
+        columns = [int(column) for column in column_by_element.values()]
+        if columns == list(range(cells.shape[1])):
+            return list(column_by_element), cells  # a large table is not copied without need
+        return list(column_by_element), cells[:, columns]
+
+    def _run_many_in_pysd(self, inputs: list[str], rows: FloatArray, outputs: list[Output]) -> FloatArray:
+        results = []
+        for row in rows.tolist():
+            values = dict(zip(inputs, row, strict=True))
+            results.append(run_pysd(self._flat, values, (), outputs).outputs)
+        return np.array(results).reshape(len(rows), len(outputs))
 
     def _outputs(self, outputs: str | Iterable[str] | Mapping[str, str] | None) -> dict[str, Output]:
+        """The element and the reduction behind each column of the result, by the column's name."""
         if outputs is None:
             return {self._flat.variables[key].name: (key, "final") for key in self._shown}
+        if isinstance(outputs, str) or not isinstance(outputs, Iterable):
+            outputs = [outputs]
         if not isinstance(outputs, Mapping):
-            names = (
-                list(outputs) if isinstance(outputs, Iterable) and not isinstance(outputs, str) else [outputs]
-            )
-            outputs = dict.fromkeys(map(str, names), "final")
+            outputs = dict.fromkeys(map(str, outputs), "final")
         if not outputs:
             raise InputError("outputs is empty. Name the variables wanted, or leave it out to get them all.")
-        wanted: dict[str, Output] = {}
-        for name, how in outputs.items():
-            reduction = next((one for one in get_args(Reduction) if one == how), None)
-            if reduction is None:
-                raise InputError(f'"{name}" asks for "{how}". Choose "final", "mean", "min" or "max".')
+        outputs_by_name: dict[str, Output] = {}
+        for name, asked in outputs.items():
+            reduction = _reduction(name, asked)
             keys = self._flat.keys(str(name))
-            wanted |= {
-                name if len(keys) == 1 else self._flat.variables[key].name: (key, reduction) for key in keys
-            }
-        return wanted
+            if len(keys) == 1:
+                outputs_by_name[name] = (keys[0], reduction)
+            else:
+                outputs_by_name |= {self._flat.variables[key].name: (key, reduction) for key in keys}
+        return outputs_by_name
 
 
-def _frame(table: pd.DataFrame | Mapping[str, Sequence[float]]) -> pd.DataFrame:
-    if not isinstance(table, pd.DataFrame | Mapping | list | tuple | np.ndarray):
-        raise InputError(
-            f"the table is a DataFrame, or names with lists of numbers, not this {type(table).__name__}."
-        )
-    columns = table.values() if isinstance(table, Mapping) else [table]
-    if any(
-        isinstance(column, Sized) and np.iterable(column) and len(column) > limits.RUNS for column in columns
-    ):
-        raise InputError(f"the table has more than {limits.RUNS:,} rows. Split it.")
-    try:
-        frame = pd.DataFrame(dict(table) if isinstance(table, Mapping) else table)
-    except (ValueError, TypeError, OverflowError) as error:
-        raise InputError(f"the table needs a column of equal length for each name ({error}).") from None
-    if frame.columns.has_duplicates:
-        raise InputError(
-            f'the table has two columns called "{frame.columns[frame.columns.duplicated()][0]}".'
-        )
-    return frame
-
-
-def _number(cell: object) -> float | None:
-    # By way of text, or a date would pass as its count of nanoseconds.
-    return float(cell) if isinstance(cell, bool | np.bool_) else plain_number(str(cell))
-
-
-def _finite(frame: pd.DataFrame) -> FloatArray:
-    numeric = all(kind.kind in "fiub" for kind in frame.dtypes)
-    values = (frame if numeric else frame.map(_number)).to_numpy(float, na_value=np.nan)
-    if not np.isfinite(values).all():
-        row, column = np.argwhere(~np.isfinite(values))[0]
-        raise InputError(
-            f'row {frame.index[row]} of the table sets "{frame.columns[column]}" to '
-            f"{frame.iloc[row, column]}. "
-            "Each cell must be a finite number."
-        )
-    return values
+def _reduction(name: str, asked: object) -> Reduction:
+    reductions: tuple[Reduction, ...] = get_args(Reduction)
+    for reduction in reductions:
+        if reduction == asked:
+            return reduction
+    raise InputError(f'"{name}" asks for "{asked}". Choose "final", "mean", "min" or "max".')

@@ -12,8 +12,27 @@ from sdmodels.systems.file.plan import Feeder, SystemPlan, make_plan
 
 
 def load_system(path: PathLike) -> "System":
-    """Read a system file and check it. Raises InputError, which lists the problems found."""
-    file, system = Path(path), System.__new__(System)
+    """Read a system file and check it.
+
+    Parameters
+    ----------
+    path : the system file (`.toml`). The paths in it start from its own folder.
+
+    Returns
+    -------
+    A `System`.
+
+    Raises
+    ------
+    InputError : if the file, or one that it names, is wrong. It lists the problems, each with its key.
+
+    Examples
+    --------
+    >>> sdmodels.load_system("scenarios/cooling.toml")  # doctest: +ELLIPSIS
+    <System of ... blocks>
+    """
+    file = Path(path)
+    system = System.__new__(System)
     system._plan = _planned(read_toml(file), Origin(file, file.parent))
     return system
 
@@ -31,9 +50,26 @@ def _planned(content: dict[str, Any], origin: Origin) -> SystemPlan:
 
 
 class System:
-    """Takes the keys of a system file, with dicts for its tables. Paths start from the current folder.
+    """A reliability block diagram, a fault tree or a Markov model; or a part to replace or inspect.
 
+    `load_system` reads one from a file. This class builds one from the same keys, with a dict for each table.
     The system is checked, and its files are read, when it is made.
+
+    Parameters
+    ----------
+    **sections : the top-level keys of a system file, such as `blocks`, `structure`, `weather` and `times`.
+        All times and rates are in one unit, which `time_unit` may name. Paths start from the current folder.
+        docs/systems.md lists the keys.
+
+    Raises
+    ------
+    InputError : if a key, a value or a file is wrong. It lists the problems.
+
+    Examples
+    --------
+    >>> pump = {"life": {"distribution": "weibull", "shape": 2, "scale": 10}}
+    >>> sdmodels.System(blocks={"a": pump, "b": pump}, structure={"fails_when": "a and b"}, times=[5, 10])
+    <System of 2 blocks>
     """
 
     def __init__(self, **sections: Any) -> None:
@@ -44,10 +80,42 @@ class System:
         return f"<System of {count} block{'s' * (count != 1)}>"
 
     def check(self) -> list[str]:
-        """Warnings: blocks that make no difference, doubtful settings, and cautions on fitted lives."""
+        """Look for blocks that make no difference, doubtful settings, and doubts about fitted lives.
+
+        Returns
+        -------
+        A list of warnings, each a sentence. It is empty if there is nothing to report.
+
+        Examples
+        --------
+        >>> sdmodels.load_system("scenarios/cooling.toml").check()
+        []
+        """
         return list(self._plan.warnings)
 
     @deep_recursion()
     def run(self, *, simulate: bool = False) -> SystemResults:
-        """Answer every question. With `simulate`, figures that could be exact are simulated, as a check."""
+        """Solve the system: analytically where that is possible, and otherwise by Monte Carlo simulation.
+
+        Parameters
+        ----------
+        simulate : whether to simulate even the figures that have an analytic solution, as a check on them.
+
+        Returns
+        -------
+        `SystemResults`, with the answer in words and the tables. Times and rates are in the system's unit.
+
+        Examples
+        --------
+        Two blocks in series, with constant failure rates of 0.1 and 0.2 a year, survive one year with the
+        probability exp(-0.3).
+
+        >>> blocks = {
+        ...     "a": {"life": {"distribution": "exponential", "rate": 0.1}},
+        ...     "b": {"life": {"distribution": "exponential", "rate": 0.2}},
+        ... }
+        >>> results = sdmodels.System(blocks=blocks, structure={"fails_when": "a or b"}, times=[1]).run()
+        >>> round(float(results.over_time["reliability"].iloc[-1]), 4)
+        0.7408
+        """
         return SystemResults(answer(self._plan, simulate))

@@ -49,7 +49,8 @@ EngineChoice = Annotated[Engine, Option(help="pysd is a slow cross-check of the 
 Watch = Annotated[bool, Option("--watch", help="Run again whenever an input is saved, until Ctrl-C.")]
 
 
-def _settings(given: list[str] | None) -> dict[str, float]:
+def _overrides(given: list[str] | None) -> dict[str, float]:
+    """The values of the --set options, by name."""
     values = {}
     for text in given or ():
         name, _, number = text.rpartition("=")
@@ -60,6 +61,19 @@ def _settings(given: list[str] | None) -> dict[str, float]:
             )
         values[name.strip()] = value
     return values
+
+
+def _load_to_check(
+    file: Path, data: list[Path], changes: list[Path]
+) -> "sdmodels.Model | sdmodels.Study | sdmodels.System":
+    """The model, study or system in a file, whichever it holds."""
+    if is_system(file):
+        if data or changes:
+            raise InputError("--data and --changes are for models and studies. Leave them out.")
+        return sdmodels.load_system(file)
+    if file.suffix.lower() == ".toml":
+        return sdmodels.load_study(file, data, changes)
+    return sdmodels.load_model(file, data, changes)
 
 
 def _show_version(wanted: bool) -> None:
@@ -129,7 +143,8 @@ def run(
     """
 
     def action() -> None:
-        overrides, loaded = _settings(settings), sdmodels.load_study(study, data or (), changes or ())
+        overrides = _overrides(settings)
+        loaded = sdmodels.load_study(study, data or (), changes or ())
         with progress_bars() as progress:
             results = loaded.run(
                 overrides,
@@ -170,7 +185,7 @@ def simulate(
     def action() -> None:
         if out.suffix.lower() in (".mdl", ".toml", ".xlsx", ".xls"):
             raise InputError(f"--out {out}: the table is written as CSV. Give it a name that ends in .csv.")
-        overrides = _settings(settings)
+        overrides = _overrides(settings)
         with files_read() as inputs:
             table = sdmodels.load_model(model, data or (), changes or (), engine.value).run(overrides)
         refuse_overwriting([out], inputs)
@@ -194,12 +209,10 @@ def check(
     """
 
     def action() -> None:
-        load = sdmodels.load_study if file.suffix.lower() == ".toml" else sdmodels.load_model
-        if (alone := is_system(file)) and (data or changes):
-            raise InputError("--data and --changes are for models and studies. Leave them out.")
         with catch_warnings(record=True) as caught:
-            loaded = sdmodels.load_system(file) if alone else load(file, data or (), changes or ())
-        warnings = list(dict.fromkeys([*(str(one.message) for one in caught), *loaded.check()]))
+            loaded = _load_to_check(file, data or [], changes or [])
+        from_loading = [str(warning.message) for warning in caught]
+        warnings = list(dict.fromkeys([*from_loading, *loaded.check()]))
         for warning in warnings:
             say(f"Warning: {warning}")
         say(f"{file}: no errors, {len(warnings) or 'no'} warning{'' if len(warnings) == 1 else 's'}.")
@@ -223,7 +236,7 @@ def export(
     """
 
     def action() -> None:
-        sdmodels.load_study(study).export(out, scenario, _settings(settings), overwrite=force)
+        sdmodels.load_study(study).export(out, scenario, _overrides(settings), overwrite=force)
         say(f"Wrote {out}.")
 
     perform(action)

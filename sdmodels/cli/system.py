@@ -14,7 +14,10 @@ _ONLY_IN_SYSTEMS = {"blocks", "structure", "markov", "replacement", "inspection"
 
 
 def is_system(file: Path) -> bool:
-    keys = read_toml(file).keys() if file.suffix.lower() == ".toml" else set[str]()
+    """Whether the file describes a system, and is neither a study nor a model."""
+    if file.suffix.lower() != ".toml":
+        return False
+    keys = read_toml(file).keys()
     return "model" not in keys and not _ONLY_IN_SYSTEMS.isdisjoint(keys)
 
 

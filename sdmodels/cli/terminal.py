@@ -15,13 +15,13 @@ _MOST_PROBLEMS = 200
 
 
 def say(text: str, error: bool = False) -> None:
-    # Users' text must not steer the terminal.
+    """Print a message. Control characters become blanks, so that users' text cannot steer the terminal."""
     plain = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
     print(plain, file=sys.stderr if error else sys.stdout, flush=True)
 
 
-def reporting(action: Callable[[], None]) -> bool:
-    """Does it, shows its warnings and errors, and says whether it succeeded."""
+def run_and_report(action: Callable[[], None]) -> bool:
+    """Run the action, show its warnings and errors, and return whether it succeeded."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", ModelWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}", error=True)
@@ -44,6 +44,7 @@ def reporting(action: Callable[[], None]) -> bool:
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """Show a bar for each task. It yields the function that `Study.run` takes as `progress`."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
