@@ -1,4 +1,14 @@
-"""Decides the factor between each number of a component and the model's unit of time, or refuses."""
+"""Converts each number of a component to the model's unit of time, or refuses it.
+
+A model in months may hold a wear rate in 1/Year, and a life may be given in hours. Three terms are used here:
+
+- The *role* of a number is what the component takes it for, such as "wear", "failures" or "life.scale".
+- Its *power* is the power of time in its unit: 1 for an age, 0 for a ratio, and -1 for a rate.
+- Its *factor* turns its value into the model's unit: (length of its unit / length of the model's)^power.
+
+A number is converted only if the model's equations agree with its declared unit. Otherwise either the unit or
+the equation is wrong, and the study is refused.
+"""
 
 import math
 import re
@@ -12,8 +22,10 @@ from sdmodels.model.flat import Flat
 from sdmodels.study.units.declared import Declared, Vocabulary
 from sdmodels.study.units.equations import Equations
 
-_OWN_CALENDAR = 0.02  # relative. A model's own 360 days a year, or 30 a month, is taken for its calendar
-_NOT_AGES = ("failures", "restoration")  # these go by the calendar, whatever the life counts
+# A model's own constant of 360 days a year, or 30 a month, is within this share of the true calendar.
+_CALENDAR_TOLERANCE = 0.02
+# These roles are rates in calendar time, whatever the life counts.
+_CALENDAR_ROLES = ("failures", "restoration")
 _KINDS = {1: "a time", 0: "a ratio", -1: "a rate"}
 
 
@@ -46,6 +58,7 @@ class ModelUnits:
 
     @property
     def clock_words(self) -> str:
+        """The part of a message that names the model's unit of time."""
         if self.vocabulary.time:
             return f"the model counts time in {self.vocabulary.time_text}"
         return "the model states no unit of time"
@@ -53,21 +66,29 @@ class ModelUnits:
     def wanted(self, power: int) -> str:
         """The model's unit for this power of time."""
         time = self.vocabulary.time_text
-        return {1: time, 0: f"{time}/{time}", -1: f"1/{time}"}[power] if time else "no unit"
+        if not time:
+            return "no unit"
+        return {1: time, 0: f"{time}/{time}", -1: f"1/{time}"}[power]
 
     @cached_property
     def mixes_units_of_time(self) -> bool:
+        """Whether any variable is declared in a unit of time other than the model's."""
         texts = {equation.units for equation in self.flat.source.equations}
         return any(self.vocabulary.read(text).times.keys() - {self.vocabulary.time} for text in texts)
 
     def size(self, declared: Declared, subject: str) -> float:
-        """`subject` starts the sentence of a refusal, as in '"Age" is declared in Year'."""
-        if declared.times and len(settings := self.vocabulary.time_settings()) > 1:
+        """The factor that turns a value in this unit into one in the model's unit of time.
+
+        If it is not known, `subject` starts the sentence of the refusal, as in '"Age" is declared in Year'.
+        """
+        settings = self.vocabulary.time_settings()
+        if declared.times and len(settings) > 1:
             raise InputError(
                 f"{subject}, but the model's time settings are in {listing(settings)}. Give INITIAL TIME, "
                 "FINAL TIME, TIME STEP and SAVEPER one unit."
             )
-        if (size := self.vocabulary.size(declared)) is not None:
+        size = self.vocabulary.size(declared)
+        if size is not None:
             return size
         if self.vocabulary.time:
             raise InputError(
@@ -79,7 +100,7 @@ class ModelUnits:
 
 @dataclass
 class Converter:
-    """For one component. `notes` gathers a sentence for each conversion."""
+    """Finds the conversions of one component. `notes` gathers a sentence for each, for the report."""
 
     component: str
     model: ModelUnits
@@ -106,6 +127,7 @@ class Converter:
         return self.read(key, 0, "usage")
 
     def adopt_life_unit(self, text: str) -> None:
+        """Take the life's parameters to be in this unit, such as "hour" or "6000 cycles per year"."""
         vocabulary = self.model.vocabulary
         subject = f'the life is in "{text}"'
         use = rate_of_use(text)
@@ -138,7 +160,7 @@ class Converter:
         )
 
     def life(self, key: str | None, power: int, role: str) -> Conversion | None:
-        """Of a life parameter, which is the variable of this key or else a number."""
+        """The conversion of a life parameter. `key` names its variable, or is None for a plain number."""
         stated = self.life_unit
         if not stated:
             return self.read(key, power, role) if key else None
@@ -146,14 +168,15 @@ class Converter:
             self._refuse_other_than(stated, key, power)
         if stated.length == 1:
             return None
-        counted, time = stated.counted or "use", self.model.vocabulary.time_text
-        return Conversion(
-            unit=counted if power > 0 else f"1/{counted}",
-            factor=stated.length**power,
-            factor_unit=f"{time}/{counted}" if power > 0 else f"{counted}/{time}",
-        )
+        counted = stated.counted or "use"
+        time = self.model.vocabulary.time_text
+        factor = stated.length**power
+        if power > 0:
+            return Conversion(unit=counted, factor=factor, factor_unit=f"{time}/{counted}")
+        return Conversion(unit=f"1/{counted}", factor=factor, factor_unit=f"{counted}/{time}")
 
     def _refuse_other_than(self, stated: LifeUnit, key: str, power: int) -> None:
+        """Refuse a life parameter whose variable is declared in another unit than the life states."""
         vocabulary = self.model.vocabulary
         declared = vocabulary.of(key)
         words = {**declared.times, **declared.others}
@@ -172,7 +195,7 @@ class Converter:
             self._refuse_contradiction(key, self.model.equations.upstream(key))
 
     def read(self, key: str, power: int, role: str) -> Conversion | None:
-        """Of a variable that the component reads. None if it is in the model's unit."""
+        """The conversion of a variable that the component reads, or None if it needs none."""
         equations = self.model.equations
         declared = self._declared(key, power, role)
         if not declared.text and equations.inputs(key) and equations.contradicts(key, size_if_undeclared=1):
@@ -183,20 +206,22 @@ class Converter:
         return self._converted(key, declared, power, role, equations.upstream(key))
 
     def driven(self, key: str, power: int, role: str) -> Conversion | None:
-        """Of a variable that the component drives. None if it is in the model's unit."""
+        """The conversion of a variable that the component drives, or None if it needs none."""
         declared = self._declared(key, power, role)
         readers = self.model.equations.downstream(key) if declared.times else []
         return self._converted(key, declared, power, role, readers, is_driven=True)
 
     def _declared(self, key: str, power: int, role: str) -> Declared:
-        """The variable's unit, if it is one for this power of time."""
+        """The variable's unit. It is refused unless it has this power of time, or names no time at all."""
         declared = self._with_use_as_time(self.model.vocabulary.of(key), key, role)
         wanted = self.model.wanted(power)
         # A unit with no time in it says nothing either way if it is Dmnl, or only names what is counted.
-        counts = role in (*_NOT_AGES, "wear") and min(declared.others.values(), default=1) > 0
-        scaled = any(re.search(r"\b\d|thousand|million", word) for word in declared.others)
-        if scaled or not (declared.times or declared.is_dimensionless or counts):
-            if not self.model.vocabulary.time and not scaled:
+        only_names_a_count = (
+            role in (*_CALENDAR_ROLES, "wear") and min(declared.others.values(), default=1) > 0
+        )
+        is_scaled = any(re.search(r"\b\d|thousand|million", word) for word in declared.others)
+        if is_scaled or not (declared.times or declared.is_dimensionless or only_names_a_count):
+            if not self.model.vocabulary.time and not is_scaled:
                 return declared  # neither side names a unit of time
             advice = f"Give it in {wanted}"
             if role.startswith("life"):
@@ -224,8 +249,9 @@ class Converter:
         return declared
 
     def _with_use_as_time(self, declared: Declared, key: str, role: str) -> Declared:
+        """Where the hazard is per use, a unit such as Cycle is read as the model's unit of time."""
         use = self.counted_use
-        if use is None or role in _NOT_AGES:
+        if use is None or role in _CALENDAR_ROLES:
             return declared
         if use not in declared.others:
             if declared.times and role != "wear":
@@ -242,8 +268,9 @@ class Converter:
         )
 
     def _refuse_running_time(self, key: str, declared: Declared, role: str) -> None:
+        """Beside a life in running hours, a variable in hours could mean running time or calendar time."""
         unit = self.unit_of_life
-        if not (unit and rate_of_use(unit)) or role in _NOT_AGES:
+        if not (unit and rate_of_use(unit)) or role in _CALENDAR_ROLES:
             return
         counted = self.model.vocabulary.meaning(counted_in(unit)) or "hour"
         if counted != self.model.vocabulary.time and counted in declared.times:
@@ -261,11 +288,12 @@ class Converter:
         neighbours: Sequence[str],
         is_driven: bool = False,
     ) -> Conversion | None:
+        """The conversion, with its note. The equations of `neighbours` must agree with the declared unit."""
         factor = self.model.size(declared, self._subject(key))
         if factor == 1:
             return None
         self._refuse_contradiction(key, neighbours)
-        factor = self._by_own_calendar(key, declared, factor, neighbours, role == "failures")
+        factor = self._by_own_calendar(key, declared, factor, neighbours, must_cancel=role == "failures")
         wanted = self.model.wanted(power)
         if is_driven:
             self.notes.append(
@@ -277,20 +305,24 @@ class Converter:
                 f'{self._subject(key)}, and {self.model.clock_words}. As the {role} of "{self.component}" '
                 f"it is converted to {wanted}: {_arithmetic(factor)}."
             )
+        return Conversion(unit=declared.text, factor=factor, factor_unit=self._factor_unit(declared))
+
+    def _factor_unit(self, declared: Declared) -> str:
+        """The unit of the factor, such as (Month/Year), so that an exported model passes a unit check."""
         time = self.model.vocabulary.time_text
-        ratios = [
-            f"({time}/{word})" if exponent > 0 else f"({word}/{time})"
-            for word, exponent in declared.times.items()
-            for _ in range(abs(exponent))
-            if word != self.model.vocabulary.time
-        ]
-        return Conversion(unit=declared.text, factor=factor, factor_unit="*".join(ratios))
+        ratios = []
+        for word, exponent in declared.times.items():
+            if word == self.model.vocabulary.time:
+                continue
+            ratio = f"({time}/{word})" if exponent > 0 else f"({word}/{time})"
+            ratios += [ratio] * abs(exponent)
+        return "*".join(ratios)
 
     def _refuse_contradiction(self, key: str, neighbours: Sequence[str]) -> None:
         for neighbour in filter(self.model.equations.contradicts, neighbours):
-            equation = (
-                "its own equation" if neighbour == key else f'the equation of "{self._name(neighbour)}"'
-            )
+            equation = f'the equation of "{self._name(neighbour)}"'
+            if neighbour == key:
+                equation = "its own equation"
             raise InputError(
                 f"{self._subject(key)}, and {self.model.clock_words}, but {equation} does not convert "
                 "between the two. Either the units or the equation is wrong. Correct the units, or convert "
@@ -300,17 +332,21 @@ class Converter:
     def _by_own_calendar(
         self, key: str, declared: Declared, factor: float, neighbours: Sequence[str], must_cancel: bool
     ) -> float:
-        """Where the model converts with a constant of its own, such as 360 Day/Year, that one counts."""
+        """The factor by the model's own calendar, if it converts with a constant such as 360 Day/Year.
+
+        With `must_cancel`, a constant that is far from the true calendar is refused.
+        """
         vocabulary = self.model.vocabulary
         if len(declared.times) != 1:
             return factor
         ((word, power),) = declared.times.items()
         for name in (name for neighbour in neighbours for name in self.model.equations.inputs(neighbour)):
-            ratio, value = vocabulary.of(name), self.model.flat.variables[name].constant
+            ratio = vocabulary.of(name)
+            value = self.model.flat.variables[name].constant
             if not value or ratio.others or ratio.time_power or ratio.times.keys() != {word, vocabulary.time}:
                 continue
-            excess = value * (vocabulary.size(ratio) or 1)  # 1 by our calendar
-            if math.isclose(excess, 1, rel_tol=_OWN_CALENDAR):
+            excess = value * (vocabulary.size(ratio) or 1)  # it is 1 by the true calendar
+            if math.isclose(excess, 1, rel_tol=_CALENDAR_TOLERANCE):
                 return float(factor / excess ** (power * ratio.times[word]))
             if must_cancel:
                 raise InputError(

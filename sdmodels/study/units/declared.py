@@ -19,7 +19,10 @@ _POWER = re.compile(r"(.+?)\s*\^\s*(-?\d{1,2})|([^\W\d]+)(-1)")
 
 @dataclass(frozen=True)
 class Declared:
-    """A unit, as the powers of its units of time and of all its other words."""
+    """A declared unit, split into the powers of its units of time and the powers of its other words.
+
+    "failures per year" has the times {"year": -1} and the others {"failure": 1}.
+    """
 
     text: str
     times: Mapping[str, int]
@@ -46,13 +49,22 @@ def _factors(text: str) -> Iterator[tuple[str, int]]:
         elif token == ")":
             bracket_signs = bracket_signs[:-1] or [1]
         elif token not in "*/":
-            raised = _POWER.fullmatch(token)
-            word, exponent = filter(None, raised.groups()) if raised else (token, "1")
-            yield word, int(exponent) * sign * bracket_signs[-1]
+            word, exponent = _word_and_exponent(token)
+            yield word, exponent * sign * bracket_signs[-1]
         sign = -1 if token == "/" else 1
 
 
+def _word_and_exponent(token: str) -> tuple[str, int]:
+    """Both "year^-1" and "year-1" give ("year", -1)."""
+    raised = _POWER.fullmatch(token)
+    if not raised:
+        return token, 1
+    word, exponent = filter(None, raised.groups())
+    return word, int(exponent)
+
+
 def _usual_spelling(word: str) -> str:
+    """The singular of a word, with abbreviations of units of time written out."""
     word = unit_named(word.removeprefix("calendar "))
     word = _OTHER_SPELLINGS.get(word, word)
     return word.removesuffix("s") if len(word) > 3 else word
@@ -60,6 +72,10 @@ def _usual_spelling(word: str) -> str:
 
 def _is_calendar_unit(word: str) -> bool:
     return length(word, "year") is not None
+
+
+def _is_understood(word: str) -> bool:
+    return _is_calendar_unit(word) or word in _DIMENSIONLESS or "/" in word
 
 
 class Vocabulary:
@@ -70,10 +86,9 @@ class Vocabulary:
         self._meanings: dict[str, str] = {}
         for group in flat.source.synonyms:
             words = [_usual_spelling(canonical(word)) for word in group]
-            telling = [
-                word for word in words if _is_calendar_unit(word) or word in _DIMENSIONLESS or "/" in word
-            ]
-            self._meanings |= {word: (telling or words)[0] for word in words if word not in telling}
+            # All the synonyms take the meaning of one that is understood already, if there is one.
+            understood = [word for word in words if _is_understood(word)]
+            self._meanings |= {word: (understood or words)[0] for word in words if word not in understood}
         self.time_text = flat.time_units
         self.time = self.meaning(flat.time_units)  # "" if the model states none
 
@@ -84,13 +99,18 @@ class Vocabulary:
         return "" if word in _DIMENSIONLESS else word
 
     def read(self, text: str) -> Declared:
-        times, others = Counter[str](), Counter[str]()
+        """Split a unit into its words, after replacing each by its meaning."""
+        times = Counter[str]()
+        others = Counter[str]()
         for written, outer_power in _factors(text):
             for word, power in _factors(self.meaning(written)):
                 word = self._without_qualifier(self.meaning(word))
-                if word:
-                    is_time = word == self.time or _is_calendar_unit(word)
-                    (times if is_time else others)[word] += power * outer_power
+                if not word:
+                    continue
+                if word == self.time or _is_calendar_unit(word):
+                    times[word] += power * outer_power
+                else:
+                    others[word] += power * outer_power
         return Declared(
             text=text,
             times={word: power for word, power in times.items() if power},
@@ -104,13 +124,18 @@ class Vocabulary:
         return last if qualifies else word
 
     def of(self, key: str) -> Declared:
+        """The declared unit of a variable."""
         return self.read(self._flat.units(self._flat.variables[key]))
 
     def size(self, declared: Declared) -> float | None:
         """The factor that turns a value in this unit into one in the model's unit of time, if it is known."""
-        lengths = [(length(word, self.time), power) for word, power in declared.times.items()]
-        known = [unit_length**power for unit_length, power in lengths if unit_length]
-        return math.prod(known) if len(known) == len(lengths) else None
+        factors = []
+        for word, power in declared.times.items():
+            unit_length = length(word, self.time)
+            if not unit_length:
+                return None
+            factors.append(unit_length**power)
+        return math.prod(factors)
 
     def time_settings(self) -> list[str]:
         """The units of INITIAL TIME, TIME STEP and the like, once for each meaning."""

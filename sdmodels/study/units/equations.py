@@ -19,8 +19,13 @@ from sdmodels.study.units.declared import Vocabulary
 
 Sizes = frozenset[float]  # those that an expression may have. It is empty if no unit of time is involved
 
-_SAME_SIZE = 0.005  # relative. A year of 52 weeks or of 365.25 days passes, and one of 360 days does not
+# Sizes within this share agree. A year of 52 weeks or 365.25 days passes, and one of 360 days does not.
+_SIZE_TOLERANCE = 0.005
+# Each bare number in a product doubles its possible sizes, so only those nearest to 1 are kept.
 _MOST_SIZES = 256
+# No ratio of two units of time lies outside this range, so a number outside it is a plain factor.
+_SMALLEST_CONVERSION = 1e-9
+_LARGEST_CONVERSION = 1e9
 _ONE: Sizes = frozenset([1.0])
 _NONE: Sizes = frozenset()
 _EXPONENTS = {"*": 1, "/": -1, "zidz": -1, "xidz": -1}
@@ -31,15 +36,19 @@ class _ContradictionError(Exception):
 
 
 def _agreed(*sizes: Sizes) -> Sizes:
-    first, *others = [one for one in sizes if one] or [_NONE]
-    shared = frozenset(
-        size
-        for size in first
-        if all(any(math.isclose(size, other, rel_tol=_SAME_SIZE) for other in one) for one in others)
-    )
-    if first and not shared:
+    """The sizes that all the terms can have. Terms with no unit of time fit any size."""
+    terms = [term for term in sizes if term]
+    if not terms:
+        return _NONE
+    first, *others = terms
+    shared = frozenset(size for size in first if all(_can_have(term, size) for term in others))
+    if not shared:
         raise _ContradictionError
     return shared
+
+
+def _can_have(term: Sizes, size: float) -> bool:
+    return any(math.isclose(size, possible, rel_tol=_SIZE_TOLERANCE) for possible in term)
 
 
 def _applied(expression: Expression) -> tuple[str, Sequence[Expression]]:
@@ -59,7 +68,9 @@ def _rule(function: str, count: int) -> tuple[list[str], str]:
     """The units that a function needs of its arguments and gives its result, as in "a t -> a"."""
     if function == "array":
         return ["a"] * count, "a"
-    needed, _, result = (FUNCTIONS[function].units if function in FUNCTIONS else "").partition(" -> ")
+    if function not in FUNCTIONS:
+        return [], ""
+    needed, _, result = FUNCTIONS[function].units.partition(" -> ")
     return needed.split(), result
 
 
@@ -72,7 +83,10 @@ def _names(expression: Expression) -> Iterator[str]:
 
 
 class Equations:
-    """`driven` are the keys whose own equations the coupling replaces."""
+    """The equations of a model, seen through their units of time.
+
+    `driven` holds the keys of the variables whose own equations the coupling replaces.
+    """
 
     def __init__(self, flat: Flat, vocabulary: Vocabulary, driven: Collection[str]) -> None:
         self._variables = flat.variables
@@ -82,6 +96,7 @@ class Equations:
         self._sizes_as_factor: dict[str, Sizes] = {}
 
     def inputs(self, key: str) -> list[str]:
+        """The variables that this one's equation reads."""
         if key in self._driven:
             return []
         return [name for name in _names(self._variables[key].expression) if name in self._variables]
@@ -95,7 +110,7 @@ class Equations:
         return readers
 
     def _declared_size(self, key: str) -> float | None:
-        """None if the variable has no units."""
+        """The size of the variable's declared unit, or None if it declares none."""
         declared = self._vocabulary.of(key)
         if not declared.text or self._variables[key].local:
             return None
@@ -114,7 +129,7 @@ class Equations:
         return [key for key in keys if key not in self._driven]
 
     def downstream(self, start: str) -> list[str]:
-        """Those that read the variable, and so on, up to the first that are in the model's unit."""
+        """The variables that depend on this one, up to the first ones that are in the model's unit."""
         keys: dict[str, None] = {}
         waiting = [start]
         while waiting:
@@ -140,6 +155,7 @@ class Equations:
         return False
 
     def _terms(self, flow: Expression) -> Iterator[Expression]:
+        """The inflows and outflows of a stock's net flow."""
         function, arguments = _applied(flow)
         if function in ("+", "-"):
             for argument in arguments:
@@ -150,7 +166,8 @@ class Equations:
     def _of_variable(self, key: str) -> Sizes:
         if key not in self._variables:  # Time
             return _ONE
-        if (size := self._declared_size(key)) is not None:
+        size = self._declared_size(key)
+        if size is not None:
             return frozenset([size]) if self._vocabulary.of(key).times else _NONE
         if key not in self._sizes:
             self._sizes[key] = _NONE  # in case of a feedback loop
@@ -159,6 +176,7 @@ class Equations:
         return self._sizes[key]
 
     def _of(self, expression: Expression) -> Sizes:
+        """The sizes that an expression may have. It raises an error if its parts contradict each other."""
         if isinstance(expression, Name):
             return self._of_variable(expression.name)
         function, arguments = _applied(expression)
@@ -173,15 +191,18 @@ class Equations:
 
     def _product(self, function: str, arguments: Sequence[Expression]) -> Sizes:
         left, right = map(self._as_factor, arguments[:2])
-        products = {one * other ** _EXPONENTS[function] for one in left for other in right}
+        products = {first * second ** _EXPONENTS[function] for first in left for second in right}
         return frozenset(sorted(products, key=lambda size: abs(math.log(size)))[:_MOST_SIZES])
 
     def _as_factor(self, expression: Expression) -> Sizes:
-        """Never empty: what has no unit of time has the size 1, unless its numbers are conversions."""
-        if sizes := self._of(expression):
+        """The sizes of a factor in a product. One with no unit of time has the size 1, or is a conversion."""
+        sizes = self._of(expression)
+        if sizes:
             return sizes
         if isinstance(expression, Number):
-            return _ONE | {1 / abs(expression.value)} if 1e-9 < abs(expression.value) < 1e9 else _ONE
+            if _SMALLEST_CONVERSION < abs(expression.value) < _LARGEST_CONVERSION:
+                return _ONE | {1 / abs(expression.value)}
+            return _ONE
         if isinstance(expression, Name):
             key = expression.name
             if key not in self._sizes_as_factor:
