@@ -1,1 +1,11 @@
-"""Equations to numbers."""
+"""Compiles a model's equations to machine code, and runs them.
+
+The modules, in the order in which a model passes through them:
+
+- `native` is the entry point. `pysd` answers the same calls with PySD, as a cross-check.
+- `dynamics` and `evaluation` turn the equations into a recurrence, by Euler or Runge-Kutta integration.
+- `program` adds the outputs, the fault checks of `faults`, and the warnings of `watch`.
+- `schedule` orders the operations and gives them slots in memory.
+- `emit`, `driver`, `routines` and `vector_math` write LLVM text with the help of `ir`.
+- `jit`, `cache` and `symbols` compile and load the text, and `kernel` calls it.
+"""

@@ -1,4 +1,7 @@
-"""Keeps compiled code on disk. A cache that is damaged or cannot be written only costs time."""
+"""Keeps compiled code on disk. A cache that is damaged or cannot be written only costs time.
+
+An entry is a checksum of its key and its code, followed by the code.
+"""
 
 import hashlib
 import os
@@ -8,7 +11,11 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+# Beyond this size, the oldest entries are deleted.
 MAX_BYTES = 200_000_000
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+# The entries are run as machine code, so only their owner may write to the folder.
+_FOLDER_PERMISSIONS = 0o700
 
 
 def _path(key: str) -> Path:
@@ -16,33 +23,38 @@ def _path(key: str) -> Path:
     return Path(folder) / f"{key}.kernel"
 
 
-def _seal(key: str, code: bytes) -> bytes:
+def _checksum(key: str, code: bytes) -> bytes:
     return hashlib.sha256(key.encode() + code).digest()
 
 
 def load(key: str) -> bytes | None:
+    """The code that is stored under a key, or None if it is absent or damaged."""
     with suppress(OSError, RuntimeError):
-        stored = _path(key).read_bytes()
-        if stored[:32] == _seal(key, stored[32:]):
-            return stored[32:]
+        entry = _path(key).read_bytes()
+        checksum = entry[:_CHECKSUM_BYTES]
+        code = entry[_CHECKSUM_BYTES:]
+        if checksum == _checksum(key, code):
+            return code
     return None
 
 
 def store(key: str, code: bytes) -> None:
+    """Stores code under a key, if the folder can be written."""
     with suppress(OSError, RuntimeError):
         path = _path(key)
-        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        # Written aside and then renamed, so that another process never reads half of it.
-        partial = path.with_name(f"{uuid.uuid4().hex}.kernel")
-        partial.write_bytes(_seal(key, code) + code)
-        partial.replace(path)
-        _trim(path.parent)
+        path.parent.mkdir(parents=True, exist_ok=True, mode=_FOLDER_PERMISSIONS)
+        # It is written aside and then renamed, so that another process never reads half of it.
+        temporary = path.with_name(f"{uuid.uuid4().hex}.kernel")
+        temporary.write_bytes(_checksum(key, code) + code)
+        temporary.replace(path)
+        _delete_oldest(path.parent)
 
 
-def _trim(folder: Path) -> None:
-    entries = [(path.stat(), path) for path in folder.glob("*.kernel")]
-    total = 0
-    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
-        total += status.st_size
-        if total > MAX_BYTES:
+def _delete_oldest(folder: Path) -> None:
+    """Keeps the newest entries that fit in `MAX_BYTES`."""
+    statuses = {path: path.stat() for path in folder.glob("*.kernel")}
+    total_bytes = 0
+    for path in sorted(statuses, key=lambda path: -statuses[path].st_mtime):
+        total_bytes += statuses[path].st_size
+        if total_bytes > MAX_BYTES:
             path.unlink()

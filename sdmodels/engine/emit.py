@@ -1,5 +1,8 @@
 """Writes a scheduled program as an LLVM module. Each lane of a vector is one run.
 
+The module has a function for each task of the schedule, the routines that the batches call, and the entry
+point, which `driver` describes.
+
 No name from the model appears in the text, and numbers are read from a pool. So a model cannot inject
 code, and a model whose numbers alone have changed usually finds its code in the cache.
 """
@@ -7,10 +10,11 @@ code, and a model whose numbers alone have changed usually finds its code in the
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sdmodels.engine.ir import Code
+from sdmodels.engine.driver import TASK_PARAMETERS, DriverWriter, call_task
+from sdmodels.engine.ir import Code, ConstantPool
 from sdmodels.engine.jit import Processor
 from sdmodels.engine.program import Program
-from sdmodels.engine.routines import in_lane, routine, whole
+from sdmodels.engine.routines import batch_routine
 from sdmodels.engine.schedule import (
     CHUNK_SIZE,
     Batch,
@@ -19,278 +23,245 @@ from sdmodels.engine.schedule import (
     Repetition,
     Schedule,
     Task,
-    goes_by_products,
+    is_small_fixed_power,
 )
 from sdmodels.model.graph import Node
 
-_PARAMETERS = (
-    "(ptr noalias %work, ptr noalias %now, ptr noalias %next, ptr noalias %pool, ptr %rings, i64 %ring)"
-)
-_DRIVER = (
-    "i64 @run(ptr %inputs, ptr %finals, i64 %blocks, ptr %work, ptr %pool, ptr %rings, i64 %ring, "
-    "ptr %series, i64 %capacity)"
-)
-_HALVINGS = 70
-_MOST_ROUNDS = 100
+# A double has 53 significant bits. The other 17 halvings serve a root that is small beside its bracket.
+_BISECTION_STEPS = 70
+# A repetition stops after this many rounds, so that no model can make it endless.
+_MAX_REPETITIONS = 100
+# Two registers to a value hide the latency of a chain of operations. With more, the registers run out.
+_REGISTERS_PER_VALUE = 2
+
+# The graph's operations, by their names in LLVM.
 _COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq"}
+_EXTREMES = {"min": "olt", "max": "ogt"}
 _INTRINSICS = {"abs": "fabs", "floor": "floor", "trunc": "trunc", "sqrt": "sqrt"}
 
 
 @dataclass(frozen=True)
 class Module:
+    """LLVM text, with what it needs at run time."""
+
     text: str
-    pool: Sequence[float]
-    slots: int
+    pool: Sequence[float]  # the numbers that it reads
+    slots: int  # the size of its working memory, in doubles for each lane
 
 
 def emit(program: Program, lanes: int, target: Processor) -> Module:
+    """The LLVM module that runs a program for `lanes` runs at a time."""
     return _Emitter(program, lanes, target).module()
 
 
 class _Emitter:
+    """Collects the functions of one module."""
+
     def __init__(self, program: Program, lanes: int, target: Processor) -> None:
-        self._program, self._lanes, self._inline = program, lanes, target.has_fma
-        # Two registers to a value hide the latency of a chain. With more, the registers run out.
-        self._width = min(lanes, 2 * target.doubles)
-        self._spare = 0  # slots, after all others
+        self._program = program
+        self._lanes = lanes
+        self._has_fma = target.has_fma
+        self._chunk_width = min(lanes, _REGISTERS_PER_VALUE * target.doubles)
         self._schedule = Schedule(program)
-        self._used = self._schedule.slots + 2 * len(program.carried)
+        # Scratch space follows the schedule's slots and the two copies of the states.
+        self._first_scratch_slot = self._schedule.slots + 2 * len(program.carried)
+        self._scratch_slots = 0
         self._declarations: dict[str, None] = {}
         self._functions: list[str] = []
-        self._routines: dict[str, int] = {}
-        self._pool: list[float] = []
-        self._offsets: dict[tuple[float, ...], int] = {}
-        self._rings = {buffer: number for number, buffer in enumerate(program.buffers)}
+        self._routine_arities: dict[str, int] = {}
+        self._pool = ConstantPool()
+        self._ring_numbers = {buffer: number for number, buffer in enumerate(program.buffers)}
 
     def module(self) -> Module:
-        self._functions.append(self._driver())
-        for name, arity in self._routines.items():
-            self._functions.append(routine(name, arity, self._lanes, self._inline, self._declarations))
+        """Writes the entry point, which asks for the functions of its tasks, and then the routines."""
+        code = Code(self._lanes, self._declarations)
+        driver = DriverWriter(code, self._program, self._schedule, self._pool, self._define_tasks)
+        self._functions.append(driver.function())
+        for name, arity in self._routine_arities.items():
+            self._functions.append(batch_routine(name, arity, self._lanes, self._has_fma, self._declarations))
         return Module(
-            "\n".join([*self._declarations, *self._functions]), self._pool, self._used + self._spare
+            text="\n".join([*self._declarations, *self._functions]),
+            pool=self._pool.values,
+            slots=self._first_scratch_slot + self._scratch_slots,
         )
-
-    def _code(self) -> Code:
-        return Code(self._lanes, self._declarations)
-
-    def _pooled(self, values: tuple[float, ...]) -> int:
-        if values not in self._offsets:
-            self._offsets[values] = len(self._pool)
-            self._pool += values
-        return self._offsets[values]
 
     def _define(self, code: Code) -> str:
+        """Adds a function with this body to the module, and returns its name."""
         name = f"@f{len(self._functions)}"
-        self._functions.append(code.function(f"internal void {name}{_PARAMETERS}"))
+        self._functions.append(code.function(f"internal void {name}{TASK_PARAMETERS}"))
         return name
 
-    @staticmethod
-    def _invoke(
-        code: Code, name: str, now: str = "%now", following: str = "%next", work: str = "%work"
-    ) -> None:
-        code.line(
-            f"call void {name}(ptr {work}, ptr {now}, ptr {following}, ptr %pool, ptr %rings, i64 %ring)"
-        )
-
-    def _tasks(self, tasks: Sequence[Task]) -> str:
-        code = self._code()
+    def _define_tasks(self, tasks: Sequence[Task]) -> str:
+        """Adds a function that does the tasks in order, and returns its name."""
+        code = Code(self._lanes, self._declarations)
         if len(tasks) > CHUNK_SIZE:
             for start in range(0, len(tasks), CHUNK_SIZE):
-                self._invoke(code, self._tasks(tasks[start : start + CHUNK_SIZE]))
+                call_task(code, self._define_tasks(tasks[start : start + CHUNK_SIZE]))
             return self._define(code)
         for task in tasks:
             if isinstance(task, Chunk):
-                name = self._chunk(task)
-                for lane in range(0, self._lanes, self._width):
-                    self._invoke(code, name, *(code.at(base, lane) for base in ("%now", "%next", "%work")))
+                self._write_chunk(code, task)
             elif isinstance(task, Batch):
-                self._batch(code, task)
+                self._write_batch(code, task)
             elif isinstance(task, Bisection):
-                self._bisection(code, task)
+                self._write_bisection(code, task)
             else:
-                self._repetition(code, task)
+                self._write_repetition(code, task)
         return self._define(code)
 
-    def _chunk(self, chunk: Chunk) -> str:
-        code = Code(self._width, self._declarations)
-        values: dict[Node, str] = {}
-        masks: dict[Node, str] = {}
+    def _write_chunk(self, code: Code, chunk: Chunk) -> None:
+        """A chunk's function may be narrower than a slot, so it is called once for each group of lanes."""
+        body = Code(self._chunk_width, self._declarations)
+        _ChunkWriter(body, chunk, self._lanes, self._pool).write()
+        function = self._define(body)
+        for first_lane in range(0, self._lanes, self._chunk_width):
+            now = code.pointer("%now", first_lane)
+            following = code.pointer("%next", first_lane)
+            work = code.pointer("%work", first_lane)
+            call_task(code, function, now=now, following=following, work=work)
 
-        def value(node: Node) -> str:
-            if node not in values:
-                if node in chunk.loads:
-                    base, slot = chunk.loads[node]
-                    values[node] = code.load(f"%{base}", slot * self._lanes)
-                elif node in masks:
-                    values[node] = code.select(masks[node], 1, 0)
-                else:
-                    values[node] = code.broadcast("%pool", self._pooled((node.data,)))
-            return values[node]
+    def _write_batch(self, code: Code, batch: Batch) -> None:
+        routine = batch.data if batch.op == "library" else batch.op
+        self._routine_arities[routine] = batch.arity
+        table, size = self._batch_table(code, batch)
+        block = code.pointer("%work", batch.first_slot * self._lanes)
+        count = batch.count * self._lanes
+        code.write(f"call void @batch.{routine}(ptr {block}, i64 {count}, ptr {table}, i64 {size})")
 
-        def mask(node: Node) -> str:
-            if node not in masks:
-                masks[node] = code.compare("une", value(node), 0)
-            return masks[node]
-
-        for node, stores in chunk.steps.items():
-            op, args = node.op, node.args
-            if node in chunk.loads or op == "literal":
-                pass
-            elif op in _COMPARISONS:
-                masks[node] = code.compare(_COMPARISONS[op], *map(value, args))
-            elif op in ("and", "or"):
-                masks[node] = code.logic(op, *map(mask, args))
-            elif op == "not":
-                masks[node] = code.logic(
-                    "xor", mask(args[0]), "true" if self._lanes == 1 else "splat (i1 true)"
-                )
-            elif op == "select":
-                values[node] = code.select(mask(args[0]), value(args[1]), value(args[2]))
-            elif goes_by_products(node):
-                values[node] = _power(code, value(args[0]), args[1].data)
-            else:
-                values[node] = _arithmetic(code, op, [value(arg) for arg in args])
-            for base, slot in stores:
-                code.store(value(node), f"%{base}", slot * self._lanes)
-        return self._define(code)
-
-    def _batch(self, code: Code, batch: Batch) -> None:
-        name = batch.data if batch.op == "library" else batch.op
-        self._routines[name] = batch.arity
-        table, size = "null", "0"
+    def _batch_table(self, code: Code, batch: Batch) -> tuple[str, str]:
+        """The address and the length of the table that a batch's routine uses."""
         if batch.op in ("search", "fetch"):
-            table, size = code.at("%pool", self._pooled(batch.data)), str(len(batch.data))
-        elif batch.op == "pow":
-            table, self._spare = code.at("%work", self._used * self._lanes), max(self._spare, batch.count)
-        elif batch.op == "pick":
-            table, size = code.at("%work", batch.data[0] * self._lanes), str(batch.data[1])
-        elif batch.op == "recall":
-            table, size = (
-                code.at("%rings", code.value(f"mul i64 %ring, {self._rings[batch.data] * self._lanes}")),
-                "%ring",
-            )
-        block = code.at("%work", batch.first * self._lanes)
-        code.line(
-            f"call void @batch.{name}(ptr {block}, i64 {batch.count * self._lanes}, ptr {table}, i64 {size})"
-        )
+            return code.pointer("%pool", self._pool.offset_of(batch.data)), str(len(batch.data))
+        if batch.op == "pow":
+            self._scratch_slots = max(self._scratch_slots, batch.count)
+            return code.pointer("%work", self._first_scratch_slot * self._lanes), "0"
+        if batch.op == "pick":
+            vector_slot, length = batch.data
+            return code.pointer("%work", vector_slot * self._lanes), str(length)
+        if batch.op == "recall":
+            offset = code.value(f"mul i64 %ring, {self._ring_numbers[batch.data] * self._lanes}")
+            return code.pointer("%rings", offset), "%ring"
+        return "null", "0"
 
-    def _bisection(self, code: Code, bisection: Bisection) -> None:
-        low, high, trial, verdict = ((bisection.first + offset) * self._lanes for offset in range(4))
-        _, end = code.open_loop(0, _HALVINGS)
-        below, above = code.load("%work", low), code.load("%work", high)
-        code.store(middle := code.mul(code.add(below, above), 0.5), "%work", trial)
-        self._invoke(code, self._tasks(bisection.body))
-        too_low = code.compare("une", code.load("%work", verdict), 0)
-        code.store(code.select(too_low, middle, below), "%work", low)
-        code.store(code.select(too_low, above, middle), "%work", high)
-        code.line(end)
+    def _write_bisection(self, code: Code, bisection: Bisection) -> None:
+        """The bisection method: try x = (low + high) / 2, and keep the half in which the root lies.
 
-    def _repetition(self, code: Code, loop: Repetition) -> None:
-        slots = [(loop.first + offset) * self._lanes for offset in range(2 * loop.count)]
-        _, end = code.open_loop(0, _MOST_ROUNDS)
-        idle, out = code.compare("oeq", code.load("%work", slots[0]), 0), code.label()
-        end_if = code.open_if(code.all(idle))
-        code.line(f"br label %{out}\n{out}.never:\n{end_if}")
-        self._invoke(code, self._tasks(loop.body))
-        for slot, following in zip(slots, slots[loop.count :], strict=False):
-            code.store(
-                code.select(idle, code.load("%work", slot), code.load("%work", following)), "%work", slot
-            )
-        code.line(f"{end}\nbr label %{out}\n{out}:")
+        The number of steps is fixed, so that no run's result depends on the other lanes.
 
-    def _copy(self, code: Code, source: str, target: str, slots: int) -> None:
-        index, end = code.open_loop(0, slots * self._lanes, self._lanes)
-        code.store(code.load(source, index), target, index)
-        code.line(end)
+        References
+        ----------
+        Press, Teukolsky, Vetterling and Flannery, Numerical Recipes, 3rd edition, 2007.
+        """
+        low_offset = bisection.low_slot * self._lanes
+        high_offset = bisection.high_slot * self._lanes
+        _, end_loop = code.open_loop(0, _BISECTION_STEPS)
+        low = code.load("%work", low_offset)
+        high = code.load("%work", high_offset)
+        middle = code.mul(code.add(low, high), 0.5)
+        code.store(middle, "%work", bisection.trial_slot * self._lanes)
+        call_task(code, self._define_tasks(bisection.body))
+        too_low = code.is_nonzero(code.load("%work", bisection.too_low_slot * self._lanes))
+        code.store(code.select(too_low, middle, low), "%work", low_offset)
+        code.store(code.select(too_low, high, middle), "%work", high_offset)
+        code.write(end_loop)
 
-    def _driver(self) -> str:
-        """Runs `%blocks` vectors of runs. Returns the number of rows that the last one wanted to record."""
-        program, schedule, lanes, code = self._program, self._schedule, self._lanes, self._code()
-
-        def part(base: str, number: str, slots: int) -> str:
-            return code.at(base, code.value(f"mul i64 {number}, {slots * lanes}"))
-
-        def all_true(slot: int) -> str:
-            return code.all(code.compare("une", code.load("%work", slot * lanes), 0))
-
-        code.line("%rows = alloca i64")
-        even, odd = (
-            code.at("%work", (schedule.slots + half * len(program.carried)) * lanes) for half in (0, 1)
-        )
-        block, end_blocks = code.open_loop(0, "%blocks")
-        self._copy(
-            code,
-            part("%inputs", block, program.inputs),
-            code.at("%work", schedule.inputs * lanes),
-            program.inputs,
-        )
-        index, end = code.open_loop(0, code.value(f"mul i64 %ring, {len(self._rings) * lanes}"), lanes)
-        code.store(0, "%rings", index)
-        code.line(end)
-        self._invoke(code, self._tasks(schedule.setup), odd, even)
-        code.line("store i64 0, ptr %rows\nbr label %start\nstart:\nbr label %step\nstep:")
-        code.line(
-            f"%now = phi ptr [{even}, %start], [%next, %again]\n%next = phi ptr [{odd}, %start], "
-            "[%now, %again]"
-        )
-        code.line("%count = phi i64 [0, %start], [%counted, %again]")
-        self._invoke(code, self._tasks(schedule.step))
-        if program.series:
-            end_save = code.open_if(all_true(schedule.save))
-            row = code.value("load i64, ptr %rows")
-            code.line(f"store i64 {code.value(f'add i64 {row}, 1')}, ptr %rows")
-            end_room = code.open_if(code.value(f"icmp slt i64 {row}, %capacity"))
-            recorded = len(program.series)
-            self._copy(
-                code, code.at("%work", schedule.series * lanes), part("%series", row, recorded), recorded
-            )
-            code.line(f"{end_room}\n{end_save}")
-        code.line(f"br i1 {all_true(schedule.done)}, label %finish, label %advance\nadvance:")
-        if program.buffers:
-            self._write_rings(code)
-        code.line("br label %again\nagain:\n%counted = add i64 %count, 1\nbr label %step\nfinish:")
-        self._invoke(code, self._tasks(schedule.finish))
-        finals = len(program.finals)
-        self._copy(code, code.at("%work", schedule.finals * lanes), part("%finals", block, finals), finals)
-        code.line(end_blocks)
-        return code.function(_DRIVER, f"i64 {code.value('load i64, ptr %rows')}")
-
-    def _write_rings(self, code: Code) -> None:
-        lanes = self._lanes
-        code.resize(1)
-        adding = code.at("%pool", self._pooled(tuple(float(buffer.adds) for buffer in self._rings)))
-        last = code.integer("sub", "%ring", 1)
-        number, end_buffers = code.open_loop(0, len(self._rings))
-        ring = code.at("%rings", code.integer("mul", code.integer("mul", number, "%ring"), lanes))
-        given = code.at(
-            "%work",
-            code.integer(
-                "mul", code.integer("add", code.integer("mul", number, 2), self._schedule.writes), lanes
-            ),
-        )
-        lane, end_lanes = code.open_loop(0, lanes)
-        code.store(0, ring, in_lane(code, code.integer("and", "%count", last), lane, lanes))
-        target = in_lane(code, code.integer("and", whole(code, code.load(given, lane)), last), lane, lanes)
-        kept = code.select(code.compare("une", code.load(adding, number), 0), code.load(ring, target), 0)
-        code.store(code.add(kept, code.load(given, code.integer("add", lane, lanes))), ring, target)
-        code.line(f"{end_lanes}\n{end_buffers}")
-        code.resize(lanes)
+    def _write_repetition(self, code: Code, loop: Repetition) -> None:
+        """Repeats the body while the loop's first value is not zero. A finished lane keeps its values."""
+        _, end_loop = code.open_loop(0, _MAX_REPETITIONS)
+        finished = code.compare("oeq", code.load("%work", loop.first_slot * self._lanes), 0)
+        exit_label = code.new_label()
+        end_if = code.open_if(code.all(finished))
+        # LLVM wants a label after each branch, even where nothing can reach it.
+        code.write(f"br label %{exit_label}", f"{exit_label}.never:", end_if)
+        call_task(code, self._define_tasks(loop.body))
+        for slot in range(loop.first_slot, loop.first_slot + loop.count):
+            current = code.load("%work", slot * self._lanes)
+            updated = code.load("%work", (slot + loop.count) * self._lanes)
+            code.store(code.select(finished, current, updated), "%work", slot * self._lanes)
+        code.write(end_loop, f"br label %{exit_label}", f"{exit_label}:")
 
 
-def _power(code: Code, base: str, exponent: float) -> str:
-    result = code.mul(base, base)
-    if exponent >= 3:
-        result = code.mul(result, result if exponent == 4 else base)
-    return code.mul(result, code.intrinsic("sqrt", base)) if exponent % 1 else result
+class _ChunkWriter:
+    """Writes the straight-line code of one chunk.
+
+    A truth value is a mask of bits in LLVM, and 0 or 1 in the model. It is converted only where it is
+    used in the other form.
+    """
+
+    def __init__(self, code: Code, chunk: Chunk, lanes: int, pool: ConstantPool) -> None:
+        self._code = code
+        self._chunk = chunk
+        self._lanes = lanes
+        self._pool = pool
+        self._values: dict[Node, str] = {}
+        self._masks: dict[Node, str] = {}
+
+    def write(self) -> None:
+        """Computes each node, and stores it wherever the schedule wants it."""
+        for node, addresses in self._chunk.steps.items():
+            if node not in self._chunk.loads and node.op != "literal":
+                self._compute(node)
+            for area, slot in addresses:
+                self._code.store(self._value(node), f"%{area}", slot * self._lanes)
+
+    def _compute(self, node: Node) -> None:
+        code = self._code
+        op = node.op
+        args = node.args
+        if op in _COMPARISONS:
+            self._masks[node] = code.compare(_COMPARISONS[op], self._value(args[0]), self._value(args[1]))
+        elif op in ("and", "or"):
+            self._masks[node] = code.logic(op, self._mask(args[0]), self._mask(args[1]))
+        elif op == "not":
+            self._masks[node] = code.logical_not(self._mask(args[0]))
+        elif op == "select":
+            self._values[node] = code.select(self._mask(args[0]), self._value(args[1]), self._value(args[2]))
+        elif is_small_fixed_power(node):
+            self._values[node] = _power_by_products(code, self._value(args[0]), args[1].data)
+        else:
+            self._values[node] = _arithmetic(code, op, [self._value(arg) for arg in args])
+
+    def _value(self, node: Node) -> str:
+        """The node as a double. One that this chunk does not compute is loaded at its first use."""
+        if node not in self._values:
+            if node in self._chunk.loads:
+                area, slot = self._chunk.loads[node]
+                self._values[node] = self._code.load(f"%{area}", slot * self._lanes)
+            elif node in self._masks:
+                self._values[node] = self._code.select(self._masks[node], 1, 0)
+            else:
+                self._values[node] = self._code.broadcast("%pool", self._pool.offset_of((node.data,)))
+        return self._values[node]
+
+    def _mask(self, node: Node) -> str:
+        """The node as a truth value."""
+        if node not in self._masks:
+            self._masks[node] = self._code.is_nonzero(self._value(node))
+        return self._masks[node]
+
+
+def _power_by_products(code: Code, base: str, exponent: float) -> str:
+    """x², x²·x or x²·x², times √x if the exponent has a half. There are at most four roundings."""
+    square = code.mul(base, base)
+    if exponent == 4:
+        power = code.mul(square, square)
+    elif exponent >= 3:
+        power = code.mul(square, base)
+    else:
+        power = square
+    if exponent % 1:
+        power = code.mul(power, code.intrinsic("sqrt", base))
+    return power
 
 
 def _arithmetic(code: Code, op: str, operands: list[str]) -> str:
     if op == "require":
-        return operands[0]
+        return operands[0]  # its condition is tested by the program's fault checks
     if op == "neg":
         return code.negative(operands[0])
     if op in _INTRINSICS:
         return code.intrinsic(_INTRINSICS[op], *operands)
-    if op in ("min", "max"):
-        return code.select(code.compare("olt" if op == "min" else "ogt", *operands), *operands)
+    if op in _EXTREMES:
+        first_wins = code.compare(_EXTREMES[op], *operands)
+        return code.select(first_wins, *operands)
     return code.arithmetic(op, *operands)

@@ -1,18 +1,28 @@
-"""Fills in the placeholders of the lowered equations: for the initial values, or for one moment of a step."""
+"""Fills in the placeholders of the lowered equations: for the initial values, or for one stage of a step."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 
 from sdmodels.errors import Problems
+from sdmodels.model.flat import Variable
 from sdmodels.model.graph import Graph, Node
 from sdmodels.model.lower import Lowered
+
+# A message names at most this many variables of a loop.
+_MAX_NAMES_IN_LOOP = 40
 
 
 class Evaluation:
     """Copies lowered nodes into `graph`, on demand and once each.
 
-    `resolve` gives the finished node for a placeholder that this moment treats specially, or None.
+    Parameters
+    ----------
+    inputs : the node of each variable that the caller overrides, by its key.
+    resolve : gives the finished node for a placeholder that this moment treats specially, or else None.
+    problems : receives each loop of simultaneous equations.
+    initial : whether these are the initial values.
     """
 
     def __init__(
@@ -24,91 +34,128 @@ class Evaluation:
         problems: Problems,
         initial: bool,
     ) -> None:
-        self._lowered, self._graph, self._inputs = lowered, graph, inputs
-        self._resolve, self._problems, self._initial = resolve, problems, initial
-        self._done: dict[Node, Node] = {}
+        self._lowered = lowered
+        self._graph = graph
+        self._inputs = inputs
+        self._resolve = resolve
+        self._problems = problems
+        self._is_initial = initial
+        self._finished: dict[Node, Node] = {}
         self.computed: list[tuple[str, Node]] = []  # each variable's key and value, causes first
 
     def variable(self, key: str) -> Node:
+        """The finished node of a variable."""
         return self.of(self._lowered.graph.make("variable", data=key))
 
-    def has(self, key: str) -> bool:
+    def uses_equation(self, key: str) -> bool:
         """Whether this variable's own equation has been worked out: it is needed, and is not overridden."""
-        needed = self._lowered.graph.make("variable", data=key) in self._done
-        return needed and self._lowered.definitions[key] in self._done
+        is_needed = self._lowered.graph.make("variable", data=key) in self._finished
+        return is_needed and self._lowered.definitions[key] in self._finished
 
     def of(self, root: Node) -> Node:
-        # No recursion: a chain of equations may be a hundred thousand long.
+        """The finished node for a lowered one, by depth-first search.
+
+        The search keeps its own stack, since a chain of equations may be a hundred thousand long.
+        """
+        # The nodes from the root to the current one, each with the position of its next dependency.
         path = {root: 0}
-        while path and root not in self._done:
+        while path and root not in self._finished:
             node = next(reversed(path))
-            resolved = self._special(node) if path[node] == 0 else None
-            needs = () if resolved is not None else self._needs(node)
             position = path[node]
-            while position < len(needs) and needs[position] in self._done:
-                position += 1
-            if position == len(needs):
-                self._done[node] = self._finish(node, needs) if resolved is None else resolved
+            substitute = self._substitute(node) if position == 0 else None
+            if substitute is not None:
+                self._finished[node] = substitute
                 path.popitem()  # `del` would leave a gap, for each later `reversed` to step over
-            elif needs[position] in path:
-                self._report_loop(list(path)[list(path).index(needs[position]) :])
-                self._done[node] = self._graph.node(0)
+                continue
+
+            dependencies = self._dependencies(node)
+            while position < len(dependencies) and dependencies[position] in self._finished:
+                position += 1
+            if position == len(dependencies):
+                self._finished[node] = self._finish(node, dependencies)
+                path.popitem()
+            elif dependencies[position] in path:
+                nodes = list(path)
+                self._report_loop(nodes[nodes.index(dependencies[position]) :])
+                self._finished[node] = self._graph.node(0)
                 path.popitem()
             else:
-                path[node], path[needs[position]] = position, 0
-        return self._done[root]
+                path[node] = position
+                path[dependencies[position]] = 0
+        return self._finished[root]
 
-    def _special(self, node: Node) -> Node | None:
+    def _substitute(self, node: Node) -> Node | None:
+        """The finished node for a literal, an input or a placeholder. None if it must be computed."""
         if node.op == "literal":
             return self._graph.node(node.data)
         if node.op == "variable" and node.data in self._inputs:
             if not self._lowered.flat.variables[node.data].is_stock:
                 return self._inputs[node.data]
-        elif node.op == "state" and self._initial and self._lowered.definitions[node.data.owner] is node:
+        elif node.op == "state" and self._is_initial and self._lowered.definitions[node.data.owner] is node:
             return self._inputs.get(node.data.owner)  # setting a stock sets its initial value
         return self._resolve(node)
 
-    def _needs(self, node: Node) -> tuple[Node, ...]:
+    def _dependencies(self, node: Node) -> tuple[Node, ...]:
+        """The lowered nodes that must be finished before this one."""
         if node.op == "variable":
             return (self._lowered.definitions[node.data],)
         if node.op == "state":
             return (node.data.initial,)
         if node.op == "phase":
-            return (node.args[self._initial],)
-        if node.op == "pick" and node.args[0] in self._done:
+            in_steps, at_start = node.args
+            return (at_start,) if self._is_initial else (in_steps,)
+        if node.op == "pick" and node.args[0] in self._finished:
             # A known index needs one element only, so an array may refer to its own other elements.
-            index, items = self._done[node.args[0]].literal, node.args[1].args
+            index_node, vector = node.args
+            index = self._finished[index_node].literal
             if index is not None:
-                return node.args[0], items[int(min(max(index, 0), len(items) - 1))]
+                position = int(min(max(index, 0), len(vector.args) - 1))
+                return index_node, vector.args[position]
         return node.args
 
-    def _finish(self, node: Node, needs: tuple[Node, ...]) -> Node:
-        args = [self._done[need] for need in needs]
-        if node.op in ("variable", "state"):
-            key = node.data if node.op == "variable" else node.data.owner
-            if node.op == "state" or not self._lowered.flat.variables[key].local:
-                self.computed.append((key, args[0]))
+    def _finish(self, node: Node, dependencies: tuple[Node, ...]) -> Node:
+        args = [self._finished[dependency] for dependency in dependencies]
+        if node.op == "state":
+            self.computed.append((node.data.owner, args[0]))
             return args[0]
-        if node.op in ("phase", "initial", "held") or (node.op == "pick" and needs != node.args):
+        if node.op == "variable":
+            if not self._lowered.flat.variables[node.data].local:
+                self.computed.append((node.data, args[0]))
+            return args[0]
+        picks_known_element = node.op == "pick" and dependencies != node.args
+        if picks_known_element or node.op in ("phase", "initial", "held"):
             return args[-1]
         return self._graph.make(node.op, *args, data=node.data)
 
     def _report_loop(self, nodes: list[Node]) -> None:
         variables = [self._lowered.flat.variables[node.data] for node in nodes if node.op == "variable"]
-        through_stock = any(node.op in ("state", "initial") for node in nodes)
-        # Told from the same variable however it was reached, so that one loop is one problem.
-        written = [variable for variable in variables if not variable.equation.internal] or variables
-        first = min(written, key=lambda variable: (variable.equation.place.line or 10**9, variable.name))
-        start = variables.index(first)
-        ordered = [one for one in variables[start:] + variables[:start] if one in written]
-        names = [f'"{name}"' for name in dict.fromkeys(variable.name for variable in ordered)]
-        loop = " needs ".join(names[:2]) + "".join(f", which needs {name}" for name in names[2:40])
-        loop += f", which needs {names[0]}" if len(names) > 1 else " needs itself"
-        if through_stock:
+        ordered = _from_first_in_file(variables)
+        loop = _describe_loop(ordered)
+        if any(node.op in ("state", "initial") for node in nodes):
             text = (
                 f"simultaneous initial values: {loop}. Start one stock from a constant, "
                 "or use ACTIVE INITIAL."
             )
         else:
             text = f"simultaneous equations: {loop}. Put a stock, a smooth or a delay in the loop."
-        self._problems.add(text, first.equation.place)
+        self._problems.add(text, ordered[0].equation.place)
+
+
+def _from_first_in_file(loop: list[Variable]) -> list[Variable]:
+    """The loop's variables that the user wrote, beginning with the first in the file.
+
+    One loop then gives one message, from whichever variable the search entered it.
+    """
+    written = [variable for variable in loop if not variable.equation.internal] or loop
+    first = min(written, key=lambda variable: (variable.equation.place.line or math.inf, variable.name))
+    start = written.index(first)
+    return written[start:] + written[:start]
+
+
+def _describe_loop(loop: list[Variable]) -> str:
+    """Such as: "a" needs "b", which needs "c", which needs "a"."""
+    names = list(dict.fromkeys(f'"{variable.name}"' for variable in loop))
+    if len(names) == 1:
+        return f"{names[0]} needs itself"
+    needed = [*names[1:_MAX_NAMES_IN_LOOP], names[0]]
+    return f"{names[0]} needs " + ", which needs ".join(needed)

@@ -4,6 +4,7 @@ Both branches of a choice are computed, since runs share a vector. So a fault co
 """
 
 import heapq
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -20,109 +21,154 @@ _CAUSES = {
 }
 _OVERFLOW = "grows beyond the largest number (1.8e308)"
 ARITHMETIC_CAUSES = frozenset((*_CAUSES.values(), _OVERFLOW))
-# How many of its first arguments an operation cannot hide: if one is not finite, nor is the result.
-_PASSES_ON = {"add": 2, "sub": 2, "mul": 2, "div": 1, "neg": 1, "abs": 1, "require": 1, "sqrt": 1, "log": 1}
-_LARGEST = 1.7976931348623157e308
-_MOST_VISITS = 16
+
+# How many of its first arguments an operation propagates: if one is not finite, nor is the result.
+_PROPAGATES = {"add": 2, "sub": 2, "mul": 2, "div": 1, "neg": 1, "abs": 1, "require": 1, "sqrt": 1, "log": 1}
+_LARGEST_DOUBLE = sys.float_info.max
+# A node that is reached under more conditions than this is summarised, or the checks would grow as the
+# square of the model. An example is a sum that each element of an array uses under a condition of its own.
+_MAX_VISITS = 16
 
 
 @dataclass(frozen=True)
 class Check:
-    key: str
+    """One operation that can fail."""
+
+    key: str  # of the variable whose equation holds it
     node: Node
-    reached: Node
-    cause: str
+    reached: Node  # true while the operation is on a branch that is taken
+    cause: str  # the words that follow the variable's name in the message
 
     def failed(self) -> Node:
-        sound = self.node.args[1] if self.node.op == "require" else abs(self.node) <= _LARGEST
-        return self.reached & ~sound
+        """True if the operation is reached, and its requirement fails or its result is not finite."""
+        if self.node.op == "require":
+            return self.reached & ~self.node.args[1]
+        is_finite = abs(self.node) <= _LARGEST_DOUBLE
+        return self.reached & ~is_finite
 
 
-class Checks:
+class CheckFinder:
     """Lists checks for one value after another, passing over what an earlier one has covered."""
 
     def __init__(self, graph: Graph) -> None:
-        self._graph, self._always = graph, graph.node(1)
+        self._graph = graph
+        self._always = graph.node(1)
         self._visits: Counter[Node] = Counter()
         self._summaries: dict[Node, dict[str, Node]] = {}
-        self._seen: set[tuple[Node, Node]] = set()
+        self._seen: set[tuple[Node, Node]] = set()  # a node, and a condition under which it was reached
 
-    def of(self, values: Iterable[tuple[str, Node]]) -> list[Check]:
-        """In the order in which a run meets them."""
+    def checks_for(self, values: Iterable[tuple[str, Node]]) -> list[Check]:
+        """The checks for some variables' keys and values, in the order in which a run meets them."""
         checks: list[Check] = []
         for key, value in values:
-            checks += reversed(list(self._within(key, value)))
+            checks += reversed(list(self._search(key, value)))
             if value.op in ("add", "sub", "mul", "state") and not value.probing:
-                checks.append(Check(key, value, self._always, _OVERFLOW))
+                checks.append(Check(key=key, node=value, reached=self._always, cause=_OVERFLOW))
         return checks
 
     def _summary(self, node: Node) -> dict[str, Node]:
         """For each cause, a value that fails if a check within the node does."""
         if node not in self._summaries:
-            failures = defaultdict(list)
-            for check in reversed(list(self._within("", node, summarising=True))):
-                failures[check.cause].append(check.failed())
-            self._summaries[node] = {
-                cause: self._always.provided(~self._graph.fold("or", failed), cause)
-                for cause, failed in failures.items()
-            }
+            failures_by_cause = defaultdict(list)
+            for check in reversed(list(self._search("", node, summarising=True))):
+                failures_by_cause[check.cause].append(check.failed())
+            summary = {}
+            for cause, failures in failures_by_cause.items():
+                any_failed = self._graph.fold("or", failures)
+                summary[cause] = self._always.provided(~any_failed, cause)
+            self._summaries[node] = summary
         return self._summaries[node]
 
-    def _within(self, key: str, root: Node, summarising: bool = False) -> Iterator[Check]:
-        reached, queue = {root: self._always}, [(-root.number, root)]
+    def _search(self, key: str, root: Node, summarising: bool = False) -> Iterator[Check]:
+        """The checks within one value, from its last operation back to its first.
+
+        A node's number is above those of its arguments. Taking the highest number first therefore meets
+        every use of a node before the node itself, so its condition is complete by then.
+        """
+        conditions = {root: self._always}
+        queue = [(-root.number, root)]
         while queue:
-            node = heapq.heappop(queue)[1]
-            when = reached[node]
+            _, node = heapq.heappop(queue)
+            reached = conditions[node]
             if not summarising:
-                if (node, when) in self._seen:
+                if (node, reached) in self._seen:
                     continue
-                self._seen.add((node, when))
+                self._seen.add((node, reached))
                 self._visits[node] += 1
-                # Such as a sum that each element of an array reaches under a condition of its own.
-                if self._visits[node] > _MOST_VISITS and not node.probing:
-                    summary = reversed(self._summary(node).items())
-                    yield from (Check(key, value, when, cause) for cause, value in summary)
+                if self._visits[node] > _MAX_VISITS and not node.probing:
+                    for cause, value in reversed(self._summary(node).items()):
+                        yield Check(key=key, node=value, reached=reached, cause=cause)
                     continue
             if node.op == "require":
-                yield Check(key, node, when, node.data)
-            elif node.op in _CAUSES and not node.probing and not (node.op == "div" and node.args[1].literal):
-                yield Check(key, node, when, _CAUSES[node.op])
-            for position, arg in enumerate(node.args):
-                if arg.args and (arg, self._always) not in self._seen:
-                    condition = when if node.probing else _reaches(node, position, when)
-                    if arg not in reached:
-                        heapq.heappush(queue, (-arg.number, arg))
-                    reached[arg] = reached[arg] | condition if arg in reached else condition
+                yield Check(key=key, node=node, reached=reached, cause=node.data)
+            elif _can_fail(node):
+                yield Check(key=key, node=node, reached=reached, cause=_CAUSES[node.op])
+            self._queue_arguments(node, conditions, queue)
+
+    def _queue_arguments(
+        self, node: Node, conditions: dict[Node, Node], queue: list[tuple[int, Node]]
+    ) -> None:
+        """An argument is reached if any of its uses is."""
+        for position, arg in enumerate(node.args):
+            if not arg.args or (arg, self._always) in self._seen:
+                continue
+            condition = _argument_condition(node, position, conditions[node])
+            if arg in conditions:
+                conditions[arg] = conditions[arg] | condition
+            else:
+                conditions[arg] = condition
+                heapq.heappush(queue, (-arg.number, arg))
 
 
-def _reaches(node: Node, position: int, when: Node) -> Node:
+def _can_fail(node: Node) -> bool:
+    """Operations on a loop's trial values are not checked, nor is a division by a number other than zero."""
+    if node.op not in _CAUSES or node.probing:
+        return False
+    return not (node.op == "div" and node.args[1].literal)
+
+
+def _argument_condition(node: Node, position: int, reached: Node) -> Node:
+    """When an argument counts as used, given when its node is reached."""
+    if node.probing:
+        return reached
     if node.op == "div" and position == 1:
         # As in Vensim, an infinite divisor gives zero: 1 / (1 + EXP(1000)) is no fault.
-        return when & ~(abs(node.args[1]) > _LARGEST)
+        is_infinite = abs(node.args[1]) > _LARGEST_DOUBLE
+        return reached & ~is_infinite
     if position == 0 or node.op not in ("select", "and", "or"):
-        return when
-    return when & (~node.args[0] if position == 2 or node.op == "or" else node.args[0])
+        return reached
+    # The first argument decides: for the else branch and the right side of an "or", it must be false.
+    if position == 2 or node.op == "or":
+        return reached & ~node.args[0]
+    return reached & node.args[0]
 
 
-def alarm(graph: Graph, checks: Iterable[Check], watched: Iterable[Node] = ()) -> Node:
-    """Zero if all checks pass. A check is left out if its failure would show in another, or in `watched`."""
+def fault_indicator(graph: Graph, checks: Iterable[Check], checked_elsewhere: Iterable[Node] = ()) -> Node:
+    """A value that is zero if all checks pass, and otherwise 1 or NaN.
+
+    The checked values are summed, and the sum times zero is zero only if all are finite. A check is left
+    out if its failure would propagate to another, or to one of the nodes that are checked elsewhere.
+    """
     covered: set[Node] = set()
-    for node in watched:
+    for node in checked_elsewhere:
         _cover(node, covered)
-    values, flags = [], []
+    values = []
+    failed_requirements = []
     for check in sorted(checks, key=lambda check: -check.node.number):
         if check.node.op == "require":
-            flags.append(check.failed())
+            failed_requirements.append(check.failed())
         elif check.node not in covered:
-            values.append(check.reached.choose(check.node, 0))
-            _cover(values[-1], covered)
-    return graph.fold("add", values) * 0 + graph.fold("or", flags)
+            value = check.reached.choose(check.node, 0)
+            values.append(value)
+            _cover(value, covered)
+    return graph.fold("add", values) * 0 + graph.fold("or", failed_requirements)
 
 
 def _cover(root: Node, covered: set[Node]) -> None:
+    """Adds the nodes that must be finite if the root is."""
     stack = [root]
     while stack:
         node = stack.pop()
         if node not in covered:
             covered.add(node)
-            stack += node.args[: _PASSES_ON.get(node.op, 0)]
+            stack += node.args[: _PROPAGATES.get(node.op, 0)]

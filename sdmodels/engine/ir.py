@@ -1,49 +1,70 @@
-"""Writes LLVM instructions as text, for vectors of any width."""
+"""Writes LLVM's intermediate representation (IR) as text, for vectors of any width.
+
+References
+----------
+LLVM Language Reference Manual, https://llvm.org/docs/LangRef.html.
+"""
 
 import struct
 
-Operand = str | float
+Operand = str | float  # the name of an earlier result, or a number
+
+# Without these, LLVM splits 512-bit vectors in two on many processors that have AVX-512.
+_FUNCTION_ATTRIBUTES = 'nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512"'
 
 
 class Code:
-    """The body of one function. Each method adds an instruction, and returns the name of its result."""
+    """The body of one function. Each method adds an instruction, and returns the name of its result.
+
+    `declarations` is the module's ordered set of external functions, to which `call` adds.
+    """
 
     def __init__(self, width: int, declarations: dict[str, None]) -> None:
-        self.lines: list[str] = []
+        self._lines: list[str] = []
         self._declarations = declarations
         self.resize(width)
 
     def resize(self, width: int) -> None:
+        """Sets the number of lanes in the instructions that follow. A width of 1 gives scalars."""
         self.width = width
-        self.real, self.whole, self.mask = (
-            kind if width == 1 else f"<{width} x {kind}>" for kind in ("double", "i64", "i1")
-        )
+        self.real_type = self._vector_of("double")
+        self.integer_type = self._vector_of("i64")
+        self.mask_type = self._vector_of("i1")
 
-    def line(self, text: str) -> None:
-        self.lines.append(text)
+    def _vector_of(self, scalar_type: str) -> str:
+        return scalar_type if self.width == 1 else f"<{self.width} x {scalar_type}>"
+
+    def write(self, *lines: str) -> None:
+        """Adds labels, or instructions whose results need no new name."""
+        self._lines.append("\n".join(lines))
 
     def value(self, instruction: str) -> str:
-        name = f"%v{len(self.lines)}"
-        self.lines.append(f"{name} = {instruction}")
+        """Adds any instruction that has a result."""
+        name = f"%v{len(self._lines)}"
+        self._lines.append(f"{name} = {instruction}")
         return name
 
-    def label(self) -> str:
-        self.lines.append("")
-        return f"b{len(self.lines)}"
+    def new_label(self) -> str:
+        """A name for a basic block. Names come from the count of lines, so an empty line reserves it."""
+        self._lines.append("")
+        return f"b{len(self._lines)}"
 
-    def number(self, value: Operand) -> str:
+    def _operand(self, value: Operand) -> str:
+        """A name as it is, or a number in hexadecimal, which loses no bit."""
         if isinstance(value, str):
             return value
         text = f"0x{bits(value):016X}"
         return text if self.width == 1 else f"splat (double {text})"
 
     def integer(self, op: str, left: str, right: str | int) -> str:
-        if isinstance(right, int):
-            right = str(right) if self.width == 1 else f"splat (i64 {right})"
-        return self.value(f"{op} {self.whole} {left}, {right}")
+        """An operation on 64-bit integers, such as "add", "shl" or "icmp eq"."""
+        if isinstance(right, int) and self.width > 1:
+            right = f"splat (i64 {right})"
+        return self.value(f"{op} {self.integer_type} {left}, {right}")
 
     def arithmetic(self, op: str, left: Operand, right: Operand) -> str:
-        return self.value(f"f{op} {self.real} {self.number(left)}, {self.number(right)}")
+        """An operation on doubles: "add", "sub", "mul" or "div"."""
+        return self.value(f"f{op} {self.real_type} {self._operand(left)}, {self._operand(right)}")
 
     def add(self, left: Operand, right: Operand) -> str:
         return self.arithmetic("add", left, right)
@@ -55,87 +76,131 @@ class Code:
         return self.arithmetic("mul", left, right)
 
     def negative(self, value: str) -> str:
-        return self.value(f"fneg {self.real} {value}")
+        return self.value(f"fneg {self.real_type} {value}")
 
-    def compare(self, how: str, left: Operand, right: Operand) -> str:
-        return self.arithmetic(f"cmp {how}", left, right)
+    def compare(self, predicate: str, left: Operand, right: Operand) -> str:
+        """A mask. With a NaN, "olt", "ole", "ogt" and "oeq" are false, and "une" (not equal) is true."""
+        return self.arithmetic(f"cmp {predicate}", left, right)
+
+    def is_nonzero(self, value: str) -> str:
+        return self.compare("une", value, 0)
 
     def logic(self, op: str, left: str, right: str) -> str:
-        return self.value(f"{op} {self.mask} {left}, {right}")
+        """An operation on masks: "and", "or" or "xor"."""
+        return self.value(f"{op} {self.mask_type} {left}, {right}")
+
+    def logical_not(self, mask: str) -> str:
+        all_true = "true" if self.width == 1 else "splat (i1 true)"
+        return self.logic("xor", mask, all_true)
 
     def select(self, mask: str, if_true: Operand, if_false: Operand) -> str:
+        """Chooses between two values, lane by lane."""
         return self.value(
-            f"select {self.mask} {mask}, {self.real} {self.number(if_true)}, "
-            f"{self.real} {self.number(if_false)}"
+            f"select {self.mask_type} {mask}, {self.real_type} {self._operand(if_true)}, "
+            f"{self.real_type} {self._operand(if_false)}"
         )
 
     def all(self, mask: str) -> str:
+        """A scalar truth value: whether the mask is true in every lane."""
         if self.width == 1:
             return mask
-        packed = self.value(f"bitcast {self.mask} {mask} to i{self.width}")
+        packed = self.value(f"bitcast {self.mask_type} {mask} to i{self.width}")
         return self.value(f"icmp eq i{self.width} {packed}, -1")
 
-    def call(self, returns: str, name: str, *arguments: tuple[str, str]) -> str:
-        """Calls a function from outside the module."""
-        self._declarations[f"declare {returns} @{name}({', '.join(kind for kind, _ in arguments)})"] = None
-        return self.value(
-            f"call {returns} @{name}({', '.join(' '.join(argument) for argument in arguments)})"
-        )
+    def call(self, return_type: str, name: str, *arguments: tuple[str, str]) -> str:
+        """Calls a function from outside the module. Each argument is a type and a value."""
+        types = ", ".join(argument_type for argument_type, _ in arguments)
+        self._declarations[f"declare {return_type} @{name}({types})"] = None
+        typed_values = ", ".join(" ".join(argument) for argument in arguments)
+        return self.value(f"call {return_type} @{name}({typed_values})")
 
     def intrinsic(self, name: str, *operands: Operand) -> str:
+        """Calls one of LLVM's own functions of doubles, such as "sqrt"."""
         suffix = "f64" if self.width == 1 else f"v{self.width}f64"
-        return self.call(
-            self.real, f"llvm.{name}.{suffix}", *((self.real, self.number(one)) for one in operands)
-        )
+        arguments = [(self.real_type, self._operand(operand)) for operand in operands]
+        return self.call(self.real_type, f"llvm.{name}.{suffix}", *arguments)
 
     def fma(self, left: Operand, right: Operand, addend: Operand) -> str:
+        """The fused multiply-add: left·right + addend, rounded once."""
         return self.intrinsic("fma", left, right, addend)
 
     def as_bits(self, value: str) -> str:
-        return self.value(f"bitcast {self.real} {value} to {self.whole}")
+        return self.value(f"bitcast {self.real_type} {value} to {self.integer_type}")
 
-    def as_real(self, value: str) -> str:
-        return self.value(f"bitcast {self.whole} {value} to {self.real}")
+    def from_bits(self, value: str) -> str:
+        return self.value(f"bitcast {self.integer_type} {value} to {self.real_type}")
 
-    def at(self, base: str, doubles: str | int) -> str:
-        return self.value(f"getelementptr inbounds double, ptr {base}, i64 {doubles}")
+    def truncate(self, value: str) -> str:
+        """A scalar double as an integer, rounded toward zero. It saturates, and NaN gives 0."""
+        return self.call("i64", "llvm.fptosi.sat.i64.f64", ("double", value))
 
-    def load(self, base: str, doubles: str | int) -> str:
-        return self.value(f"load {self.real}, ptr {self.at(base, doubles)}, align 8")
+    def lane_offset(self, slot: str, lane: str, lanes: int) -> str:
+        """The offset of one lane of one slot, where each slot holds `lanes` doubles."""
+        return self.integer("add", self.integer("mul", slot, lanes), lane)
 
-    def store(self, value: Operand, base: str, doubles: str | int) -> None:
-        self.line(f"store {self.real} {self.number(value)}, ptr {self.at(base, doubles)}, align 8")
+    def pointer(self, base: str, offset: str | int) -> str:
+        """The address that lies `offset` doubles after `base`."""
+        return self.value(f"getelementptr inbounds double, ptr {base}, i64 {offset}")
 
-    def broadcast(self, base: str, doubles: int) -> str:
-        scalar = self.value(f"load double, ptr {self.at(base, doubles)}, align 8")
+    def load(self, base: str, offset: str | int) -> str:
+        return self.value(f"load {self.real_type}, ptr {self.pointer(base, offset)}, align 8")
+
+    def store(self, value: Operand, base: str, offset: str | int) -> None:
+        address = self.pointer(base, offset)
+        self.write(f"store {self.real_type} {self._operand(value)}, ptr {address}, align 8")
+
+    def broadcast(self, base: str, offset: int) -> str:
+        """Loads one double into every lane."""
+        scalar = self.value(f"load double, ptr {self.pointer(base, offset)}, align 8")
         if self.width == 1:
             return scalar
-        first = self.value(f"insertelement {self.real} poison, double {scalar}, i64 0")
+        in_first_lane = self.value(f"insertelement {self.real_type} poison, double {scalar}, i64 0")
         return self.value(
-            f"shufflevector {self.real} {first}, {self.real} poison, <{self.width} x i32> zeroinitializer"
+            f"shufflevector {self.real_type} {in_first_lane}, {self.real_type} poison, "
+            f"<{self.width} x i32> zeroinitializer"
         )
 
     def open_loop(self, start: str | int, stop: str | int, stride: int = 1) -> tuple[str, str]:
         """Starts `for (i = start; i + stride <= stop; i += stride)`. Returns i, and the text that ends it."""
-        name = self.label()
-        self.line(f"br label %{name}.in\n{name}.in:\nbr label %{name}\n{name}:")
-        self.line(f"%{name}.i = phi i64 [{start}, %{name}.in], [%{name}.next, %{name}.again]")
-        self.line(f"%{name}.next = add i64 %{name}.i, {stride}")
-        more = self.value(f"icmp sle i64 %{name}.next, {stop}")
-        self.line(f"br i1 {more}, label %{name}.body, label %{name}.out\n{name}.body:")
-        return f"%{name}.i", f"br label %{name}.again\n{name}.again:\nbr label %{name}\n{name}.out:"
+        name = self.new_label()
+        self.write(f"br label %{name}.in", f"{name}.in:", f"br label %{name}", f"{name}:")
+        self.write(f"%{name}.i = phi i64 [{start}, %{name}.in], [%{name}.next, %{name}.again]")
+        self.write(f"%{name}.next = add i64 %{name}.i, {stride}")
+        in_range = self.value(f"icmp sle i64 %{name}.next, {stop}")
+        self.write(f"br i1 {in_range}, label %{name}.body, label %{name}.out", f"{name}.body:")
+        end_loop = f"br label %{name}.again\n{name}.again:\nbr label %{name}\n{name}.out:"
+        return f"%{name}.i", end_loop
 
     def open_if(self, condition: str, expected: bool = True) -> str:
         """Starts code that runs only if the condition is as expected. Returns the text that ends it."""
-        name = self.label()
-        targets = [f"label %{name}.then", f"label %{name}.end"][:: 1 if expected else -1]
-        self.line(f"br i1 {condition}, {', '.join(targets)}\n{name}.then:")
+        name = self.new_label()
+        targets = [f"label %{name}.then", f"label %{name}.end"]
+        if not expected:
+            targets.reverse()
+        self.write(f"br i1 {condition}, {', '.join(targets)}", f"{name}.then:")
         return f"br label %{name}.end\n{name}.end:"
 
     def function(self, header: str, result: str = "void") -> str:
-        attributes = 'nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512"'
-        return f"define {header} {attributes} {{\n" + "\n".join(self.lines) + f"\nret {result}\n}}"
+        """The text of the finished function."""
+        body = "\n".join(self._lines)
+        return f"define {header} {_FUNCTION_ATTRIBUTES} {{\n{body}\nret {result}\n}}"
+
+
+class ConstantPool:
+    """The numbers that a kernel reads from memory, each sequence of them stored once."""
+
+    def __init__(self) -> None:
+        self.values: list[float] = []
+        self._offsets: dict[tuple[float, ...], int] = {}
+
+    def offset_of(self, values: tuple[float, ...]) -> int:
+        """Where these numbers begin in the pool. They are added if they are new."""
+        if values not in self._offsets:
+            self._offsets[values] = len(self.values)
+            self.values += values
+        return self._offsets[values]
 
 
 def bits(value: float) -> int:
+    """The IEEE 754 bit pattern of a double, as an unsigned integer."""
     return int.from_bytes(struct.pack(">d", value), "big")

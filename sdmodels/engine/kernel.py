@@ -8,68 +8,101 @@ import numpy as np
 
 from sdmodels.arrays import FloatArray
 from sdmodels.engine import jit
-from sdmodels.engine.clock import check_saved
+from sdmodels.engine.clock import check_saved_size
 from sdmodels.engine.emit import emit
 from sdmodels.engine.program import Program
 from sdmodels.errors import InputError
 from sdmodels.files import limits
 
-Progress = Callable[[int], None]
+Progress = Callable[[int], None]  # receives the number of runs that have just ended
 
+# The runs that a kernel for batches computes side by side.
 LANES = 16
-_POINTER, _COUNT = ctypes.c_void_p, ctypes.c_int64
-_RUN = ctypes.CFUNCTYPE(
-    _COUNT, _POINTER, _POINTER, _COUNT, _POINTER, _POINTER, _POINTER, _COUNT, _POINTER, _COUNT
+
+# The signature of a kernel's entry point, which `driver` describes.
+_ENTRY_POINT = ctypes.CFUNCTYPE(
+    ctypes.c_int64,  # returns the rows that it wanted to save
+    ctypes.c_void_p,  # inputs
+    ctypes.c_void_p,  # finals
+    ctypes.c_int64,  # blocks
+    ctypes.c_void_p,  # work
+    ctypes.c_void_p,  # pool
+    ctypes.c_void_p,  # rings
+    ctypes.c_int64,  # the length of a ring
+    ctypes.c_void_p,  # series
+    ctypes.c_int64,  # the rows that the series can hold
 )
-_WORK_PER_CALL = 3e8  # slots times steps times runs: some hundredths of a second, so that Ctrl-C is heard
+
+# Slots times steps times runs. This takes some hundredths of a second, so that Ctrl-C is heard.
+_WORK_PER_CALL = 3e8
+# For that estimate: the steps of a run whose length is unknown, and the cost of starting a run, in steps.
+_STEPS_IF_UNKNOWN = 1000
+_SETUP_COST_IN_STEPS = 10
+# Several calls for each thread let the threads finish at about the same time.
+_CALLS_PER_WORKER = 8
+# A call's inputs and results are copied. To keep the copies small, it takes at most
+# _SLOTS_PER_CALL / slots + _BASE_RUNS_PER_CALL runs.
+_SLOTS_PER_CALL = 1e6
+_BASE_RUNS_PER_CALL = 4096
+# First guesses, which grow when a run needs more. The length of a ring must be a power of two.
+_FIRST_RING_LENGTH = 64
+_FIRST_ROW_CAPACITY = 1024
+
+_CACHE_LINE_BYTES = 64
+_DOUBLE_BYTES = 8
 
 
-def _aligned(size: int) -> FloatArray:
-    room = np.empty(size + 8)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + size]
+def _aligned_empty(size: int) -> FloatArray:
+    """An uninitialised array that starts on a cache line, so that no vector straddles two."""
+    padded = np.empty(size + _CACHE_LINE_BYTES // _DOUBLE_BYTES)
+    bytes_to_skip = -padded.ctypes.data % _CACHE_LINE_BYTES
+    start = bytes_to_skip // _DOUBLE_BYTES
+    return padded[start : start + size]
 
 
 class Kernel:
-    """Results have a row per run: its fault (0 for none), then the program's results."""
+    """A program in machine code.
+
+    Inputs have a row per run and a column per input. Results have a row per run: its fault indicator
+    (0 for none), then the program's results.
+    """
 
     def __init__(self, program: Program, lanes: int) -> None:
         target = jit.processor()
         module = emit(program, lanes, target)
         # A single run is over sooner than careful compiling would be.
         self._loaded = jit.load(module.text, target, optimise=lanes > 1)
-        self._run = _RUN(self._loaded.address)
-        self._pool = np.array([*module.pool, 0.0])
-        self._lanes, self._slots, self._steps = lanes, module.slots, program.steps
-        self._finals, self._buffers, self._recorded = (
-            len(program.finals),
-            len(program.buffers),
-            len(program.series),
-        )
-        self._ring = 64
-        self._rows = 1024
+        self._entry_point = _ENTRY_POINT(self._loaded.address)
+        self._pool = np.array([*module.pool, 0.0])  # never empty
+        self._lanes = lanes
+        self._slots = module.slots
+        self._steps = program.steps
+        self._final_count = len(program.finals)
+        self._buffer_count = len(program.buffers)
+        self._series_count = len(program.series)
+        self._ring_length = _FIRST_RING_LENGTH
+        self._row_capacity = _FIRST_ROW_CAPACITY
 
     def batch(self, inputs: FloatArray, workers: int = 1, progress: Progress | None = None) -> FloatArray:
-        results = np.empty((len(inputs), self._finals - 1))
-        affordable = _WORK_PER_CALL / self._slots / (max(self._steps or 1000, 0) + 10)
-        runs = min(
-            affordable, len(inputs) / (8 * workers) if workers > 1 else len(inputs), 1e6 / self._slots + 4096
-        )
-        size = max(1, int(runs / self._lanes)) * self._lanes
+        """The results of any number of runs, computed by `workers` threads."""
+        results = np.empty((len(inputs), self._final_count - 1))
+        runs_per_call = self._runs_per_call(len(inputs), workers)
 
-        def chunk(start: int) -> int:
-            rows = inputs[start : start + size]
-            results[start : start + size] = self._call(rows, np.empty((0, 0)))[0]
-            return len(rows)
+        def run_from(start: int) -> int:
+            runs = slice(start, start + runs_per_call)
+            call_results, _ = self._call(inputs[runs], series=np.empty((0, 0)))
+            results[runs] = call_results
+            return len(call_results)
 
-        starts = range(0, len(inputs), size)
-        pool = ThreadPoolExecutor(workers)
+        starts = range(0, len(inputs), runs_per_call)
+        threads = ThreadPoolExecutor(workers)
         try:
-            for count in pool.map(chunk, starts) if workers > 1 else map(chunk, starts):
+            counts = threads.map(run_from, starts) if workers > 1 else map(run_from, starts)
+            for count in counts:
                 if progress:
                     progress(count)
         finally:
-            pool.shutdown(cancel_futures=True)
+            threads.shutdown(cancel_futures=True)
         return results
 
     def record(self, inputs: FloatArray, expected_rows: int) -> tuple[FloatArray, FloatArray]:
@@ -78,33 +111,67 @@ class Kernel:
         return results[0], series[:, :, 0]
 
     def record_many(self, inputs: FloatArray, expected_rows: int) -> tuple[FloatArray, FloatArray]:
-        """At most one run to a lane: their results, and the recorded values by time, variable and run."""
-        rows = expected_rows or self._rows
+        """At most one run to a lane: their results, and the recorded values by time, variable and run.
+
+        `expected_rows` is 0 if it is unknown. Runs that need more rows are repeated with enough.
+        """
+        rows = expected_rows or self._row_capacity
         while True:
-            series = np.empty((min(rows, limits.SAVED_VALUES // self._recorded), self._recorded, self._lanes))
+            capacity = min(rows, limits.SAVED_VALUES // self._series_count)
+            series = np.empty((capacity, self._series_count, self._lanes))
             results, rows = self._call(inputs, series)
-            if rows <= len(series):
+            if rows <= capacity:
                 return results, series[:rows, :, : len(inputs)]
-            check_saved(rows, self._recorded)
-            self._rows = rows
+            check_saved_size(rows, self._series_count)
+            self._row_capacity = rows
+
+    def _runs_per_call(self, run_count: int, workers: int) -> int:
+        """A whole number of blocks. It affects speed and memory, but no result."""
+        steps = max(self._steps or _STEPS_IF_UNKNOWN, 0) + _SETUP_COST_IN_STEPS
+        time_limit = _WORK_PER_CALL / self._slots / steps
+        memory_limit = _SLOTS_PER_CALL / self._slots + _BASE_RUNS_PER_CALL
+        calls = _CALLS_PER_WORKER * workers if workers > 1 else 1
+        runs = min(time_limit, memory_limit, run_count / calls)
+        return max(1, int(runs / self._lanes)) * self._lanes
+
+    def _in_blocks(self, inputs: FloatArray) -> FloatArray:
+        """The inputs by block, input and lane."""
+        run_count, input_count = inputs.shape
+        blocks = (run_count + self._lanes - 1) // self._lanes
+        # Spare lanes repeat the last run, so that they need no more steps than it does.
+        run_of_lane = np.minimum(np.arange(blocks * self._lanes), run_count - 1)
+        by_lane = inputs[run_of_lane].reshape(blocks, self._lanes, input_count)
+        return np.ascontiguousarray(by_lane.transpose(0, 2, 1), np.float64)
 
     def _call(self, inputs: FloatArray, series: FloatArray) -> tuple[FloatArray, int]:
-        lanes, blocks = self._lanes, -(-len(inputs) // self._lanes)
-        # Spare lanes repeat the last run, so that they need no more steps than it does.
-        padded = inputs[np.minimum(np.arange(blocks * lanes), len(inputs) - 1)]
-        given = np.ascontiguousarray(
-            padded.reshape(blocks, lanes, inputs.shape[1]).transpose(0, 2, 1), np.float64
-        )
-        finals, work = np.empty((blocks, self._finals, lanes)), _aligned(self._slots * lanes)
-        ring = self._ring
+        """Runs the machine code. Returns the results, and the number of rows that it wanted to save."""
+        blocks = self._in_blocks(inputs)
+        finals = np.empty((len(blocks), self._final_count, self._lanes))
+        work = _aligned_empty(self._slots * self._lanes)
+        ring_length = self._ring_length  # a copy, since another thread may change the attribute
         while True:
-            if self._buffers * ring * lanes > limits.SAVED_VALUES:
-                raise InputError("the model's delays span too many steps to hold in memory. Raise TIME STEP.")
-            rings = _aligned(self._buffers * ring * lanes)
-            addresses = [array.ctypes.data for array in (given, finals, work, self._pool, rings, series)]
-            rows = self._run(*addresses[:2], blocks, *addresses[2:5], ring, addresses[5], len(series))
-            reach = np.nan_to_num(finals[:, 0], posinf=0).max()
-            if reach < ring - 1:
-                return finals.transpose(0, 2, 1).reshape(-1, self._finals)[: len(inputs), 1:], rows
-            # The delays were longer than their rings: again, with rings that fit.
-            ring = self._ring = 2 ** int(reach + 1).bit_length()
+            rings = self._new_rings(ring_length)
+            rows = self._entry_point(
+                blocks.ctypes.data,
+                finals.ctypes.data,
+                len(blocks),
+                work.ctypes.data,
+                self._pool.ctypes.data,
+                rings.ctypes.data,
+                ring_length,
+                series.ctypes.data,
+                len(series),
+            )
+            longest_delay = np.nan_to_num(finals[:, 0], posinf=0).max()
+            if longest_delay < ring_length - 1:
+                finals_by_run = finals.transpose(0, 2, 1).reshape(-1, self._final_count)
+                return finals_by_run[: len(inputs), 1:], rows
+            # A delay was longer than its ring buffer, so the runs are repeated with rings that fit.
+            ring_length = 2 ** int(longest_delay + 1).bit_length()
+            self._ring_length = ring_length
+
+    def _new_rings(self, ring_length: int) -> FloatArray:
+        size = self._buffer_count * ring_length * self._lanes
+        if size > limits.SAVED_VALUES:
+            raise InputError("the model's delays span too many steps to hold in memory. Raise TIME STEP.")
+        return _aligned_empty(size)

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from sdmodels.arrays import FloatArray
-from sdmodels.engine.clock import check_saved, expected_rows
+from sdmodels.engine.clock import check_saved_size, expected_rows
 from sdmodels.engine.dynamics import Dynamics
 from sdmodels.engine.faults import ARITHMETIC_CAUSES
 from sdmodels.engine.kernel import LANES, Kernel, Progress
-from sdmodels.engine.program import Output, Program, diagnosing, recording, reducing
-from sdmodels.engine.watch import due_notes
+from sdmodels.engine.program import Output, Program, batch_program, diagnostic_program, recording_program
+from sdmodels.engine.watch import warning_texts
 from sdmodels.errors import InputError, Place, Problem, Problems
 from sdmodels.files import limits
 from sdmodels.model.collector import collector_paused
@@ -20,33 +21,42 @@ from sdmodels.model.flat import Flat
 from sdmodels.model.lower import Lowered
 from sdmodels.model.syntax import NOT_AVAILABLE
 
-_KEPT = 32  # kernels, and lowered forms, in memory
-Kept = TypeVar("Kept")
+# The earlier kernels, and the earlier lowered forms, that an engine keeps in memory when it adds another.
+_MEMORY_CACHE_SIZE = 32
+Cached = TypeVar("Cached")
 
 
 @dataclass(frozen=True)
 class Run:
     """One run. Values that are :NA: in the model are NaN here."""
 
-    times: FloatArray
-    series: FloatArray  # a column per key asked for
-    outputs: FloatArray
+    times: FloatArray  # the saved times, in the model's unit of time
+    series: FloatArray  # a row per saved time, and a column per key asked for
+    outputs: FloatArray  # a value per output asked for
     notes: tuple[str, ...] = ()  # the warnings that its values gave; some may be among the model's own notes
 
 
 class NativeEngine:
-    """Creating one checks the equations: what is wrong with them goes to `problems`."""
+    """Compiles and runs one model. Creating it checks the equations: what is wrong goes to `problems`.
+
+    A structural constant, such as the order of a delay, decides which equations there are. Each set of
+    values of those constants has its own lowered form and its own kernels. Any other constant is an input
+    of the kernel, and can change without compiling.
+    """
 
     @collector_paused()
     def __init__(self, flat: Flat, problems: Problems) -> None:
         self.flat = flat
         self._base = Lowered(flat, {}, problems)
-        self._forms: dict[Hashable, Lowered] = {(): self._base}
+        self._lowered_forms: dict[Hashable, Lowered] = {(): self._base}
         self._kernels: dict[Hashable, Kernel] = {}
+
+        # Evaluating every variable finds the loops of simultaneous equations.
         dynamics = Dynamics(self._base, (), problems)
         for key in self._base.definitions:
             dynamics.now.variable(key)
         dynamics.close()
+
         # One kernel for single runs serves any change to these.
         self._constants = {
             key: variable.constant
@@ -66,18 +76,32 @@ class NativeEngine:
         outputs: Sequence[Output] = (),
         every_step: bool = False,
     ) -> Run:
+        """One run with `values` overridden. It saves the `keys` at each SAVEPER, or at every step."""
         rows = expected_rows(self.flat, values, every_step)
-        check_saved(rows, len(keys) + 1)
-        given = {**self._constants, **{key: values[key] for key in sorted(values)}}
-        lowered, inputs = self._lowered(values), tuple(given)
-        identity = (lowered, inputs, tuple(keys), tuple(outputs), every_step)
-        kernel = self._kernel(identity, lambda: recording(lowered, inputs, keys, outputs, every_step), 1)
-        results, series = kernel.record(np.array(list(given.values()), dtype=float), rows)
-        results, watched = np.split(results, [1 + len(outputs)])
-        if results[0] != 0 or not (np.isfinite(series).all() and np.isfinite(results).all()):
-            raise InputError([self._explain(given, [*keys, *(key for key, _ in outputs)])])
-        notes = due_notes(lowered, watched.tolist())
-        return Run(series[:, 0], with_gaps(series[:, 1:]), with_gaps(results[1:]), notes)
+        check_saved_size(rows, len(keys) + 1)
+        # Sorted, so that the same overrides in another order find the same kernel.
+        input_values = self._constants | {key: values[key] for key in sorted(values)}
+        inputs = tuple(input_values)
+        lowered = self._lowered_for(values)
+        kernel = self._kernel(
+            identity=(lowered, inputs, tuple(keys), tuple(outputs), every_step),
+            build_program=partial(recording_program, lowered, inputs, keys, outputs, every_step),
+            lanes=1,
+        )
+
+        results, series = kernel.record(np.array(list(input_values.values()), dtype=float), rows)
+        fault = results[0]
+        output_values = results[1 : 1 + len(outputs)]
+        warning_values = results[1 + len(outputs) :]
+        if fault != 0 or not np.isfinite(series).all() or not np.isfinite(output_values).all():
+            output_keys = [key for key, _ in outputs]
+            raise InputError([self._diagnose(input_values, [*keys, *output_keys])])
+        return Run(
+            times=series[:, 0],
+            series=missing_as_nan(series[:, 1:]),
+            outputs=missing_as_nan(output_values),
+            notes=warning_texts(lowered, warning_values.tolist()),
+        )
 
     def run_many(
         self,
@@ -87,41 +111,54 @@ class NativeEngine:
         workers: int = 1,
         progress: Progress | None = None,
     ) -> FloatArray:
-        """A row of outputs for each row of `table`, whose columns are the `inputs`."""
+        """A row of outputs for each row of `table`, whose columns are the `inputs`.
+
+        Raises `FailedRuns` if any run fails.
+        """
         results = np.empty((len(table), len(outputs) + 1))
-        for rows, lowered in self._by_structure(inputs, table):
-
-            def program(lowered: Lowered = lowered) -> Program:
-                return reducing(lowered, inputs, outputs)
-
-            kernel = self._kernel((lowered, tuple(inputs), tuple(outputs)), program, LANES)
+        for rows, lowered in self._group_by_structure(inputs, table):
+            kernel = self._kernel(
+                identity=(lowered, tuple(inputs), tuple(outputs)),
+                build_program=partial(batch_program, lowered, inputs, outputs),
+                lanes=LANES,
+            )
             results[rows] = kernel.batch(table[rows], workers, progress)
-        failed = np.flatnonzero((results[:, 0] != 0) | ~np.isfinite(results).all(axis=1))
-        if len(failed):
-            values = dict(zip(inputs, table[failed[0]].tolist(), strict=True))
-            raise FailedRuns(self._explain(values, [key for key, _ in outputs]), failed.tolist())
-        return with_gaps(results[:, 1:])
+
+        failed_rows = np.flatnonzero((results[:, 0] != 0) | ~np.isfinite(results).all(axis=1))
+        if len(failed_rows):
+            values = _by_key(inputs, table[failed_rows[0]])
+            problem = self._diagnose(values, [key for key, _ in outputs])
+            raise FailedRuns(problem, failed_rows.tolist())
+        return missing_as_nan(results[:, 1:])
 
     def record_many(
         self, inputs: Sequence[str], table: FloatArray, keys: Sequence[str], every_step: bool
     ) -> Iterator[FloatArray]:
         """Values by time, key and run, a few runs at a time. All must share their clock and structure."""
-        first = dict(zip(inputs, table[0].tolist(), strict=True))
-        lowered, rows = self._lowered(first), expected_rows(self.flat, first, every_step)
-        check_saved(rows, len(keys) + 1)
-        lanes = LANES if rows * (len(keys) + 1) * LANES <= limits.SAVED_VALUES else 1
-        identity = (lowered, tuple(inputs), tuple(keys), every_step, lanes)
-        kernel = self._kernel(identity, lambda: recording(lowered, inputs, keys, (), every_step), lanes)
+        first_values = _by_key(inputs, table[0])
+        lowered = self._lowered_for(first_values)
+        rows = expected_rows(self.flat, first_values, every_step)
+        columns = len(keys) + 1
+        check_saved_size(rows, columns)
+        lanes = LANES if rows * columns * LANES <= limits.SAVED_VALUES else 1
+        kernel = self._kernel(
+            identity=(lowered, tuple(inputs), tuple(keys), every_step, lanes),
+            build_program=partial(recording_program, lowered, inputs, keys, (), every_step),
+            lanes=lanes,
+        )
         for start in range(0, len(table), lanes):
-            results, series = kernel.record_many(table[start : start + lanes], rows)
-            for run in np.flatnonzero((results[:, 0] != 0) | ~np.isfinite(series).all(axis=(0, 1))):
-                values = dict(zip(inputs, table[start + run].tolist(), strict=True))
-                raise InputError([self._explain(values, keys)])
-            yield with_gaps(series[:, 1:])
+            block = table[start : start + lanes]
+            results, series = kernel.record_many(block, rows)
+            failed_rows = np.flatnonzero((results[:, 0] != 0) | ~np.isfinite(series).all(axis=(0, 1)))
+            if len(failed_rows):
+                values = _by_key(inputs, block[failed_rows[0]])
+                raise InputError([self._diagnose(values, keys)])
+            yield missing_as_nan(series[:, 1:])
 
-    def _by_structure(
+    def _group_by_structure(
         self, inputs: Sequence[str], table: FloatArray
     ) -> Iterator[tuple[slice | list[int], Lowered]]:
+        """The rows that agree on the structural constants, with their lowered form."""
         columns = [position for position, key in enumerate(inputs) if key in self._base.structural]
         if not columns:
             yield slice(None), self._base
@@ -130,41 +167,45 @@ class NativeEngine:
         for row, values in enumerate(table[:, columns].tolist()):
             groups.setdefault(tuple(values), []).append(row)
         for rows in groups.values():
-            yield rows, self._lowered(dict(zip(inputs, table[rows[0]].tolist(), strict=True)))
+            yield rows, self._lowered_for(_by_key(inputs, table[rows[0]]))
 
-    def _lowered(self, values: Mapping[str, float]) -> Lowered:
-        structure = tuple(sorted(item for item in values.items() if item[0] in self._base.structural))
-        lowered = self._forms.get(structure)
+    def _lowered_for(self, values: Mapping[str, float]) -> Lowered:
+        """The lowered form for the structural constants among these overrides."""
+        structural_keys = sorted(key for key in values if key in self._base.structural)
+        structure = tuple((key, values[key]) for key in structural_keys)
+        lowered = self._lowered_forms.get(structure)
         if lowered is None:
             problems = Problems()
             lowered = Lowered(self.flat, dict(structure), problems)
             problems.raise_if_any()
-            self._forms = _with_latest(self._forms, structure, lowered)
+            self._lowered_forms = _with_entry(self._lowered_forms, structure, lowered)
         return lowered
 
-    def _kernel(self, identity: Hashable, program: Callable[[], Program], lanes: int) -> Kernel:
+    def _kernel(self, identity: Hashable, build_program: Callable[[], Program], lanes: int) -> Kernel:
+        """The kernel with this identity. Its program is built only if it is not in memory."""
         kernel = self._kernels.get(identity)
         if kernel is None:
             with collector_paused():
-                kernel = Kernel(program(), lanes)
-            self._kernels = _with_latest(self._kernels, identity, kernel)
+                kernel = Kernel(build_program(), lanes)
+            self._kernels = _with_entry(self._kernels, identity, kernel)
         return kernel
 
-    def _explain(self, values: Mapping[str, float], keys: Sequence[str]) -> Problem:
-        program, checks = diagnosing(self._lowered(values), tuple(values), keys)
-        _, number, time = Kernel(program, 1).batch(np.array([list(values.values())], dtype=float))[0]
-        if not number:
+    def _diagnose(self, values: Mapping[str, float], keys: Sequence[str]) -> Problem:
+        """Repeats a failed run with every operation checked, to name the first variable and the time."""
+        program, checks = diagnostic_program(self._lowered_for(values), tuple(values), keys)
+        results = Kernel(program, lanes=1).batch(np.array([list(values.values())], dtype=float))
+        _, check_number, time = results[0]
+        if not check_number:
             return Problem("a value grows beyond the largest number (1.8e308).", Place(self.flat.source.path))
-        check = checks[int(number) - 1]
+
+        check = checks[int(check_number) - 1]
         variable = self.flat.variables[check.key]
-        advice = (
-            ""
-            if check.cause not in ARITHMETIC_CAUSES
-            else " Check its inputs, or guard it with ZIDZ, MAX or IF THEN ELSE."
-        )
-        # A complaint that starts with a quote names its own subject.
+        # A cause that starts with a quote names its own subject.
         subject = "" if check.cause.startswith('"') else f'"{variable.name}" '
-        return Problem(f"at time {time:.10g}, {subject}{check.cause}.{advice}", variable.equation.place)
+        text = f"at time {time:.10g}, {subject}{check.cause}."
+        if check.cause in ARITHMETIC_CAUSES:
+            text += " Check its inputs, or guard it with ZIDZ, MAX or IF THEN ELSE."
+        return Problem(text, variable.equation.place)
 
 
 class FailedRuns(InputError):
@@ -175,18 +216,24 @@ class FailedRuns(InputError):
         self.rows = rows
 
     def explained(self, which: str, total: int, values: Mapping[str, float]) -> InputError:
+        """The error for the user. `which` names the first failed run, and `values` are its inputs."""
+        problem = self.problems[0]
         inputs = ", ".join(f"{name} = {value:.10g}" for name, value in values.items()) or "nothing varied"
-        text = (
-            f"{self.problems[0].text} {len(self.rows):,} of {total:,} runs failed; this is {which}, "
-            f"with {inputs}."
-        )
-        return InputError(text, self.problems[0].place)
+        text = f"{problem.text} {len(self.rows):,} of {total:,} runs failed; this is {which}, with {inputs}."
+        return InputError(text, problem.place)
 
 
-def _with_latest(kept: dict[Hashable, Kept], key: Hashable, value: Kept) -> dict[Hashable, Kept]:
-    """A new dictionary, since another thread may be reading the old one."""
-    return {**dict(list(kept.items())[-_KEPT:]), key: value}
+def _by_key(inputs: Sequence[str], row: FloatArray) -> dict[str, float]:
+    return dict(zip(inputs, row.tolist(), strict=True))
 
 
-def with_gaps(values: FloatArray) -> FloatArray:
+def _with_entry(cache: dict[Hashable, Cached], key: Hashable, value: Cached) -> dict[Hashable, Cached]:
+    """The latest entries and a new one, in a new dictionary, since another thread may be reading the old."""
+    updated = dict(list(cache.items())[-_MEMORY_CACHE_SIZE:])
+    updated[key] = value
+    return updated
+
+
+def missing_as_nan(values: FloatArray) -> FloatArray:
+    """Replaces the number that stands for Vensim's :NA: with NaN."""
     return np.where(values == NOT_AVAILABLE, np.nan, values)

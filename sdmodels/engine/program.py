@@ -1,141 +1,183 @@
-"""What a kernel computes: reductions of a batch of runs, the series of one run, or its first fault."""
+"""What a kernel computes: the outputs of a batch of runs, the time series of a run, or its first fault."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from sdmodels.engine.dynamics import Carried, Dynamics
-from sdmodels.engine.faults import Check, Checks, alarm
-from sdmodels.engine.watch import watched
+from sdmodels.engine.faults import Check, CheckFinder, fault_indicator
+from sdmodels.engine.watch import warning_results
 from sdmodels.errors import Problems
 from sdmodels.model.graph import Buffer, Node
 from sdmodels.model.lower import Lowered
 from sdmodels.model.syntax import NOT_AVAILABLE
 
 Reduction = Literal["final", "mean", "min", "max"]
-Output = tuple[str, Reduction | float]  # a number asks for the value at that time
+Output = tuple[str, Reduction | float]  # a variable's key, and a reduction or the time at which to read it
+
+# Where each running reduction starts. The extremes are finite, as the fault checks want every state to be.
+_REDUCTION_STARTS = {"mean": 0, "min": 1e308, "max": -1e308}
 
 
 @dataclass(frozen=True)
 class Program:
     """Each step: record `series` if `save`; stop if all runs are `done`; else move the carried values on.
 
-    `finals` are then read off: how far the buffers had to reach, a fault (0 for none), and the results.
+    `finals` are then read off: the longest delay in steps, a fault indicator (0 for none), and the results.
     """
 
-    inputs: int
+    input_count: int
     carried: Sequence[Carried]
     buffers: Mapping[Buffer, Buffer]  # from what "recall" nodes name to what fills it
     done: Node
     finals: Sequence[Node]
     save: Node
     series: Sequence[Node]
-    steps: float | None
+    steps: float | None  # None unless all runs take the same, known number
 
 
-def reducing(lowered: Lowered, inputs: Sequence[str], outputs: Sequence[Output]) -> Program:
+def batch_program(lowered: Lowered, inputs: Sequence[str], outputs: Sequence[Output]) -> Program:
+    """A program that keeps no time series. Its results are the outputs."""
     problems = Problems()
     dynamics = Dynamics(lowered, inputs, problems)
-    results = [_reduced(dynamics, lowered, *output) for output in outputs]
+    results = [_output(dynamics, lowered, key, reduction) for key, reduction in outputs]
     dynamics.close()
     problems.raise_if_any()
-    fault = _fault(dynamics)
+    fault = _run_fault_indicator(dynamics)
     if dynamics.steps is None:
         # Runs that share a vector may end at different steps. One that is done repeats its last.
         for carried in dynamics.carried:
             carried.next = dynamics.done.choose(carried.value, carried.next)
-    return _program(dynamics, len(inputs), [fault, *results])
+    return _assemble(dynamics, len(inputs), [fault, *results])
 
 
-def recording(
+def recording_program(
     lowered: Lowered, inputs: Sequence[str], keys: Sequence[str], outputs: Sequence[Output], every_step: bool
 ) -> Program:
-    """One run. The results of `watched` follow those of the outputs."""
+    """A program that saves the time and the `keys`. Its results are the outputs, then `warning_results`."""
     problems = Problems()
     dynamics = Dynamics(lowered, inputs, problems)
-    series = [dynamics.time, *map(dynamics.now.variable, keys)]
-    results = [_reduced(dynamics, lowered, *output) for output in outputs]
-    save = dynamics.graph.node(1) if every_step else _saving(dynamics)
-    results += watched(dynamics, lowered)
+    series = [dynamics.time] + [dynamics.now.variable(key) for key in keys]
+    results = [_output(dynamics, lowered, key, reduction) for key, reduction in outputs]
+    save = dynamics.graph.node(1) if every_step else _is_save_time(dynamics)
+    results += warning_results(dynamics, lowered)
     dynamics.close()
     problems.raise_if_any()
-    return _program(dynamics, len(inputs), [_fault(dynamics), *results], save, series)
+    fault = _run_fault_indicator(dynamics)
+    return _assemble(dynamics, len(inputs), [fault, *results], save, series)
 
 
-def diagnosing(lowered: Lowered, inputs: Sequence[str], keys: Sequence[str]) -> tuple[Program, list[Check]]:
-    """Stops at the first fault. Its results are the number of the check that failed, from 1, and the time."""
+def diagnostic_program(
+    lowered: Lowered, inputs: Sequence[str], keys: Sequence[str]
+) -> tuple[Program, list[Check]]:
+    """A program that stops at the first fault, and its checks.
+
+    Its results are the number of the check that failed (from 1, or 0 for none), and the time.
+    """
     dynamics = Dynamics(lowered, inputs, Problems())
     for key in keys:
         dynamics.now.variable(key)
     dynamics.close()
-    graph, finder = dynamics.graph, Checks(dynamics.graph)
-    checks = finder.of(dynamics.initial.computed + dynamics.now.computed)
-    failures = [check.failed() for check in checks]
-    checks += finder.of(dynamics.advances())
-    failures += [check.failed() & ~dynamics.done for check in checks[len(failures) :]]
-    first = graph.node(0)
+
+    finder = CheckFinder(dynamics.graph)
+    value_checks = finder.checks_for(dynamics.initial.computed + dynamics.now.computed)
+    failures = [check.failed() for check in value_checks]
+    update_checks = finder.checks_for(dynamics.updates())
+    # The step after the last is never taken, so it cannot fail.
+    failures += [check.failed() & ~dynamics.done for check in update_checks]
+
+    zero = dynamics.graph.node(0)
+    first_failure = zero
     for number, failed in reversed(list(enumerate(failures, start=1))):
-        first = failed.choose(number, first)
-    dynamics.done = dynamics.done | first
-    return _program(dynamics, len(inputs), [graph.node(0), first, dynamics.time]), checks
+        first_failure = failed.choose(number, first_failure)
+    dynamics.done = dynamics.done | first_failure
+    program = _assemble(dynamics, len(inputs), [zero, first_failure, dynamics.time])
+    return program, value_checks + update_checks
 
 
-def _saving(dynamics: Dynamics) -> Node:
+def _is_save_time(dynamics: Dynamics) -> Node:
     """True at the step nearest to each multiple of SAVEPER, and at the end."""
-    due, period = dynamics.carry(dynamics.start), dynamics.now.variable("saveper")
-    save = dynamics.time + dynamics.dt / 2 > due.value
-    due.next = save.choose(due.value + period, due.value)
-    return save | dynamics.done
+    save_time = dynamics.carry(dynamics.start)
+    period = dynamics.now.variable("saveper")
+    is_due = dynamics.time + dynamics.dt / 2 > save_time.value
+    save_time.next = is_due.choose(save_time.value + period, save_time.value)
+    return is_due | dynamics.done
 
 
-def _reduced(dynamics: Dynamics, lowered: Lowered, key: str, reduction: Reduction | float) -> Node:
+def _output(dynamics: Dynamics, lowered: Lowered, key: str, reduction: Reduction | float) -> Node:
+    """One number from a variable's whole run. A mean, minimum or maximum is :NA: if any value is."""
     value = dynamics.now.variable(key)
     if reduction == "final":
         return value
     if not isinstance(reduction, str):
-        seen = dynamics.carry(dynamics.initial.variable(key))
-        seen.next = (dynamics.time - dynamics.dt / 2 < reduction).choose(value, seen.value)
-        return seen.next
-    gaps = dynamics.carry(0)
-    gaps.next = gaps.value | value.equals(NOT_AVAILABLE)
-    so_far = dynamics.carry({"mean": 0, "min": 1e308, "max": -1e308}[reduction])
+        return _value_at(dynamics, key, reduction)
+
+    any_missing = dynamics.carry(0)
+    any_missing.next = any_missing.value | value.equals(NOT_AVAILABLE)
+    accumulator = dynamics.carry(_REDUCTION_STARTS[reduction])
     if reduction == "mean":
-        so_far.next = so_far.value + dynamics.integral(lowered.graph.make("variable", data=key))
+        # The time average (1 / T)·∫ value dt, integrated by the model's own method.
+        accumulator.next = accumulator.value + dynamics.integral(lowered.graph.make("variable", data=key))
         duration = dynamics.time - dynamics.start
-        result = (duration > 0).choose(so_far.value / duration, value)
+        result = (duration > 0).choose(accumulator.value / duration, value)
     else:
-        result = so_far.next = value.apply(reduction, so_far.value)
-    return gaps.next.choose(NOT_AVAILABLE, result)
+        accumulator.next = value.apply(reduction, accumulator.value)
+        result = accumulator.next
+    return any_missing.next.choose(NOT_AVAILABLE, result)
 
 
-def _fault(dynamics: Dynamics) -> Node:
-    graph, finder = dynamics.graph, Checks(dynamics.graph)
-    values = finder.of(dynamics.initial.computed + dynamics.now.computed)
-    advances = finder.of(dynamics.advances())
-    stocks = [carried for carried in dynamics.carried if carried.sticky]
+def _value_at(dynamics: Dynamics, key: str, time: float) -> Node:
+    """A variable's value at the step nearest to a time."""
+    latest = dynamics.carry(dynamics.initial.variable(key))
+    not_yet_past = dynamics.time - dynamics.dt / 2 < time
+    latest.next = not_yet_past.choose(dynamics.now.variable(key), latest.value)
+    return latest.next
+
+
+def _run_fault_indicator(dynamics: Dynamics) -> Node:
+    """A value that is zero at the end of a run if no check has failed in it."""
+    graph = dynamics.graph
+    finder = CheckFinder(graph)
+    value_checks = finder.checks_for(dynamics.initial.computed + dynamics.now.computed)
+    update_checks = finder.checks_for(dynamics.updates())
+    stocks = [carried for carried in dynamics.carried if carried.is_stock]
+
+    # A check of a value that never changes is made only at the end, with those of the last step's values.
+    step_checks = [check for check in value_checks + update_checks if _changes_in_run(check)]
+    step_checks += [check for check in update_checks if not _changes_in_run(check)]
     # Stocks need no check until the end, nor does anything that flows into them.
-    moving = [check for check in values + advances if check.node.dynamic or check.reached.dynamic]
-    still = [check for check in advances if not (check.node.dynamic or check.reached.dynamic)]
-    fault = dynamics.carry(0)
-    fault.next = fault.value + alarm(graph, moving + still, [stock.next for stock in stocks])
-    return fault.value + alarm(graph, values) + graph.fold("add", [stock.value * 0 for stock in stocks])
+    next_stocks = [stock.next for stock in stocks]
+    earlier_faults = dynamics.carry(0)
+    earlier_faults.next = earlier_faults.value + fault_indicator(graph, step_checks, next_stocks)
+
+    faults = earlier_faults.value + fault_indicator(graph, value_checks)
+    return faults + graph.fold("add", [stock.value * 0 for stock in stocks])
 
 
-def _program(
-    dynamics: Dynamics, inputs: int, finals: list[Node], save: Node | None = None, series: Sequence[Node] = ()
+def _changes_in_run(check: Check) -> bool:
+    return check.node.dynamic or check.reached.dynamic
+
+
+def _assemble(
+    dynamics: Dynamics,
+    input_count: int,
+    finals: list[Node],
+    save: Node | None = None,
+    series: Sequence[Node] = (),
 ) -> Program:
-    reach = dynamics.carry(0)
-    reach.next = dynamics.graph.fold(
-        "max", [*(buffer.reach for buffer in dynamics.buffers.values()), reach.value]
-    )
-    save = dynamics.graph.node(0) if save is None else save
+    """Also tracks the longest delay, from which the kernel can tell whether its ring buffers sufficed."""
+    longest_delay = dynamics.carry(0)
+    delays = [buffer.reach for buffer in dynamics.buffers.values()]
+    longest_delay.next = dynamics.graph.fold("max", [*delays, longest_delay.value])
+    if save is None:
+        save = dynamics.graph.node(0)
     return Program(
-        inputs,
-        dynamics.carried,
-        dynamics.buffers,
-        dynamics.done,
-        [reach.value, *finals],
-        save,
-        series,
-        dynamics.steps,
+        input_count=input_count,
+        carried=dynamics.carried,
+        buffers=dynamics.buffers,
+        done=dynamics.done,
+        finals=[longest_delay.value, *finals],
+        save=save,
+        series=series,
+        steps=dynamics.steps,
     )

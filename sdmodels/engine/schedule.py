@@ -1,7 +1,7 @@
 """Orders a program's nodes into small functions, and gives a slot in memory to each value that outlives one.
 
 LLVM's time grows faster than the size of a function, so short chunks keep compiling linear. Costly
-operations that do not depend on each other are gathered and done in one loop, where they overlap.
+operations that do not depend on each other are gathered into a batch: one loop, in which they overlap.
 """
 
 from collections import defaultdict
@@ -12,49 +12,56 @@ from typing import Any
 from sdmodels.engine.program import Program
 from sdmodels.model.graph import LOOPS, Node
 
+# The most operations, or calls, in one function.
 CHUNK_SIZE = 250
-GATHERED = frozenset(("exp", "log", "pow", "library", "hash", "search", "fetch", "pick", "recall"))
+_BATCHED_OPS = frozenset(("exp", "log", "pow", "library", "hash", "search", "fetch", "pick", "recall"))
+# Many Weibull shapes are among these, and products are much quicker than exp and log.
+_SMALL_EXPONENTS = (2, 2.5, 3, 3.5, 4)
 
-Address = tuple[str, int]  # "work", "now" or "next", and a slot
+Address = tuple[str, int]  # an area of memory ("work", "now" or "next"), and a slot in it
+Store = tuple[Node, Address]  # a value, and where it must be put
 
 
-def goes_by_products(node: Node) -> bool:
-    """Whether it is a power with a fixed exponent from 2 to 4 in halves, as the shapes of many lives are."""
-    return node.op == "pow" and node.args[1].literal in (2, 2.5, 3, 3.5, 4)
+def is_small_fixed_power(node: Node) -> bool:
+    """Whether the node is a power that is computed by products and a square root."""
+    return node.op == "pow" and node.args[1].literal in _SMALL_EXPONENTS
 
 
 @dataclass
 class Chunk:
-    """Straight-line code: nodes to compute, in order, each with the places to store it."""
+    """Straight-line code."""
 
-    steps: dict[Node, list[Address]] = field(default_factory=dict)
-    loads: dict[Node, Address] = field(default_factory=dict)
+    steps: dict[Node, list[Address]] = field(default_factory=dict)  # in order, with the places to store each
+    loads: dict[Node, Address] = field(default_factory=dict)  # the values that come from memory
 
 
 @dataclass(frozen=True)
 class Batch:
-    """One operation on `count` values. From slot `first` lie all first arguments, and so on, then results."""
+    """One operation on `count` values. From `first_slot` lie all first arguments, and so on, then results."""
 
     op: str
     data: Any
     arity: int
-    first: int
+    first_slot: int
     count: int
 
 
 @dataclass(frozen=True)
 class Bisection:
-    """From slot `first` lie the low bound, the high bound and result, the trial value, and its verdict."""
+    """A search for a root. The body reads the trial value, and says whether it is too low."""
 
-    first: int
+    low_slot: int
+    high_slot: int  # the result is left here
+    trial_slot: int
+    too_low_slot: int
     body: list["Task"]
 
 
 @dataclass(frozen=True)
 class Repetition:
-    """From slot `first` lie `count` values, then those that the body computes to follow them."""
+    """A loop. From `first_slot` lie its `count` values, then those that the body computes to follow them."""
 
-    first: int
+    first_slot: int
     count: int
     body: list["Task"]
 
@@ -63,155 +70,234 @@ Task = Chunk | Batch | Bisection | Repetition
 
 
 class Schedule:
-    """The three phases of a run, and where the driver finds what it moves in and out."""
+    """The tasks of the three phases of a run, and the slots through which the driver talks to them.
+
+    Attributes
+    ----------
+    setup : computes the initial states, and all that is constant in a run.
+    step : computes one time step.
+    finish : computes the final results.
+    slots : the number of slots that the tasks use.
+    """
 
     def __init__(self, program: Program) -> None:
         self.slots = 0
-        self._address: dict[Node, Address] = {}
+        self._addresses: dict[Node, Address] = {}
         self._chunk_of: dict[Node, Chunk] = {}
-        self.inputs = self._reserve(program.inputs)
-        writes = [node for buffer in program.buffers.values() for node in (buffer.position, buffer.value)]
-        self.done, self.save = self._reserve(1), self._reserve(1)
-        self.series, self.writes = self._reserve(len(program.series)), self._reserve(len(writes))
-        self.finals = self._reserve(len(program.finals))
 
-        each_step = [(carried.next, ("next", slot)) for slot, carried in enumerate(program.carried)]
-        each_step += _stores([program.done, program.save, *program.series, *writes], self.done)
-        at_end = _stores(program.finals, self.finals)
-        reachable = self._ordered(node for node, _ in each_step + at_end)
-        constant = [node for node in reachable if not (node.dynamic or node.probing)]
-        initial = [(carried.initial, ("next", slot)) for slot, carried in enumerate(program.carried)]
-        self.setup = self._phase(initial, constant)
-        self.step = self._apart(each_step)
-        self.finish = self._apart(at_end)
+        ring_writes: list[Node] = []
+        for buffer in program.buffers.values():
+            ring_writes += [buffer.position, buffer.value]
+        self.inputs_slot = self._reserve(program.input_count)
+        self.done_slot = self._reserve(1)
+        self.save_slot = self._reserve(1)
+        self.series_slot = self._reserve(len(program.series))
+        self.ring_writes_slot = self._reserve(len(ring_writes))
+        self.finals_slot = self._reserve(len(program.finals))
+
+        setup_stores = [(carried.initial, ("next", slot)) for slot, carried in enumerate(program.carried)]
+        step_stores = [(carried.next, ("next", slot)) for slot, carried in enumerate(program.carried)]
+        step_stores += _stores([program.done], self.done_slot)
+        step_stores += _stores([program.save], self.save_slot)
+        step_stores += _stores(program.series, self.series_slot)
+        step_stores += _stores(ring_writes, self.ring_writes_slot)
+        finish_stores = _stores(program.finals, self.finals_slot)
+
+        needed = self._topological_order(node for node, _ in step_stores + finish_stores)
+        constants = [node for node in needed if not (node.dynamic or node.probing)]
+        self.setup = self._phase(setup_stores, constants)
+        self.step = self._isolated_phase(step_stores)
+        self.finish = self._isolated_phase(finish_stores)
 
     def _reserve(self, count: int) -> int:
+        """Reserves consecutive slots, and returns the first."""
+        first_slot = self.slots
         self.slots += count
-        return self.slots - count
+        return first_slot
 
-    def _apart(self, stores: Sequence[tuple[Node, Address]]) -> list[Task]:
+    def _isolated_phase(self, stores: Sequence[Store]) -> list[Task]:
         """A phase whose values later phases do not rely on."""
-        fresh = self._ordered(node for node, _ in stores)
+        new_nodes = self._topological_order(node for node, _ in stores)
         tasks = self._phase(stores)
-        self._forget(fresh)
+        self._forget(new_nodes)
         return tasks
 
     def _forget(self, nodes: Iterable[Node]) -> None:
+        """Makes any later use of these nodes compute them again."""
         for node in nodes:
-            self._address.pop(node, None)
+            self._addresses.pop(node, None)
             self._chunk_of.pop(node, None)
 
-    def _ready(self, node: Node) -> bool:
+    def _is_available(self, node: Node) -> bool:
+        """Whether the node is given, or is computed by a task that has been scheduled."""
         if node.op == "after":
-            return node.args[0] in self._address
-        return node.op in ("literal", "input", "state") or node in self._chunk_of or node in self._address
+            return node.args[0] in self._addresses
+        return node.op in ("literal", "input", "state") or node in self._chunk_of or node in self._addresses
 
-    def _ordered(self, roots: Iterable[Node]) -> list[Node]:
+    def _topological_order(self, roots: Iterable[Node]) -> list[Node]:
         """The nodes still to compute, each after its arguments and close to its first use."""
         order: dict[Node, None] = {}
         stack = [(root, False) for root in reversed(list(roots))]
         while stack:
-            node, expanded = stack.pop()
-            if expanded:
+            node, arguments_done = stack.pop()
+            if arguments_done:
                 order[node] = None
-            elif node not in order and not self._ready(node):
+            elif node not in order and not self._is_available(node):
                 stack.append((node, True))
                 stack += [(arg, False) for arg in reversed(node.args)]
         return list(order)
 
     def _phase(
-        self, stores: Sequence[tuple[Node, Address]], also: Sequence[Node] = (), probing: bool = False
+        self, stores: Sequence[Store], extra_nodes: Sequence[Node] = (), in_loop: bool = False
     ) -> list[Task]:
-        roots = [*(node for node, _ in stores), *also]
-        depth: dict[Node, int] = {}
+        """The tasks that make the stores, and compute the extra nodes too.
+
+        A node's depth is the longest chain of costly operations that leads to it. Costly operations of one
+        depth cannot depend on each other, so they form a stage.
+        """
+        roots = [node for node, _ in stores] + list(extra_nodes)
+        depths: dict[Node, int] = {}
         stages: dict[int, list[Node]] = defaultdict(list)
-        for node in self._ordered(roots):
-            apart = (node.op in GATHERED and not goes_by_products(node)) or node.op in LOOPS
-            depth[node] = max((depth.get(arg, 0) for arg in node.args), default=0) + apart
-            if apart and node.probing == probing:
-                stages[depth[node]].append(node)
+        for node in self._topological_order(roots):
+            is_costly = (node.op in _BATCHED_OPS and not is_small_fixed_power(node)) or node.op in LOOPS
+            depths[node] = max((depths.get(arg, 0) for arg in node.args), default=0) + is_costly
+            if is_costly and node.probing == in_loop:
+                stages[depths[node]].append(node)
         tasks: list[Task] = []
-        for stage in sorted(stages):
-            self._stage(stages[stage], tasks)
-        self._compute(stores, also, tasks)
+        for depth in sorted(stages):
+            self._add_stage(stages[depth], tasks)
+        self._add_chunks(stores, extra_nodes, tasks)
         return tasks
 
-    def _stage(self, nodes: list[Node], tasks: list[Task]) -> None:
-        groups: dict[tuple[str, Any], list[Node]] = defaultdict(list)
-        for node in nodes:
-            if node.op not in LOOPS:
-                groups[node.op, node.args[1] if node.op == "pick" else node.data].append(node)
-        stores: list[tuple[Node, Address]] = []
-        batches = []
-        for (op, data), members in groups.items():
-            arity = 1 if op == "pick" else len(members[0].args)
-            if op == "pick":
-                if data not in self._address:
-                    self._address[data] = ("work", self._reserve(len(data.args)))
-                    stores += _stores(data.args, self._address[data][1])
-                data = (self._address[data][1], len(data.args))
-            first = self._reserve((arity + 1) * len(members))
-            stores += _stores([node.args[position] for position in range(arity) for node in members], first)
-            batches.append((Batch(op, data, arity, first, len(members)), members))
-        self._compute(stores, (), tasks)
-        for batch, members in batches:
-            tasks.append(batch)
-            self._address.update(_stores(members, batch.first + batch.arity * batch.count))
+    def _add_stage(self, nodes: list[Node], tasks: list[Task]) -> None:
+        self._add_batches([node for node in nodes if node.op not in LOOPS], tasks)
         for node in nodes:
             if node.op == "solve":
-                self._bisect(node, tasks)
+                self._add_bisection(node, tasks)
             elif node.op == "repeat":
-                self._repeat(node, tasks)
+                self._add_repetition(node, tasks)
 
-    def _bisect(self, node: Node, tasks: list[Task]) -> None:
-        first, within = self._reserve(4), self._ordered([node.args[2]])
-        self._compute(_stores(node.args[:2], first), [one for one in within if not one.probing], tasks)
-        self._address.update((one, ("work", first + 2)) for one in within if one.op == "probe")
-        tasks.append(Bisection(first, self._phase(_stores(node.args[2:], first + 3), probing=True)))
-        self._forget(one for one in within if one.probing)
-        self._address[node] = ("work", first + 1)
+    def _add_batches(self, nodes: list[Node], tasks: list[Task]) -> None:
+        """Adds chunks that lay out the arguments, then a batch for each operation and table."""
+        groups: dict[tuple[str, Any], list[Node]] = defaultdict(list)
+        for node in nodes:
+            table = node.args[1] if node.op == "pick" else node.data
+            groups[node.op, table].append(node)
 
-    def _repeat(self, node: Node, tasks: list[Task]) -> None:
-        initial, following = (vector.args for vector in node.args)
-        first, within = self._reserve(2 * len(initial)), self._ordered(following)
-        self._compute(_stores(initial, first), [one for one in within if not one.probing], tasks)
-        self._address.update((one, ("work", first + one.data[1])) for one in within if one.op == "probe")
-        body = self._phase(_stores(following, first + len(initial)), probing=True)
-        tasks.append(Repetition(first, len(initial), body))
-        self._forget(one for one in within if one.probing)
-        self._address[node] = ("work", first)
+        stores: list[Store] = []
+        batches = [self._lay_out_batch(members, stores) for members in groups.values()]
+        self._add_chunks(stores, (), tasks)
+        for batch, members in zip(batches, groups.values(), strict=True):
+            tasks.append(batch)
+            results_slot = batch.first_slot + batch.arity * batch.count
+            self._addresses.update(_stores(members, results_slot))
 
-    def _compute(
-        self, stores: Sequence[tuple[Node, Address]], also: Sequence[Node], tasks: list[Task]
-    ) -> None:
-        """Adds chunks for everything that these need. Whatever is gathered has been done already."""
-        wanted: dict[Node, list[Address]] = defaultdict(list)
+    def _lay_out_batch(self, members: list[Node], stores: list[Store]) -> Batch:
+        """Reserves the slots of a batch, and adds what must be put in them to `stores`."""
+        example = members[0]
+        arity = len(example.args)
+        data = example.data
+        if example.op == "pick":
+            # The vector is laid out once, as the batch's table. Only the index is an argument.
+            vector = example.args[1]
+            if vector not in self._addresses:
+                vector_slot = self._reserve(len(vector.args))
+                self._addresses[vector] = ("work", vector_slot)
+                stores += _stores(vector.args, vector_slot)
+            _, vector_slot = self._addresses[vector]
+            arity = 1
+            data = (vector_slot, len(vector.args))
+        first_slot = self._reserve((arity + 1) * len(members))
+        arguments = [node.args[position] for position in range(arity) for node in members]
+        stores += _stores(arguments, first_slot)
+        return Batch(op=example.op, data=data, arity=arity, first_slot=first_slot, count=len(members))
+
+    def _add_bisection(self, solve: Node, tasks: list[Task]) -> None:
+        low, high, too_low = solve.args
+        low_slot = self._reserve(1)
+        high_slot = self._reserve(1)
+        trial_slot = self._reserve(1)
+        too_low_slot = self._reserve(1)
+
+        invariant, varying = self._split_loop_body([too_low])
+        self._add_chunks(_stores([low], low_slot) + _stores([high], high_slot), invariant, tasks)
+        for node in varying:
+            if node.op == "probe":
+                self._addresses[node] = ("work", trial_slot)
+        body = self._phase(_stores([too_low], too_low_slot), in_loop=True)
+        tasks.append(
+            Bisection(
+                low_slot=low_slot,
+                high_slot=high_slot,
+                trial_slot=trial_slot,
+                too_low_slot=too_low_slot,
+                body=body,
+            )
+        )
+        self._forget(varying)
+        self._addresses[solve] = ("work", high_slot)
+
+    def _add_repetition(self, repeat: Node, tasks: list[Task]) -> None:
+        initial_values = repeat.args[0].args
+        next_values = repeat.args[1].args
+        count = len(initial_values)
+        first_slot = self._reserve(2 * count)
+
+        invariant, varying = self._split_loop_body(next_values)
+        self._add_chunks(_stores(initial_values, first_slot), invariant, tasks)
+        for node in varying:
+            if node.op == "probe":
+                _, position = node.data
+                self._addresses[node] = ("work", first_slot + position)
+        body = self._phase(_stores(next_values, first_slot + count), in_loop=True)
+        tasks.append(Repetition(first_slot=first_slot, count=count, body=body))
+        self._forget(varying)
+        self._addresses[repeat] = ("work", first_slot)
+
+    def _split_loop_body(self, roots: Iterable[Node]) -> tuple[list[Node], list[Node]]:
+        """The nodes that can be computed once before a loop, and those that change within it."""
+        nodes = self._topological_order(roots)
+        invariant = [node for node in nodes if not node.probing]
+        varying = [node for node in nodes if node.probing]
+        return invariant, varying
+
+    def _add_chunks(self, stores: Sequence[Store], extra_nodes: Sequence[Node], tasks: list[Task]) -> None:
+        """Adds chunks for everything that these need. The costly operations have been scheduled already."""
+        destinations: dict[Node, list[Address]] = defaultdict(list)
         for node, address in stores:
-            wanted[node].append(address)
-        copies = [node for node in wanted if self._ready(node)]
-        fresh = [node for node in self._ordered([*wanted, *also]) if node.op != "vector"]
-        nodes = copies + fresh
+            destinations[node].append(address)
+        to_copy = [node for node in destinations if self._is_available(node)]
+        needed = self._topological_order([*destinations, *extra_nodes])
+        nodes = to_copy + [node for node in needed if node.op != "vector"]
+
         for start in range(0, len(nodes), CHUNK_SIZE):
-            tasks.append(chunk := Chunk())
+            chunk = Chunk()
+            tasks.append(chunk)
             for node in nodes[start : start + CHUNK_SIZE]:
-                copied = self._ready(node)
-                for source in (node,) if copied else node.args:
+                is_copy = self._is_available(node)
+                sources = (node,) if is_copy else node.args
+                for source in sources:
                     if source.op != "literal" and source not in chunk.steps:
-                        chunk.loads[source] = self._stored(source)
-                chunk.steps[node] = wanted.get(node, [])
-                if not copied:
+                        chunk.loads[source] = self._address_of(source)
+                chunk.steps[node] = destinations.get(node, [])
+                if not is_copy:
                     self._chunk_of[node] = chunk
 
-    def _stored(self, node: Node) -> Address:
-        if node.op in ("input", "state"):
-            return ("now", node.data) if node.op == "state" else ("work", self.inputs + node.data)
+    def _address_of(self, node: Node) -> Address:
+        """Where to load a node from. If it has no slot yet, its own chunk is made to store it in one."""
+        if node.op == "state":
+            return "now", node.data
+        if node.op == "input":
+            return "work", self.inputs_slot + node.data
         if node.op == "after":
-            return "work", self._address[node.args[0]][1] + node.data
-        if node not in self._address:
-            self._address[node] = ("work", self._reserve(1))
-            self._chunk_of[node].steps[node].append(self._address[node])
-        return self._address[node]
+            _, loop_slot = self._addresses[node.args[0]]
+            return "work", loop_slot + node.data
+        if node not in self._addresses:
+            self._addresses[node] = ("work", self._reserve(1))
+            self._chunk_of[node].steps[node].append(self._addresses[node])
+        return self._addresses[node]
 
 
-def _stores(nodes: Iterable[Node], first: int) -> list[tuple[Node, Address]]:
-    return [(node, ("work", first + offset)) for offset, node in enumerate(nodes)]
+def _stores(nodes: Iterable[Node], first_slot: int) -> list[Store]:
+    """Pairs the nodes with consecutive slots of the working memory."""
+    return [(node, ("work", first_slot + offset)) for offset, node in enumerate(nodes)]
