@@ -14,7 +14,7 @@ from sdmodels.systems.analytic.reliability import Reliability
 from sdmodels.systems.estimate import Estimate, Estimates
 from sdmodels.systems.model import SystemModel
 from sdmodels.systems.simulation import run
-from sdmodels.systems.simulation.initial_state import doomed
+from sdmodels.systems.simulation.initial_state import sure_to_fail
 from sdmodels.systems.structure.cut_sets import SetListing
 
 _FEW_FAILURES = 30
@@ -88,16 +88,14 @@ class Solver:
 
     @cached_property
     def _ends_down(self) -> bool:
-        return self._layout.bdd.fails_in(sum(1 << block for block in doomed(self._model)))
+        return self._layout.bdd.fails_in(sum(1 << block for block in sure_to_fail(self._model)))
 
     @cached_property
     def _settled(self) -> run.Simulated | None:
         if self._model.period_starts:
             return self._histories
         settings = self._settings
-        if found := run.in_the_long_run(
-            self._model, self._layout.bdd, self._end, settings.runs, settings.seed
-        ):
+        if found := run.steady_state(self._model, self._layout.bdd, self._end, settings.runs, settings.seed):
             return self._noted(found, "of the long run")
         self.notes.append(
             "The long run is not given: this system takes too many events to settle, or has an unrepaired "
@@ -144,7 +142,7 @@ class Solver:
             or model.period_starts
             or any(block.repair or block.planned for block in model.blocks)
         ):
-            whole = run.to_the_last_failure(model, self._layout.bdd, tally.runs, settings.seed)
+            whole = run.until_all_failures(model, self._layout.bdd, tally.runs, settings.seed)
         return tally.reliability(), whole.mean_time()
 
     def _importance(self, cuts: SetListing) -> Importance | None:
@@ -163,7 +161,7 @@ class Solver:
                 self._layout, cuts, exact.groups, chances, basis, "exact" if steady else exact.method
             )
         simulated = self._settled if steady else self._histories
-        if dwelt := simulated and simulated.occupancy and simulated.occupancy.chances():
+        if dwelt := simulated and simulated.occupancy and simulated.occupancy.probabilities():
             return importance_of(
                 self._layout, cuts, [dwelt[0]], [dwelt[1]], "long run" if steady else "average", "simulated"
             )

@@ -23,7 +23,7 @@ def all_new(model: SystemModel, runs: int, random: np.random.Generator) -> Outse
     return Outset(random.random((len(chances), runs)) < chances, np.zeros((2, len(chances), runs)))
 
 
-def doomed(model: SystemModel) -> list[int]:
+def sure_to_fail(model: SystemModel) -> list[int]:
     """The blocks that are sure to fail in the end, and are not repaired."""
     lasting = [probability_of_never_ending(model.average_life(block)) for block in model.blocks]
     found = []
@@ -52,7 +52,7 @@ def _ageing(model: SystemModel) -> dict[tuple[int, int], Law]:
 def long_in_service(model: SystemModel, runs: int, random: np.random.Generator) -> Outset:
     """Ages are spread as they are in the long run, or else equal blocks would wear out in step."""
     outset = all_new(model, runs, random)
-    outset.down[doomed(model)] = True
+    outset.down[sure_to_fail(model)] = True
     for place, life in _ageing(model).items():
         marks = landmarks(life)
         ages = np.interp(np.arange(0, len(marks), 0.1), np.arange(len(marks) + 1), np.append(0, marks))
@@ -67,7 +67,7 @@ def settling_time(model: SystemModel) -> float:
 
     Infinite if a block that is not repaired may fail or may not, since no history shows when that is decided.
     """
-    lost = doomed(model)
+    lost = sure_to_fail(model)
     if any(
         not one.repair and at not in lost and _may_fail(model, one) for at, one in enumerate(model.blocks)
     ):

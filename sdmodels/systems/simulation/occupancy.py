@@ -45,7 +45,7 @@ class Dwelling:
             0,
         )
 
-    def chances(self) -> tuple[IndependentGroup, FloatArray] | None:
+    def probabilities(self) -> tuple[IndependentGroup, FloatArray] | None:
         """All blocks as one group, and its chances with a column for each batch. None if too many."""
         if self._overflowed:
             return None

@@ -42,7 +42,7 @@ def over_time(model: SystemModel, diagram: BDD, times: FloatArray, runs: int | N
     return _in_sequence(model, diagram, tally, (0, end), runs, all_new, random)
 
 
-def to_the_last_failure(model: SystemModel, diagram: BDD, runs: int, seed: int) -> OutageTally:
+def until_all_failures(model: SystemModel, diagram: BDD, runs: int, seed: int) -> OutageTally:
     """For a system in which nothing recurs."""
     tally = OutageTally(np.array([_FOR_EVER]))
     return _in_sequence(
@@ -50,7 +50,7 @@ def to_the_last_failure(model: SystemModel, diagram: BDD, runs: int, seed: int) 
     ).tally
 
 
-def in_the_long_run(
+def steady_state(
     model: SystemModel, diagram: BDD, end: float, runs: int | None, seed: int
 ) -> Simulated | None:
     """As much time in all as `runs` histories up to `end`, once each has settled. None if too long."""
