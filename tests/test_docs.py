@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 import sdmodels
 from sdmodels.cli.commands import app
 from sdmodels.files.starter import copy_starter
-from sdmodels.study.schema import Definition
+from sdmodels.study.read import study_file_schema
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -44,7 +44,7 @@ def toml(text, page):
             text if "model" in content else f"{path.read_text('utf-8')}\n{text}", encoding="utf-8"
         )
         sdmodels.load_study(path)
-    elif page.name != "systems.md" and content.keys() <= Definition.model_fields.keys():
+    elif page.name != "systems.md" and content.keys() <= study_file_schema().model_fields.keys():
         other_lives = {"uncertainty": None, "sensitivity": None} if "components" in content else {}
         sdmodels.load_study("scenarios/pump.toml").with_sections(**other_lives | content)
     else:

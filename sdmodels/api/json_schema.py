@@ -7,8 +7,8 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from sdmodels.lifetimes.fitting.source import FitSource
 from sdmodels.lifetimes.laws import DOMAINS, LAWS
-from sdmodels.study import schema as study
 from sdmodels.study.distributions import parameter_names
+from sdmodels.study.read import study_file_schema
 from sdmodels.systems.file import schema as system
 
 Json = dict[str, Any]
@@ -63,7 +63,7 @@ def _law() -> Json:
 
 def schema_text(kind: str) -> str:
     """`kind` is "study" or "system"."""
-    definition = study.Definition if kind == "study" else system.SystemDefinition
+    definition = study_file_schema() if kind == "study" else system.SystemDefinition
     found = definition.model_json_schema(schema_generator=_ForToml)
     for section in found["$defs"].values():
         for key in section["properties"].keys() & _LAW_KEYS:

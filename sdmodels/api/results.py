@@ -11,17 +11,39 @@ from sdmodels.api.folder import write_results
 from sdmodels.model.collector import collector_paused
 from sdmodels.recursion import deep_recursion
 from sdmodels.study.answers import Answers
-from sdmodels.study.tables import TABLES
+from sdmodels.study.result_table import ResultTable
+from sdmodels.study.tables import result_tables
 
+_TABLE_DOCSTRING = """{description}
 
-def _table(name: str) -> "cached_property[pd.DataFrame]":
-    return cached_property(lambda results: TABLES[name](results._answers))
+Returns
+-------
+pandas.DataFrame
+
+Examples
+--------
+>>> results = sdmodels.load_study("scenarios/pump.toml").run()
+>>> first_rows = results.{name}.head()
+"""
 
 
 class Results:
-    """Made by `Study.run`. The tables have the columns of the CSV files of the same names.
+    """The results of a study, as `Study.run` returns them.
 
-    A table that the study does not ask for is empty.
+    Each result table is an attribute, and is described below. It is a pandas DataFrame with the columns of
+    the CSV file of the same name, and has no rows if the study does not ask for it. Figures are in the units
+    of the model, and a column whose name has "chance" in it is a probability from 0 to 1.
+
+    The optimiser's best plan appears only in `recommendation`, `candidates` and the tables whose names start
+    with `optimum`. The other tables compare the scenarios alone.
+
+    Examples
+    --------
+    >>> results = sdmodels.load_study("scenarios/pump.toml").run()
+    >>> results.recommendation.loc[0, "scenario"]
+    'overhaul'
+    >>> list(results.failures.columns)
+    ['scenario', 'component', 'class', 'failures']
     """
 
     def __init__(self, answers: Answers) -> None:
@@ -32,74 +54,143 @@ class Results:
 
     def _repr_html_(self) -> str:
         texts = [*self.answer.split("\n\n"), *(f"Note: {note}" for note in self.notes)]
-        body = (
-            "".join(f"<p>{escape(text)}</p>" for text in texts).replace("\n", "<br>") + self.summary.to_html()
-        )
+        paragraphs = "".join(f"<p>{escape(text)}</p>" for text in texts).replace("\n", "<br>")
         # The classes keep notebooks from reading "$" as the start of a formula.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{paragraphs}{self.summary.to_html()}</div>'
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        # Python comes here only for a name that the class lacks: a table that was registered after this
+        # module was imported, or a mistake.
+        table = result_tables().get(name)
+        if table is None:
+            raise AttributeError(f"'Results' object has no attribute {name!r}", name=name, obj=self)
+        return table.build(self._answers)
 
     @property
     @deep_recursion()
     def answer(self) -> str:
-        """The sentences with which the report opens."""
+        """The sentences with which the report opens: what to do, what it saves, and how sure that is.
+
+        Returns
+        -------
+        str
+            Plain text, with a blank line between paragraphs.
+
+        Examples
+        --------
+        >>> results = sdmodels.load_study("scenarios/pump.toml").run()
+        >>> "is the cheapest strategy" in results.answer
+        True
+        """
         from sdmodels.report.study.answer import paragraphs
 
         return "\n\n".join(map(str, paragraphs(self._answers)))
 
     @property
     def notes(self) -> list[str]:
-        """What to know before relying on the numbers."""
+        """What to know before relying on the numbers, such as a sample that is too small.
+
+        Returns
+        -------
+        list of str
+            The notes, which the report and run.json also hold. The list is empty if there are none.
+
+        Examples
+        --------
+        >>> results = sdmodels.load_study("scenarios/pump.toml").run(only="run_to_failure")
+        >>> results.notes[0]
+        'Nothing was optimised: [optimise] is for "overhaul", which was not run.'
+        """
         return self._answers.notes
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row per scenario, indexed by its name, and a column per output."""
-        table = TABLES["summary"](self._answers)
-        return table.iloc[:, 1:].set_axis(pd.Index(table.iloc[:, 0], name="scenario"))
+        """The outputs of each scenario, with the uncertain inputs at their usual values.
 
-    estimates = _table("estimates")
-    recommendation = _table("recommendation")
-    candidates = _table("candidates")
-    series = _table("series")
-    failures = _table("failures")
-    sensitivity = _table("sensitivity")
-    interactions = _table("interactions")
-    saving_sensitivity = _table("saving_sensitivity")
-    sensitivity_over_time = _table("sensitivity_over_time")
-    morris = _table("morris")
-    decision = _table("decision")
-    value_of_information = _table("value_of_information")
-    monte_carlo = _table("monte_carlo")
-    risk = _table("risk")
-    fans = _table("fans")
-    history = _table("history")
-    optimum = _table("optimum")
-    optimum_curves = _table("optimum_curves")
-    optimum_sensitivity = _table("optimum_sensitivity")
-    optimum_morris = _table("optimum_morris")
-    optimum_information = _table("optimum_information")
-    front = _table("front")
-    fleet = _table("fleet")
-    fleet_strategies = _table("fleet_strategies")
-    fleet_spending = _table("fleet_spending")
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each scenario, indexed by its name, and a column for each output, in the model's unit.
+
+        Examples
+        --------
+        >>> results = sdmodels.load_study("scenarios/pump.toml").run()
+        >>> list(results.summary.columns)
+        ['Total Cost', 'Availability']
+        >>> results.summary["Total Cost"].idxmin()
+        'overhaul'
+        """
+        table = result_tables()["summary"].build(self._answers)
+        scenarios = pd.Index(table.iloc[:, 0], name="scenario")
+        return table.iloc[:, 1:].set_axis(scenarios)
 
     @deep_recursion()
     def write(self, folder: PathLike) -> None:
-        """Write the report, its figures and the tables. Earlier results are replaced whole, or not at all."""
+        """Write the report, its figures and the tables. Earlier results are replaced whole, or not at all.
+
+        Parameters
+        ----------
+        folder : str or path
+            The folder to write to, which is made if need be. It gets report.html, the folder figures, a CSV
+            file for each table that has rows, those tables again in results.xlsx, and the record run.json.
+
+        Raises
+        ------
+        InputError
+            If the folder cannot be written, or a result would overwrite one of the study's inputs.
+
+        Examples
+        --------
+        >>> results = sdmodels.load_study("scenarios/pump.toml").run()
+        >>> results.write("pump_results")
+        >>> list(sdmodels.load_results("pump_results"))[:3]
+        ['summary', 'estimates', 'recommendation']
+        """
         from sdmodels.report.study.page import report_files
 
-        folder, answers = Path(folder), self._answers
-        plan = answers.plan
-        record = {
-            "seed": plan.definition.seed,
-            "engine": answers.engine,
-            "set": {plan.flat.variables[key].name: value for key, value in plan.common.items()},
-            "scenarios": [outcome.case.name for outcome in answers.scenarios],
-            "mode": plan.definition.mode,
-            "simulated": {"outputs": answers.modes.simulated, "series": answers.modes.series},
-            "cohorts": answers.cohorts,
-            "notes": answers.notes,
-        }
+        target = Path(folder)
+        answers = self._answers
+        record = _run_record(answers)
         with collector_paused():
-            tables = {name: make(answers) for name, make in TABLES.items()}
-            write_results(folder, report_files(answers), plan.files, record, tables)
+            tables = {name: table.build(answers) for name, table in result_tables().items()}
+            files = report_files(answers)
+            for analysis in answers.plan.setups:
+                files.update(analysis.files(answers))
+            write_results(target, files, answers.plan.files, record, tables)
+
+
+def _run_record(answers: Answers) -> dict[str, object]:
+    """Return what run.json says about how the study was run."""
+    plan = answers.plan
+    record: dict[str, object] = {
+        "seed": plan.definition.seed,
+        "engine": answers.engine,
+        "set": {plan.flat.variables[key].name: value for key, value in plan.common.items()},
+        "scenarios": [outcome.case.name for outcome in answers.scenarios],
+        "mode": plan.definition.mode,
+        "simulated": {"outputs": answers.modes.simulated, "series": answers.modes.series},
+        "cohorts": answers.cohorts,
+        "notes": answers.notes,
+    }
+    for analysis in plan.setups:
+        record.update(analysis.record(answers))
+    return record
+
+
+def _add_table_attribute(table: ResultTable) -> None:
+    """Make a table an attribute of the class, so that `help` describes it and notebooks complete its name."""
+    if hasattr(Results, table.name):
+        raise ValueError(f'a result table cannot be called "{table.name}"')
+
+    def build(results: Results) -> pd.DataFrame:
+        return table.build(results._answers)
+
+    build.__doc__ = _TABLE_DOCSTRING.format(description=table.description, name=table.name)
+    attribute = cached_property(build)
+    attribute.__set_name__(Results, table.name)
+    setattr(Results, table.name, attribute)
+
+
+for _table in result_tables().values():
+    if _table.name != "summary":  # the class has that one already, indexed by scenario
+        _add_table_attribute(_table)

@@ -67,7 +67,7 @@ def show_summary(results: "Results") -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from sdmodels.report.study.scenarios import scenario_grid
+    from sdmodels.report.study.sections.scenarios import scenario_grid
 
     console, answers = Console(highlight=False), results._answers
     grid = scenario_grid(answers, list(answers.plan.outputs))

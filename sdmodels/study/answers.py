@@ -1,61 +1,57 @@
-"""Runs a study."""
+"""Runs a study stage by stage, and holds what comes of it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeVar
 
-from sdmodels.study import cautions
-from sdmodels.study.analyses.decision.choice import (
-    Criterion,
-    Decision,
-    UncertaintySample,
-    decision_of,
-    spread_of,
-)
-from sdmodels.study.analyses.fleet.strategies import FleetResult, fleet_of
-from sdmodels.study.analyses.monte_carlo.risk import Risk, monte_carlo
-from sdmodels.study.analyses.optimise.best_plan import BestPlan, best_plan_of
-from sdmodels.study.analyses.optimise.optimum import Optimum, optima_of
-from sdmodels.study.analyses.sensitivity.morris import Effects, morris_analysis
-from sdmodels.study.analyses.sensitivity.sobol import Sobol, sobol_analysis
+from sdmodels.study.cautions import study_cautions
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.record import Modes, modes_of
 from sdmodels.study.outcomes import Outcome, baseline, eligible, in_chosen_modes, outcome_of
-from sdmodels.study.plan import Plan
-from sdmodels.study.recommendation import Recommendation, criterion_of, recommend
-from sdmodels.study.runner import Progress, Runner, Workers
-from sdmodels.study.scenarios import select_cases
+from sdmodels.study.plan import Plan, instance_among
+from sdmodels.study.recommendation import Recommendation, recommend
+from sdmodels.study.runner import Progress, Workers
+from sdmodels.study.study_run import StudyRun
+
+Result = TypeVar("Result")
+# The methods of `Analysis` that are stages of the run.
+Stage = Literal[
+    "before_scenarios", "search", "add_candidates", "before_recommendation", "after_recommendation"
+]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Answers:
+    """All that a study computed. The tables and the report are made from this alone."""
+
     plan: Plan
     scenarios: Sequence[Outcome]
-    best_plan: BestPlan | None
-    outcomes: Sequence[Outcome]  # the scenarios, and then the best plan unless it is one of them
+    outcomes: Sequence[Outcome]  # the scenarios, and then added candidates such as the optimiser's best plan
+    source_scenarios: Mapping[str, str]  # the scenario from which each added candidate was derived
     recommendation: Recommendation | None
+    results: Sequence[object]  # of the analyses; see `result`
     modes: Modes
     engine: str
-    cohorts: Mapping[str, int]  # by component
-    remarks: Sequence[str]  # made while the study was read and run
-    sobol: Mapping[str, Sobol]  # by scenario
-    morris: Mapping[str, Mapping[str, Effects]]  # by scenario and output
-    decision: Decision | None  # among those that are compared
-    scenario_decision: Decision | None  # among the scenarios alone, by cost
-    risk: Risk | None
-    optima: Sequence[Optimum]
-    fleet: FleetResult | None
+    cohorts: Mapping[str, int]  # the number of age cohorts, by component
+    warnings: Sequence[str]  # given while the study was read and run
+
+    def result(self, kind: type[Result]) -> Result | None:
+        """Return the result of this class, or None if the analysis that gives it did not run."""
+        return instance_among(self.results, kind)
 
     @property
     def baseline(self) -> Outcome | None:
+        """The study's first scenario, if it was run and has something to be compared with."""
         return baseline(self.plan, self.outcomes)
 
     @property
     def eligible(self) -> list[Outcome]:
+        """The strategies that reach the availability target."""
         return eligible(self.plan, self.outcomes)
 
     @property
     def compared(self) -> Sequence[Outcome]:
-        """The recommended plan, and the strategies that it is held against."""
+        """The recommended plan, and the strategies that it is compared with."""
         return self.recommendation.compared if self.recommendation else ()
 
     @property
@@ -64,73 +60,96 @@ class Answers:
         return self.recommendation.outcome if self.recommendation else self.outcomes[0]
 
     def is_scenario(self, name: str) -> bool:
+        """Return whether this is a scenario of the study file, rather than an added candidate."""
         return any(case.name == name for case in self.plan.cases)
 
-    def label(self, scenario: str) -> str:
-        return next(one.case.label for one in self.outcomes if one.case.name == scenario)
+    def only_scenarios(self, by_name: Mapping[str, Result]) -> dict[str, Result]:
+        """Leave out the entries of added candidates."""
+        return {name: entry for name, entry in by_name.items() if self.is_scenario(name)}
 
-    @property
-    def notes(self) -> list[str]:
-        return [*self.cautions, *self.sampling_notes]
+    def label(self, name: str) -> str:
+        """Return what the report calls this scenario or added candidate."""
+        return next(outcome.case.label for outcome in self.outcomes if outcome.case.name == name)
 
     @property
     def cautions(self) -> list[str]:
-        """About the study as a whole."""
-        return list(dict.fromkeys([*self.remarks, *cautions.about_the_study(self)]))
+        """What to know before relying on the study as a whole, each said once."""
+        return list(dict.fromkeys([*self.warnings, *study_cautions(self)]))
 
     @property
-    def sampling_notes(self) -> list[str]:
-        return list(cautions.about_the_samples(self))
+    def notes(self) -> list[str]:
+        """The cautions, and then the footnotes of each analysis."""
+        notes = self.cautions
+        for analysis in self.plan.setups:
+            notes += analysis.footnotes(self)
+        return notes
 
 
 def answer(plan: Plan, only: Sequence[str], engine: str, workers: Workers, progress: Progress) -> Answers:
-    cases, definition = select_cases(plan.cases, only, plan.origin.place()), plan.definition
-    runner, in_pysd = Runner(plan, workers, progress), engine == "pysd"
-    in_expected_mode = []
-    progress("Scenarios", 0, len(cases))
-    for case in cases:
-        in_expected_mode.append(outcome_of(runner, case, in_pysd))
-        progress("Scenarios", 1, len(cases))
+    """Run the scenarios that `only` names, or else all, and every analysis that the study asks for."""
+    run = StudyRun(plan, only, engine, workers, progress)
+    _run_stage(run, "before_scenarios")
 
-    # The optimiser comes before all that is reported, since its best plan can still change the mode.
-    choice = ModeChoice(runner, cases)
-    optima = optima_of(choice, in_expected_mode, plan.goal) if plan.goal else []
-    scenarios = [in_chosen_modes(choice, outcome) for outcome in in_expected_mode]
-    best_plan = best_plan_of(choice, optima, scenarios, in_pysd)
-    outcomes = [*scenarios, best_plan.outcome] if best_plan and best_plan.is_new else scenarios
+    run.expected_outcomes = _run_in_expected_mode(run)
+    run.mode_choice = ModeChoice(run.runner, run.cases)
+    # A search comes before all that is reported, since the plans that it finds can still change the mode.
+    _run_stage(run, "search")
 
-    method = definition.sensitivity and definition.sensitivity.method
-    sobol = sobol_analysis(choice, outcomes) if method == "sobol" else {}
-    morris = morris_analysis(choice, outcomes) if method == "morris" else {}
-    criterion = criterion_of(plan, optimised=bool(optima))
-    is_choosing = criterion and len(eligible(plan, outcomes)) > 1
-    spread = (
-        spread_of(choice, outcomes) if plan.uncertain and (is_choosing or definition.monte_carlo) else None
-    )
-    recommendation = recommend(choice, outcomes, criterion, spread) if criterion else None
-    # The model's own values may give warnings that no run earns. The native engine reports those that do.
-    overridden = [] if in_pysd else [note for variant in plan.drafts for note in variant.flat.cautions]
+    run.scenarios = [in_chosen_modes(run.mode_choice, outcome) for outcome in run.expected_outcomes]
+    _run_stage(run, "add_candidates")
+
+    run.outcomes = [*run.scenarios, *run.added_candidates]
+    _run_stage(run, "before_recommendation")
+
+    run.recommendation = _recommend(run)
+    _run_stage(run, "after_recommendation")
+
     return Answers(
-        plan=plan,
-        scenarios=scenarios,
-        best_plan=best_plan,
-        outcomes=outcomes,
-        recommendation=recommendation,
-        sobol=sobol,
-        morris=morris,
-        decision=_decision(plan, recommendation.compared if recommendation else (), criterion, spread),
-        scenario_decision=_decision(plan, eligible(plan, scenarios), criterion_of(plan, False), spread),
-        risk=monte_carlo(choice, outcomes, spread) if definition.monte_carlo else None,
-        optima=optima,
-        fleet=fleet_of(choice, scenarios, plan.register) if plan.register else None,
-        modes=modes_of(choice),
+        plan=run.plan,
+        scenarios=run.scenarios,
+        outcomes=run.outcomes,
+        source_scenarios=run.source_scenarios,
+        recommendation=run.recommendation,
+        results=run.results,
+        modes=modes_of(run.mode_choice),
         engine=engine,
-        cohorts=runner.cohorts,
-        remarks=[*(note for note in plan.notes if note not in overridden), *runner.notes],
+        cohorts=run.runner.cohorts,
+        warnings=_warnings(run),
     )
 
 
-def _decision(
-    plan: Plan, rivals: Sequence[Outcome], criterion: Criterion | None, spread: UncertaintySample | None
-) -> Decision | None:
-    return decision_of(plan, rivals, criterion, spread) if criterion and spread and len(rivals) > 1 else None
+def _run_stage(run: StudyRun, stage: Stage) -> None:
+    for analysis, setup in run.plan.setups.items():
+        result = getattr(analysis, stage)(setup, run)
+        if result is not None:
+            run.results.append(result)
+
+
+def _run_in_expected_mode(run: StudyRun) -> list[Outcome]:
+    outcomes = []
+    run.runner.progress("Scenarios", 0, len(run.cases))
+    for case in run.cases:
+        outcomes.append(outcome_of(run.runner, case, run.in_pysd))
+        run.runner.progress("Scenarios", 1, len(run.cases))
+    return outcomes
+
+
+def _recommend(run: StudyRun) -> Recommendation | None:
+    if run.criterion is None:
+        return None
+    # The sample takes many runs, and cannot change a choice among fewer than two strategies.
+    has_choice = len(eligible(run.plan, run.outcomes)) > 1
+    sample = run.uncertainty_sample if has_choice else None
+    return recommend(run.mode_choice, run.outcomes, run.criterion, sample)
+
+
+def _warnings(run: StudyRun) -> list[str]:
+    """Return the warnings from checking the study, and then those from its runs."""
+    # The model's own values can give warnings that apply to no scenario, since scenarios replace values.
+    # The native engine repeats those that do apply as it runs. PySD does not, so there all of them stay.
+    superseded: set[str] = set()
+    if not run.in_pysd:
+        for variant in run.plan.drafts:
+            superseded.update(variant.flat.cautions)
+    from_checks = [note for note in run.plan.notes if note not in superseded]
+    return [*from_checks, *run.runner.notes]

@@ -15,7 +15,7 @@ from sdmodels.files.toml import Origin, read_toml
 from sdmodels.lifetimes.time_units import length
 from sdmodels.study.mode.periods import PeriodMeans, Product, period_means
 from sdmodels.study.plan import make_plan
-from sdmodels.study.read import parse_content
+from sdmodels.study.read import analysis_keys, parse_content
 from sdmodels.study.runner import Runner
 from sdmodels.study.scenarios import Case, select_cases
 from sdmodels.study.units.conversions import Converter, ModelUnits
@@ -24,13 +24,13 @@ from sdmodels.systems.lives import PiecewiseExponential
 from sdmodels.systems.model import PlannedWork, StudyRates
 
 MOST_YEARS = 200
-_NOT_RUN = ("sensitivity", "uncertainty", "monte_carlo", "optimise", "fleet")
 
 _Means = dict[tuple[Runner, str, tuple[Product, ...]], PeriodMeans | None]  # by study, scenario and flows
 
 
 def _runner(path: Path) -> Runner:
-    content = {key: value for key, value in read_toml(path).items() if key not in _NOT_RUN}
+    not_run = {"uncertainty", *analysis_keys()}
+    content = {key: value for key, value in read_toml(path).items() if key not in not_run}
     origin, problems = Origin(path, path.parent), Problems()
     plan = make_plan(parse_content(content, origin, problems), origin, {}, problems)
     return Runner(plan, NativeEngine.run_many, lambda *_: None)

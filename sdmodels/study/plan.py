@@ -1,23 +1,27 @@
 """Checks a whole study against its model, and resolves every name in it. Nothing is run."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from sdmodels.engine.native import NativeEngine
 from sdmodels.engine.program import Output
 from sdmodels.errors import InputError, Place, Problems
 from sdmodels.files import limits
+from sdmodels.files.schema import Section
 from sdmodels.files.text import read_bytes
 from sdmodels.files.toml import Origin
 from sdmodels.model.changes import new_expressions, read_changes
 from sdmodels.model.flat import Flat
 from sdmodels.model.load import load_flat
 from sdmodels.model.syntax import Equation, canonical
-from sdmodels.study.analyses.fleet.register import Register, resolve_register
-from sdmodels.study.analyses.optimise.goal import Goal, resolve_goal
+from sdmodels.study.analyses.base import PlanDraft
+from sdmodels.study.analyses.fleet.register import Register
+from sdmodels.study.analyses.optimise.goal import Goal
+from sdmodels.study.analyses.registry import AnyAnalysis, registered_analyses
 from sdmodels.study.components import Part, check_shares, resolve_parts
 from sdmodels.study.inputs import Inputs
 from sdmodels.study.roles import Roles, find_roles
@@ -25,238 +29,381 @@ from sdmodels.study.scenarios import Case, Variant, lineage
 from sdmodels.study.schema import Definition, Scenario
 from sdmodels.study.uncertainty import Uncertain, resolve_uncertain
 
+Instance = TypeVar("Instance")
+_Paths = tuple[Path, ...]
+_Sections = Mapping[AnyAnalysis, Section | None]  # None for an analysis that has no keys
 
-@dataclass(frozen=True)
+
+def instance_among(objects: Iterable[object], kind: type[Instance]) -> Instance | None:
+    """Return the first of the objects that is of this class, or None."""
+    for candidate in objects:
+        if isinstance(candidate, kind):
+            return candidate
+    return None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Plan:
+    """A study that has been checked and is ready to run. A key is the canonical name of a variable."""
+
     definition: Definition
     origin: Origin
-    parts: Sequence[Part]
+    parts: Sequence[Part]  # the components
     roles: Roles
-    cases: Sequence[Case]
+    cases: Sequence[Case]  # the scenarios; the first is the baseline
     outputs: Mapping[str, Output]
-    uncertain: Sequence[Uncertain]  # none unless some section draws from them
-    goal: Goal | None
-    register: Register | None
-    common: Mapping[str, float]  # what is set for every scenario, by key
-    drafts: Mapping[Variant, NativeEngine]  # coupled with the coarsest cohorts
-    flat: Flat  # the first of those
-    files: Mapping[Path, str]  # each input, with its SHA-256
+    uncertain: Sequence[Uncertain]  # empty unless some analysis draws them
+    setups: Mapping[AnyAnalysis, object]  # what `check` returned, for each analysis of this study, in order
+    common: Mapping[str, float]  # the values that are set for every scenario, by key
+    drafts: Mapping[Variant, NativeEngine]  # each variant of the model, coupled with the coarsest cohorts
+    flat: Flat  # the equations of the first of those
+    files: Mapping[Path, str]  # each input file, with its SHA-256
     notes: Sequence[str]
 
     @property
+    def goal(self) -> Goal | None:
+        """The goal of [optimise]. The mode and the cohorts are chosen to hold over its ranges."""
+        return instance_among(self.setups.values(), Goal)
+
+    @property
+    def register(self) -> Register | None:
+        """The asset register of [fleet]. The mode and the cohorts are chosen to hold for its units."""
+        return instance_among(self.setups.values(), Register)
+
+    @property
     def lead_output(self) -> str:
+        """The cost, or the first output if none is a cost."""
         return self.roles.cost or next(iter(self.outputs))
 
     def low_is_bad(self, output: str) -> bool:
-        return output == self.roles.availability or bool(
-            self.goal and (self.goal.output, self.goal.sign) == (output, -1)
-        )
+        """Return whether this output is the availability, or is maximised."""
+        if output == self.roles.availability:
+            return True
+        goal = self.goal
+        return goal is not None and goal.output == output and goal.sign == -1
 
     def column(self, output: str) -> int:
+        """Return the position of this output in an array that has a column for each."""
         return list(self.outputs).index(output)
 
 
 def make_plan(
     definition: Definition, origin: Origin, overrides: Mapping[str, float], problems: Problems
 ) -> Plan:
-    """`overrides` are added to [set]. Raises all that is wrong, with what `problems` holds already."""
+    """Check a study, with `overrides` added to its [set].
+
+    Raises one InputError with all that is wrong, including what `problems` holds already.
+    """
+    sections = _sections_by_analysis(definition)
     with problems.at(origin.place("model")):
-        _refuse_too_large(definition, origin)
-        plan = _Planner(definition, origin, overrides, problems).plan()
+        _refuse_too_large(definition, sections, origin)
+        plan = _Planner(definition, sections, origin, overrides, problems).plan()
     problems.raise_if_any()
     return plan
 
 
-def _refuse_too_large(definition: Definition, origin: Origin) -> None:
-    for key, entries, most in (
-        ("scenarios", definition.scenarios, limits.SCENARIOS),
-        ("components", definition.components, limits.COMPONENTS),
-        ("outputs", definition.outputs, limits.OUTPUTS),
-        ("optimise", definition.optimise.vary if definition.optimise else (), limits.CHOICES),
-    ):
-        if len(entries) > most:
+def _sections_by_analysis(definition: Definition) -> _Sections:
+    """Return the analyses that take part in this study, each with its section of the file."""
+    sections = {}
+    for analysis in registered_analyses():
+        if analysis.keys is None or analysis.name in definition.analysis_sections:
+            sections[analysis] = definition.analysis_sections.get(analysis.name)
+    return sections
+
+
+def _refuse_too_large(definition: Definition, sections: _Sections, origin: Origin) -> None:
+    sizes = [
+        ("scenarios", len(definition.scenarios), limits.SCENARIOS),
+        ("components", len(definition.components), limits.COMPONENTS),
+        ("outputs", len(definition.outputs), limits.OUTPUTS),
+    ]
+    for analysis, section in sections.items():
+        sizes.append((analysis.name, len(analysis.varied_names(section)), limits.CHOICES))
+    for key, size, most in sizes:
+        if size > most:
             raise InputError(f"this has more than {most:,} entries. Split the study.", origin.place(key))
 
 
 class _Planner:
-    def __init__(
-        self, definition: Definition, origin: Origin, overrides: Mapping[str, float], problems: Problems
-    ) -> None:
-        self._definition, self._origin, self._overrides, self._problems = (
-            definition,
-            origin,
-            overrides,
-            problems,
-        )
-        self._variants: dict[tuple[tuple[Path, ...], tuple[Path, ...]], Variant] = {}
-        self._scenarios = {
-            name: lineage(definition.scenarios, name, origin, problems) for name in definition.scenarios
-        } or {"base": [Scenario()]}
-        # The model as the first scenario has it: it may be the scenarios that bring the data.
-        self._base = self._variant(next(iter(self._scenarios.values())))
-        self._parts = resolve_parts(definition.components, self._base.flat, origin, problems)
-        self._roles = find_roles(definition, self._base.flat, self._replaced(), origin, problems)
-        self._drafts = {self._base: self._draft(self._base)}
-        self._flat = self._drafts[self._base].flat
-        self._inputs = Inputs(self._flat, self._parts)
-        self._notes = self._inputs.notes
+    """Loads and couples the model when it is made. `plan` then checks the rest of the study against it."""
 
-    def _replaced(self) -> set[str]:
-        """The keys of all variables that the study drives, sets or varies."""
-        definition, scenarios = self._definition, self._definition.scenarios.values()
-        names = [*self._overrides, *definition.set, *(name for one in scenarios for name in one.set)]
-        names += definition.optimise.vary if definition.optimise else ()
-        names += [
-            key
-            for part in self._parts
-            for key in (part.drives_age, *(one.drives for one in part.classes))
-            if key
-        ]
-        with suppress(InputError):  # reported with its scenario
-            names += [change.name for one in scenarios for change in self._changes(one)]
+    def __init__(
+        self,
+        definition: Definition,
+        sections: _Sections,
+        origin: Origin,
+        overrides: Mapping[str, float],
+        problems: Problems,
+    ) -> None:
+        self._definition = definition
+        self._sections = sections
+        self._origin = origin
+        self._overrides = overrides
+        self._problems = problems
+        self._draws_inputs = any(analysis.draws_inputs for analysis in sections)
+        self._variants: dict[tuple[_Paths, _Paths], Variant] = {}  # by data files and changes files
+        self._lineages = self._scenario_lineages()
+        # Names are checked in the model as the first scenario has it, since scenarios may bring its data.
+        base = self._variant(next(iter(self._lineages.values())))
+        self._parts = resolve_parts(definition.components, base.flat, origin, problems)
+        self._roles = find_roles(definition, base.flat, self._replaced_keys(), origin, problems)
+        self._drafts = {base: self._coupled_draft(base)}
+        self._flat = self._drafts[base].flat
+        self._inputs = Inputs(self._flat, self._parts)
+
+    def plan(self) -> Plan:
+        definition = self._definition
+        overrides = self._inputs.values(self._overrides, Place(key="--set"), self._problems)
+        common = self._inputs.values(definition.set, self._origin.place("set"), self._problems) | overrides
+        cases = self._cases(common)
+        outputs = self._outputs()
+        self._check_report_variables()
+        uncertain = self._uncertain_inputs()
+        draft = PlanDraft(
+            outputs=list(definition.outputs),
+            roles=self._roles,
+            cases=cases,
+            inputs=self._inputs,
+            uncertain=uncertain,
+            origin=self._origin,
+            problems=self._problems,
+            files=self._input_files(),
+        )
+        setups = self._check_analyses(draft)
+        self._note_ignored_overrides(cases, overrides)
+        self._note_uncertain_inputs(uncertain, common)
+        self._note_unconnected_components()
+        return Plan(
+            definition=definition,
+            origin=self._origin,
+            parts=self._parts,
+            roles=self._roles,
+            cases=cases,
+            outputs=outputs,
+            uncertain=uncertain if self._draws_inputs else (),
+            setups=setups,
+            common=common,
+            drafts=self._drafts,
+            flat=self._flat,
+            files=_digests(draft.files),
+            notes=self._all_notes(),
+        )
+
+    # The model.
+
+    def _variant(self, ancestry: Sequence[Scenario]) -> Variant:
+        """Return the model with the data and changes files of the study and of these scenarios."""
+        data_files = list(self._definition.data)
+        changes_files = list(self._definition.changes)
+        for scenario in ancestry:
+            data_files += scenario.data
+            changes_files += scenario.changes
+        data = tuple(map(self._origin.locate, data_files))
+        changes = tuple(map(self._origin.locate, changes_files))
+        if (data, changes) not in self._variants:
+            model_problems = Problems()
+            flat = load_flat(self._origin.locate(self._definition.model), data, changes, model_problems)
+            self._add_model_problems(model_problems)
+            self._variants[data, changes] = Variant(flat, data)
+        return self._variants[data, changes]
+
+    def _coupled_draft(self, variant: Variant) -> NativeEngine:
+        model_problems = Problems()
+        engine = variant.coupled(self._parts, {}, self._roles.equations, model_problems)
+        self._add_model_problems(model_problems)
+        return engine
+
+    def _add_model_problems(self, model_problems: Problems) -> None:
+        """Report them with the study's. One that has no place in the model is put at the key `data`."""
+        with self._problems.at(self._origin.place("data")):
+            model_problems.raise_if_any()
+
+    def _replaced_keys(self) -> set[str]:
+        """Return the keys of all variables that the study drives, sets or varies."""
+        scenarios = self._definition.scenarios.values()
+        names = [*self._overrides, *self._definition.set]
+        for scenario in scenarios:
+            names += scenario.set
+        for analysis, section in self._sections.items():
+            names += analysis.varied_names(section)
+        for part in self._parts:
+            names += _driven_keys(part)
+        with suppress(InputError):  # a faulty changes file is reported with its scenario
+            names += [change.name for scenario in scenarios for change in self._changes(scenario)]
         return set(map(canonical, names))
 
     def _changes(self, scenario: Scenario) -> list[Equation]:
         return [change for file in scenario.changes for change in read_changes(self._origin.locate(file))]
 
-    def _variant(self, line: Sequence[Scenario]) -> Variant:
-        definition, locate = self._definition, self._origin.locate
-        data = tuple(map(locate, sum((one.data for one in line), definition.data)))
-        changes = tuple(map(locate, sum((one.changes for one in line), definition.changes)))
-        if (key := (data, changes)) not in self._variants:
-            found = Problems()
-            flat = load_flat(locate(definition.model), data, changes, found)
-            with self._problems.at(self._origin.place("data")):
-                found.raise_if_any()
-            self._variants[key] = Variant(flat, data)
-        return self._variants[key]
+    # The scenarios.
 
-    def _draft(self, variant: Variant) -> NativeEngine:
-        found = Problems()
-        engine = variant.coupled(self._parts, {}, self._roles.equations, found)
-        with self._problems.at(self._origin.place("data")):
-            found.raise_if_any()
-        return engine
+    def _scenario_lineages(self) -> dict[str, list[Scenario]]:
+        """Return each scenario after those that it is based on. A study that lists none gets "base"."""
+        scenarios = self._definition.scenarios
+        if not scenarios:
+            return {"base": [Scenario()]}
+        return {name: lineage(scenarios, name, self._origin, self._problems) for name in scenarios}
 
-    def plan(self) -> Plan:
-        definition, origin = self._definition, self._origin
-        given = self._inputs.values(self._overrides, Place(key="--set"), self._problems)
-        common = self._inputs.values(definition.set, origin.place("set"), self._problems) | given
+    def _cases(self, common: Mapping[str, float]) -> list[Case]:
         cases: list[Case] = []
-        for name, line in self._scenarios.items():
-            with self._problems.at(origin.place("scenarios", name)):
-                cases.append(case := self._case(name, line, common))
-                if twins := [other.name for other in cases[:-1] if other.label == case.label]:
+        for name, ancestry in self._lineages.items():
+            with self._problems.at(self._origin.place("scenarios", name)):
+                case = self._case(name, ancestry, common)
+                namesakes = [other.name for other in cases if other.label == case.label]
+                cases.append(case)
+                if namesakes:
                     raise InputError(
-                        f'the report would call this and "{twins[0]}" alike. Give it another label.'
+                        f'the report would call this and "{namesakes[0]}" alike. Give it another label.'
                     )
-        outputs: dict[str, Output] = {}
-        for name, reduction in definition.outputs.items():
-            with self._problems.at(origin.place("outputs")):
-                outputs[name] = (self._inputs.readable(name), reduction)
-        for key in ("cost_parts", "plots"):
-            for name in getattr(definition.report, key):
-                with self._problems.at(origin.place("report", key)):
-                    self._inputs.readable(name)
-        uncertain = resolve_uncertain(definition, self._parts, self._inputs, origin, self._problems)
-        context, goal, register = (cases, self._inputs, origin, self._problems), None, None
-        if definition.optimise:
-            goal = resolve_goal(definition.optimise, list(definition.outputs), *context)
-        if definition.fleet:
-            with self._problems.at(origin.place("fleet")):
-                register = resolve_register(definition, self._roles, *context)
-        self._remark(cases, uncertain, given, common)
-        files = [origin.file, *(path for variant in self._variants.values() for path in variant.flat.files)]
-        files += [origin.locate(definition.uncertainty_file)] if definition.uncertainty_file else []
-        files += [part.fitted.path for part in self._parts if part.fitted]
-        files += [register.path] if register else []
-        notes = [
-            *(note for part in self._parts if part.fitted for note in part.fitted.notes),
-            *(note for part in self._parts for note in part.notes),
-            *(note for variant in self._drafts for note in variant.flat.notes),
-            *self._roles.notes,
-            *self._notes,
-        ]
-        return Plan(
-            definition,
-            origin,
-            self._parts,
-            self._roles,
-            cases,
-            outputs,
-            uncertain if definition.sensitivity or definition.monte_carlo else (),
-            goal,
-            register,
-            common,
-            self._drafts,
-            self._flat,
-            {path: hashlib.sha256(read_bytes(path)).hexdigest() for path in files if path and path.is_file()},
-            list(dict.fromkeys(notes)),
-        )
+        return cases
 
-    def _case(self, name: str, line: Sequence[Scenario], common: Mapping[str, float]) -> Case:
-        place, variant, scenario = self._origin.place("scenarios", name), self._variant(line), line[-1]
+    def _case(self, name: str, ancestry: Sequence[Scenario], common: Mapping[str, float]) -> Case:
+        """Apply the settings of a scenario's ancestors, the farthest first, and then its own."""
+        scenario = ancestry[-1]
+        place = self._origin.place("scenarios", name)
+        variant = self._variant(ancestry)
         if variant not in self._drafts:
-            self._drafts[variant] = self._draft(variant)
-        values, held = dict(common), set[str]()
-        for one in line:
-            changed = new_expressions(variant.flat, self._changes(one), self._problems).keys()
-            if driven := self._inputs.driven.intersection(changed):
-                self._inputs.free(str(driven.pop()))
-            # What is wrong with an inherited value is said once, where it stands.
-            own = self._inputs.values(one.set, place, self._problems if one is scenario else Problems())
-            values = {key: value for key, value in values.items() if key not in changed} | own
-            held |= {*own, *changed}
+            self._drafts[variant] = self._coupled_draft(variant)
+        values = dict(common)
+        held: set[str] = set()
+        for ancestor in ancestry:
+            changed = self._changed_keys(variant, ancestor)
+            # A faulty inherited value is reported once, with the scenario that sets it.
+            problems = self._problems if ancestor is scenario else Problems()
+            settings = self._inputs.values(ancestor.set, place, problems)
+            # A changes file replaces an earlier value, and the scenario's `set` replaces both.
+            values = {key: value for key, value in values.items() if key not in changed}
+            values.update(settings)
+            held.update(settings, changed)
         for part in self._parts:
-            shares = {
-                one.name: values.get(canonical(one.share.name), one.share.given) for one in part.classes
-            }
-            numbers = {label: share for label, share in shares.items() if isinstance(share, float)}
-            if len(numbers) == len(shares) and any(
-                canonical(one.share.name) in values for one in part.classes
-            ):
-                check_shares(numbers)
-        label = scenario.label or name.replace("_", " ")
+            _check_set_shares(part, values)
         return Case(
-            name,
-            label,
-            scenario.description,
-            scenario.strategy,
-            place,
-            variant,
-            values,
-            frozenset(held),
-            tuple(file for one in line for file in one.data + one.changes),
+            name=name,
+            label=scenario.label or name.replace("_", " "),
+            description=scenario.description,
+            strategy=scenario.strategy,
+            place=place,
+            variant=variant,
+            values=values,
+            held=frozenset(held),
+            files=tuple(file for ancestor in ancestry for file in ancestor.data + ancestor.changes),
         )
 
-    def _remark(
-        self,
-        cases: Sequence[Case],
-        uncertain: Sequence[Uncertain],
-        given: Mapping[str, float],
-        common: Mapping[str, float],
-    ) -> None:
-        for key in given:
-            if keepers := [case.name for case in cases if key in case.held]:
-                self._notes.append(
-                    f'"{self._flat.variables[key].name}" keeps the value that '
-                    f"{', '.join(keepers)} set(s) itself."
+    def _changed_keys(self, variant: Variant, scenario: Scenario) -> set[str]:
+        """Return the keys that a scenario's changes files set, and refuse any that a component drives."""
+        changed = new_expressions(variant.flat, self._changes(scenario), self._problems).keys()
+        driven = self._inputs.driven.intersection(changed)
+        if driven:
+            self._inputs.free(str(driven.pop()))  # raises the error for a driven variable
+        return set(changed)
+
+    # The outputs, the uncertain inputs and the analyses.
+
+    def _outputs(self) -> dict[str, Output]:
+        outputs: dict[str, Output] = {}
+        for name, reduction in self._definition.outputs.items():
+            with self._problems.at(self._origin.place("outputs")):
+                outputs[name] = (self._inputs.readable(name), reduction)
+        return outputs
+
+    def _check_report_variables(self) -> None:
+        report = self._definition.report
+        for key, names in (("cost_parts", report.cost_parts), ("plots", report.plots)):
+            for name in names:
+                with self._problems.at(self._origin.place("report", key)):
+                    self._inputs.readable(name)
+
+    def _uncertain_inputs(self) -> list[Uncertain]:
+        demands = {}
+        for analysis, section in self._sections.items():
+            demands[analysis.name] = analysis.input_demand(section)
+        return resolve_uncertain(
+            self._definition, self._parts, self._inputs, demands, self._origin, self._problems
+        )
+
+    def _check_analyses(self, draft: PlanDraft) -> dict[AnyAnalysis, object]:
+        setups = {}
+        for analysis, section in self._sections.items():
+            with self._problems.at(self._origin.place(analysis.name)):
+                setups[analysis] = analysis.check(section, draft)
+        return setups
+
+    def _input_files(self) -> list[Path]:
+        files = [self._origin.file] if self._origin.file else []
+        for variant in self._variants.values():
+            files += variant.flat.files
+        if self._definition.uncertainty_file:
+            files.append(self._origin.locate(self._definition.uncertainty_file))
+        files += [part.fitted.path for part in self._parts if part.fitted]
+        return files
+
+    # Settings that are allowed, but may not do what their author expects.
+
+    def _note_ignored_overrides(self, cases: Sequence[Case], overrides: Mapping[str, float]) -> None:
+        for key in overrides:
+            setters = [case.name for case in cases if key in case.held]
+            if setters:
+                name = self._flat.variables[key].name
+                self._inputs.notes.append(
+                    f'"{name}" keeps the value that {", ".join(setters)} set(s) itself.'
                 )
-        settings = self._definition.sensitivity
-        if settings or self._definition.monte_carlo:
-            for name in (one.name for one in uncertain if common.keys() & one.keys):
-                self._notes.append(
-                    f'"{name}" is set, and also uncertain. Wherever inputs are drawn, it is drawn all the '
-                    "same."
-                )
-        elif uncertain:
-            self._notes.append(
-                "The uncertain inputs are not used, since the study has no [sensitivity] or [monte_carlo]."
+
+    def _note_uncertain_inputs(self, uncertain: Sequence[Uncertain], common: Mapping[str, float]) -> None:
+        if uncertain and not self._draws_inputs:
+            drawing = [f"[{analysis.name}]" for analysis in registered_analyses() if analysis.draws_inputs]
+            self._inputs.notes.append(
+                f"The uncertain inputs are not used, since the study has no {' or '.join(drawing)}."
             )
-        if settings and settings.second_order and settings.method != "sobol":
-            self._problems.add('second_order needs method = "sobol".', self._origin.place("sensitivity"))
+            return
+        for uncertain_input in uncertain:
+            if common.keys() & uncertain_input.keys:
+                self._inputs.notes.append(
+                    f'"{uncertain_input.name}" is set, and also uncertain. Wherever inputs are drawn, it is '
+                    "drawn all the same."
+                )
+
+    def _note_unconnected_components(self) -> None:
         for part in self._parts:
-            if not part.drives_age and not any(one.drives for one in part.classes):
-                self._notes.append(
+            if not _driven_keys(part):
+                self._inputs.notes.append(
                     f'The failures of "{part.name}" drive no variable, so they cost nothing in the model.'
                 )
+
+    def _all_notes(self) -> list[str]:
+        """Return the notes of the fits, the components, the model and the study, each once."""
+        notes: list[str] = []
+        for part in self._parts:
+            if part.fitted:
+                notes += part.fitted.notes
+        for part in self._parts:
+            notes += part.notes
+        for variant in self._drafts:
+            notes += variant.flat.notes
+        notes += self._roles.notes
+        notes += self._inputs.notes
+        return list(dict.fromkeys(notes))
+
+
+def _driven_keys(part: Part) -> list[str]:
+    """Return the keys of the model variables that receive this component's age or failures."""
+    keys = [part.drives_age, *(failure_class.drives for failure_class in part.classes)]
+    return [key for key in keys if key]
+
+
+def _check_set_shares(part: Part, values: Mapping[str, float]) -> None:
+    """If `values` sets the share of a failure class, check that the component's shares still sum to 1."""
+    shares = {}
+    is_any_set = False
+    for failure_class in part.classes:
+        key = canonical(failure_class.share.name)
+        share = values.get(key, failure_class.share.given)
+        if not isinstance(share, float):
+            return  # this share is a model variable, so the sum is not known before the run
+        shares[failure_class.name] = share
+        is_any_set |= key in values
+    if is_any_set:
+        check_shares(shares)
+
+
+def _digests(files: Iterable[Path]) -> dict[Path, str]:
+    return {path: hashlib.sha256(read_bytes(path)).hexdigest() for path in files if path.is_file()}

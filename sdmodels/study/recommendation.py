@@ -9,13 +9,38 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from sdmodels.study.analyses.decision.choice import Criterion, UncertaintySample
-from sdmodels.study.analyses.monte_carlo.risk import Risk
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sdmodels.arrays import BoolArray
 from sdmodels.study.mode.choice import APART, ModeChoice
 from sdmodels.study.outcomes import Outcome, eligible
 from sdmodels.study.plan import Plan
+from sdmodels.study.uncertainty_sample import UncertaintySample
 
-_ROUND_OFF = 1e-9
+# Two figures that differ by less than this share of their size are taken as equal.
+ROUND_OFF = 1e-9
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """The output by which plans are ranked, and the limits that they must keep to."""
+
+    output: str
+    sign: int  # 1 if less is better, and -1 if more is
+    limits: Mapping[str, tuple[float, float]]  # by output
+
+    def score(self, outcome: Outcome) -> float:
+        """Less is better."""
+        return self.sign * outcome.outputs[self.output]
+
+    def is_outside(self, output: str, values: ArrayLike) -> BoolArray:
+        """A plan that the optimiser has put right at a limit must not break it by round-off."""
+        low, high = self.limits[output]
+        return np.less(values, low - ROUND_OFF * abs(low)) | np.greater(values, high + ROUND_OFF * abs(high))
+
+    def broken_limits(self, outcome: Outcome) -> list[str]:
+        return [name for name in self.limits if self.is_outside(name, outcome.outputs[name])]
 
 
 @dataclass(frozen=True)
@@ -35,10 +60,11 @@ class Recommendation:
         return sorted((one for one in self.candidates if one is not self.outcome), key=self.criterion.score)
 
 
-def criterion_of(plan: Plan, optimised: bool) -> Criterion | None:
-    if plan.goal and optimised:
-        return Criterion(plan.goal.output, plan.goal.sign, plan.goal.limits)
-    return Criterion(plan.roles.cost, 1, {}) if plan.roles.cost else None
+def cost_criterion(plan: Plan) -> Criterion | None:
+    """Return the ranking by least cost, or None if no output is a cost."""
+    if not plan.roles.cost:
+        return None
+    return Criterion(output=plan.roles.cost, sign=1, limits={})
 
 
 def recommend(
@@ -52,7 +78,7 @@ def recommend(
         return None
 
     def is_tied(one: Outcome, other: Outcome) -> bool:
-        return math.isclose(criterion.score(one), criterion.score(other), rel_tol=_ROUND_OFF)
+        return math.isclose(criterion.score(one), criterion.score(other), rel_tol=ROUND_OFF)
 
     def is_too_close(one: Outcome, other: Outcome) -> bool:
         lead = abs(criterion.score(one) - criterion.score(other))
@@ -87,16 +113,3 @@ def recommend(
         tied=tied,
         too_close=[one for one in others if not is_tied(one, chosen) and is_too_close(one, chosen)],
     )
-
-
-def contradiction(plan: Plan, recommendation: Recommendation, risk: Risk) -> Outcome | None:
-    """The candidate that beats the recommendation in the histories of [monte_carlo], beyond their noise."""
-    if recommendation.criterion.output != plan.lead_output or risk.unseen:
-        return None
-    leads = {}
-    for position, rival in enumerate(recommendation.rivals):
-        lead, error = risk.difference(recommendation.outcome.case.name, rival.case.name)
-        size = abs(recommendation.criterion.score(rival))
-        if recommendation.criterion.sign * lead > APART * error + _ROUND_OFF * size:
-            leads[position] = abs(lead)
-    return recommendation.rivals[max(leads, key=leads.__getitem__)] if leads else None

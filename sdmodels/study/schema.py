@@ -1,4 +1,7 @@
-"""The keys of a study file, and their types. Editors show the docstrings, through the JSON Schema."""
+"""The keys that every study file can have, and their types. Each analysis defines those of its own section.
+
+Editors show the docstrings through the JSON Schema, so they are written for users.
+"""
 
 from collections.abc import Mapping
 from os import PathLike
@@ -6,34 +9,44 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictInt
 
-from sdmodels.files import limits
 from sdmodels.files.schema import FORMAT, File, Number, NumberOrName, Parameters, Section
 from sdmodels.lifetimes.fitting.source import FitSource
 
-_LEAVES = frozenset(("distribution", "min", "max", "values", "mean"))  # keys that end a dotted name
+# A table with one of these keys is a value, such as a distribution or a range, and not part of a dotted name.
+_VALUE_KEYS = frozenset(("distribution", "min", "max", "values", "mean"))
 
 
-def _dotted(table: object) -> object:
-    """TOML reads bearing.life.scale = 22 without quotes as nested tables. This joins the names again."""
+def _join_dotted_names(table: object) -> object:
+    """Join the names that TOML splits: it reads bearing.life.scale = 22 without quotes as nested tables."""
     if not isinstance(table, Mapping):
         return table
     joined: dict[str, object] = {}
     for name, value in table.items():
-        nested = isinstance(value, Mapping) and value and (name == "life" or _LEAVES.isdisjoint(value))
-        inner = _dotted(value) if nested else None
-        joined |= (
-            {f"{name}.{key}": one for key, one in inner.items()} if isinstance(inner, dict) else {name: value}
-        )
+        inner = _join_dotted_names(value) if _continues_name(name, value) else None
+        if isinstance(inner, dict):
+            for rest_of_name, inner_value in inner.items():
+                joined[f"{name}.{rest_of_name}"] = inner_value
+        else:
+            joined[name] = value
     return joined
 
 
+def _continues_name(name: str, value: object) -> bool:
+    if not isinstance(value, Mapping) or not value:
+        return False
+    # A life can have a parameter called "mean", which does not make the life itself a value.
+    return name == "life" or _VALUE_KEYS.isdisjoint(value)
+
+
 def _one_or_more(given: object) -> object:
+    """Take a single name or path as a list of one."""
     return [given] if isinstance(given, str | PathLike) else given
 
 
+DOTTED_NAMES = BeforeValidator(_join_dotted_names)
 Files = Annotated[tuple[File, ...], BeforeValidator(_one_or_more)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_more)]
-Settings = Annotated[dict[str, Number], BeforeValidator(_dotted)]
+Settings = Annotated[dict[str, Number], DOTTED_NAMES]
 
 
 class FailureClass(Section):
@@ -84,68 +97,6 @@ class Scenario(Section):
     """A sentence for the report."""
 
 
-class Sensitivity(Section):
-    method: Literal["sobol", "morris"] = "sobol"
-    """Sobol indices, or Morris's cheaper screening."""
-    samples: StrictInt | None = Field(default=None, ge=2, le=limits.SAMPLES)
-    """Base samples: by default 1024 for Sobol, and 128 for Morris."""
-    second_order: StrictBool = False
-    """Whether to give indices of pairs too. That takes twice the runs."""
-
-
-class MonteCarlo(Section):
-    runs: StrictInt = Field(default=10_000, ge=2, le=limits.RUNS)
-    """Histories for each scenario."""
-
-
-class Limits(Section):
-    min: Number | None = None
-    """The least that is allowed."""
-    max: Number | None = None
-    """The most that is allowed."""
-
-
-class Range(Limits):
-    integer: StrictBool = False
-    """Whether only whole numbers are allowed."""
-    values: tuple[Number, ...] = ()
-    """The values that are allowed, in place of min and max. [0, 1] is a yes/no choice."""
-
-
-class Optimise(Section):
-    minimise: str | None = None
-    """The output to make least."""
-    maximise: str | None = None
-    """The output to make greatest."""
-    vary: Annotated[dict[str, Range], BeforeValidator(_dotted)] = Field(min_length=1)
-    """The choices, by variable."""
-    subject_to: Annotated[dict[str, Limits], BeforeValidator(_dotted)] = {}
-    """Limits on outputs."""
-    scenarios: Names = ()
-    """The scenarios to optimise. By default, all."""
-
-
-class Fleet(Section):
-    register_: File = Field(alias="register")
-    """A table with a row for each unit. A column that is named after a variable sets it."""
-    name: str | None = None
-    """The column of the units' names. By default, one called Unit, Name, Asset, ID or Tag, or the first."""
-    columns: dict[str, str] = {}
-    """The variable for each column that is named otherwise."""
-    sheet: str | None = None
-    """The sheet of a workbook."""
-    encoding: str | None = None
-    """The encoding of a text file, such as "cp1251"."""
-    decimal: Literal["point", "comma"] | None = None
-    """The decimal mark, where the numbers leave it in doubt."""
-    risk: str | None = None
-    """The output by which units are ranked. By default, the cost."""
-    spending: Names = ()
-    """The outputs that count against the budget."""
-    budget: Number | None = None
-    """The most that the whole fleet may spend."""
-
-
 class Report(Section):
     title: str | None = None
     """The heading of the report."""
@@ -161,7 +112,8 @@ class Report(Section):
     """More variables to draw over time."""
 
 
-class Definition(Section):
+# The top-level keys. `read.study_file_schema` adds a section for each analysis, and then [report].
+class CommonKeys(Section):
     format: StrictInt = FORMAT
     """The version of this file's format."""
     model: File
@@ -180,20 +132,17 @@ class Definition(Section):
     """Component lives to couple to the model, by name."""
     scenarios: dict[str, Scenario] = {}
     """By name. The first is the baseline."""
-    outputs: Annotated[dict[str, Literal["final", "mean", "min", "max"]], BeforeValidator(_dotted)] = Field(
-        min_length=1
-    )
+    outputs: Annotated[dict[str, Literal["final", "mean", "min", "max"]], DOTTED_NAMES] = Field(min_length=1)
     """Model variables, each reduced over time."""
-    uncertainty: Annotated[dict[str, Parameters], BeforeValidator(_dotted)] = {}
+    uncertainty: Annotated[dict[str, Parameters], DOTTED_NAMES] = {}
     """A distribution for each uncertain input, or the name of a .vsc file."""
-    uncertainty_file: File | None = Field(default=None, exclude=True)
-    sensitivity: Sensitivity | None = None
-    """Which uncertain inputs matter?"""
-    monte_carlo: MonteCarlo | None = None
-    """How bad can it get?"""
-    optimise: Optimise | None = None
-    """What is the best plan?"""
-    fleet: Fleet | None = None
-    """What is best for each unit of a fleet?"""
+    uncertainty_file: File | None = Field(default=None, exclude=True)  # `uncertainty`, if it names a file
+
+
+class Definition(CommonKeys):
+    """The content of a study file, once its keys and their types have been checked."""
+
+    analysis_sections: dict[str, Section] = {}
+    """The section of each analysis that the study asks for, by the name of the analysis."""
     report: Report = Report()
     """What the report shows."""

@@ -31,6 +31,15 @@ class Uncertain:
     draw: Callable[[FloatArray], Columns]
 
 
+@dataclass(frozen=True, kw_only=True)
+class InputDemand:
+    """What an analysis asks of the uncertain inputs."""
+
+    needs_some: bool = False
+    most: int | None = None  # if it can take fewer than a study may list
+    limited_by: str = ""  # the key of its section that sets that limit
+
+
 def dimensions(uncertain: Sequence[Uncertain]) -> int:
     return sum(one.dimensions for one in uncertain)
 
@@ -55,8 +64,14 @@ def _jointly(keys: Mapping[str, str], draw: Callable[[FloatArray], Columns], cha
 
 
 def resolve_uncertain(
-    definition: Definition, parts: Sequence[Part], inputs: Inputs, origin: Origin, problems: Problems
+    definition: Definition,
+    parts: Sequence[Part],
+    inputs: Inputs,
+    demands: Mapping[str, InputDemand],
+    origin: Origin,
+    problems: Problems,
 ) -> list[Uncertain]:
+    """Check the uncertain inputs. `demands` has an entry for each analysis of the study, by its name."""
     found = []
     for part in parts:
         if part.fitted and part.fitted.draw:
@@ -68,15 +83,7 @@ def resolve_uncertain(
     if definition.uncertainty_file:
         with problems.at(origin.place("uncertainty")):
             listed += read_vsc(origin.locate(definition.uncertainty_file), problems)
-    paired = definition.sensitivity and definition.sensitivity.second_order
-    if len(listed) + len(definition.uncertainty) > (
-        most := limits.PAIRED_INPUTS if paired else limits.UNCERTAIN_INPUTS
-    ):
-        text = (
-            f"more than {most:,} inputs are too many{' for second_order' * bool(paired)}. Keep those "
-            "that matter."
-        )
-        raise InputError(text, origin.place("uncertainty"))
+    _refuse_too_many(len(listed) + len(definition.uncertainty), demands, origin)
     for name, table in definition.uncertainty.items():
         with problems.at(place := origin.place("uncertainty", name)):
             inputs.free(name)
@@ -89,11 +96,25 @@ def resolve_uncertain(
                 raise InputError(f'"{name}" is uncertain already, as "{twice[0]}". List it once.')
             _check(name, keys, spread, inputs)
             found.append(Uncertain(name, keys, spread.words, 1, partial(_alike, keys, spread)))
-    if definition.sensitivity and not (found or listed or definition.uncertainty):
-        problems.add(
-            "there is nothing to vary. List inputs under [uncertainty].", origin.place("sensitivity")
-        )
+    if not (found or listed or definition.uncertainty):
+        for analysis, demand in demands.items():
+            if demand.needs_some:
+                problems.add(
+                    "there is nothing to vary. List inputs under [uncertainty].", origin.place(analysis)
+                )
     return found
+
+
+def _refuse_too_many(count: int, demands: Mapping[str, InputDemand], origin: Origin) -> None:
+    most = limits.UNCERTAIN_INPUTS
+    reason = ""
+    for demand in demands.values():
+        if demand.most is not None and demand.most < most:
+            most = demand.most
+            reason = f" for {demand.limited_by}"
+    if count > most:
+        text = f"more than {most:,} inputs are too many{reason}. Keep those that matter."
+        raise InputError(text, origin.place("uncertainty"))
 
 
 def _check(name: str, keys: Sequence[str], spread: Distribution, inputs: Inputs) -> None:

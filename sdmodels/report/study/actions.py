@@ -2,6 +2,7 @@
 
 from sdmodels.report.numbers import exact, scale_for
 from sdmodels.report.study.scales import units_of
+from sdmodels.study.analyses.fleet.strategies import FleetResult
 from sdmodels.study.analyses.optimise.best_plan import BestPlan, Step
 from sdmodels.study.analyses.optimise.goal import Goal
 from sdmodels.study.analyses.optimise.optimum import Optimum
@@ -14,10 +15,10 @@ _MOST_SETTINGS = 12
 
 def what_to_do(answers: Answers) -> tuple[list[str], list[str]]:
     """Sentences, and the items of a list that follows them."""
-    found, best, goal = answers.recommendation, answers.best_plan, answers.plan.goal
+    found, best, goal = answers.recommendation, answers.result(BestPlan), answers.plan.goal
     if found is None or len(answers.outcomes) < 2:
         return [], []
-    opening = "What to do for that unit:" if answers.fleet else "What to do:"
+    opening = "What to do for that unit:" if answers.result(FleetResult) else "What to do:"
     if best and goal and best.is_new and best.outcome is found.outcome:
         return _of_best_plan(answers.plan, goal, best, opening)
     case = found.outcome.case

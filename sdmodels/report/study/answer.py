@@ -1,9 +1,10 @@
-"""The answer in words: a paragraph for each question that the study asks."""
+"""The answer in words: the recommendation, and then a paragraph for each question that the study asks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sdmodels.report.study import actions, decision, fleet, headline, mode, optimum, risk, sensitivity
+from sdmodels.report.study import actions, headline
+from sdmodels.report.study.registry import registered_sections
 from sdmodels.study.answers import Answers
 
 
@@ -17,16 +18,19 @@ class Paragraph:
 
 
 def paragraphs(answers: Answers) -> list[Paragraph]:
-    """Why histories were needed is said early if they decide the plan, and otherwise last."""
-    why = Paragraph(mode.sentences(answers))
-    found = [
-        Paragraph(headline.sentences(answers)),
-        Paragraph(*actions.what_to_do(answers)),
-        Paragraph(fleet.sentences(answers)),
-        *([why] if answers.modes.decide else []),
-        Paragraph([*sensitivity.sentences(answers), *decision.sentences(answers)]),
-        Paragraph(risk.sentences(answers)),
-        Paragraph(optimum.verdict(answers)),
-        *([] if answers.modes.decide else [why]),
-    ]
-    return [paragraph for paragraph in found if paragraph.sentences]
+    """Return the paragraphs with which the report opens, leaving out those that have nothing to say."""
+    opening = [Paragraph(headline.sentences(answers)), Paragraph(*actions.what_to_do(answers))]
+    return [paragraph for paragraph in opening + _summaries(answers) if paragraph.sentences]
+
+
+def _summaries(answers: Answers) -> list[Paragraph]:
+    summaries = [summary for section in registered_sections() for summary in section.summaries]
+    summaries.sort(key=lambda summary: summary.position)
+    groups: list[list[str]] = []
+    previous_topic = None
+    for summary in summaries:
+        if summary.topic is None or summary.topic != previous_topic:
+            groups.append([])
+        groups[-1] += summary.sentences(answers)
+        previous_topic = summary.topic
+    return [Paragraph(sentences) for sentences in groups]

@@ -11,6 +11,7 @@ from sdmodels.study.outcomes import Outcome
 class Heading:
     text: str
     level: int = 3
+    shows_histories: bool = False  # whether figures under it come from single histories, and are not means
 
 
 Block = Heading | str | Grid | Chart

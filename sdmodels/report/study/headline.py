@@ -1,11 +1,14 @@
 """The first paragraph: which plan is recommended, what it saves, and at what availability."""
 
 from sdmodels.errors import listing
-from sdmodels.report.study import optimum
 from sdmodels.report.study.scales import lead_outputs, limit_words, output_scale
+from sdmodels.report.study.sections import optimise
+from sdmodels.study.analyses.monte_carlo.contradiction import contradiction
+from sdmodels.study.analyses.monte_carlo.risk import Risk
+from sdmodels.study.analyses.optimise.result import optima_found
 from sdmodels.study.answers import Answers
 from sdmodels.study.outcomes import Outcome
-from sdmodels.study.recommendation import Recommendation, contradiction
+from sdmodels.study.recommendation import Recommendation
 
 
 def sentences(answers: Answers) -> list[str]:
@@ -66,8 +69,9 @@ def _field(answers: Answers, found: Recommendation) -> str:
 def _choice(answers: Answers, found: Recommendation) -> list[str]:
     best, name = found.outcome, found.criterion.output
     subject, field, value = _named(answers, best), _field(answers, found), _value(answers, best, name)
-    if answers.risk and (rival := contradiction(answers.plan, found, answers.risk)):
-        lead = abs(answers.risk.difference(best.case.name, rival.case.name)[0])
+    risk = answers.result(Risk)
+    if risk and (rival := contradiction(answers.plan, found, risk)):
+        lead = abs(risk.difference(best.case.name, rival.case.name)[0])
         first = (
             f"{subject} seems {field}, with a {name} of {value}, but the simulated histories contradict that."
         )
@@ -171,7 +175,7 @@ def _availability(answers: Answers, found: Recommendation) -> list[str]:
 
 def _no_choice(answers: Answers) -> list[str]:
     roles, name, outcomes = answers.plan.roles, answers.plan.lead_output, answers.outcomes
-    said = optimum.none_within_limits(answers) if answers.recommendation is None else []
+    said = optimise.none_within_limits(answers) if answers.recommendation is None else []
     said += _target_missed(answers)
     if len(outcomes) == 1:
         values = " and ".join(
@@ -182,7 +186,7 @@ def _no_choice(answers: Answers) -> list[str]:
     scale, ordered = output_scale(answers, name), sorted(outcomes, key=lambda one: one.outputs[name])
     ends = [f'{scale(one.outputs[name])} in "{one.case.label}"' for one in (ordered[0], ordered[-1])]
     said.append(f"{name} ranges from {ends[0]} to {ends[1]}.")
-    if roles.cost is None and not answers.optima:
+    if roles.cost is None and not optima_found(answers):
         said.append(
             'No output is known to be a cost. To rank the strategies, set cost = "NAME" under [report].'
         )

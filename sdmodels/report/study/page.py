@@ -1,48 +1,55 @@
-"""Puts a study's report together."""
+"""Puts a study's report together from the registered sections."""
 
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from sdmodels.report import drawing
 from sdmodels.report.page import Page
 from sdmodels.report.parts import Chart
-from sdmodels.report.study import (
-    courses,
-    decision,
-    fleet,
-    inputs,
-    mode,
-    optimum,
-    risk,
-    scenarios,
-    sensitivity,
-)
 from sdmodels.report.study.answer import paragraphs
-from sdmodels.report.study.blocks import Block
+from sdmodels.report.study.blocks import Block, Heading
+from sdmodels.report.study.registry import registered_sections
 from sdmodels.study.answers import Answers
 
-_SECTIONS = (scenarios, courses, decision, risk, optimum, fleet, sensitivity, mode, inputs)
-
-
-def _kind(block: Block) -> str:
-    narrow = isinstance(block, Chart) and block.figure.get_figwidth() < 5
-    return "pair" if narrow else type(block).__name__.lower()
+# Charts narrower than this, in inches, fit side by side.
+_PAIR_WIDTH = 5
 
 
 def report_files(answers: Answers) -> dict[str, bytes]:
-    """The content of each file, by its name within the results folder."""
-    plan, page, times = answers.plan, Page(), answers.featured.series.index
+    """Return the content of the page and of each figure, by its name within the results folder."""
+    plan = answers.plan
+    page = Page()
+    groups: list[tuple[str, Sequence[object]]] = []
+    history_headings = []
     with drawing.style():
-        blocks = (block for section in _SECTIONS for block in section.blocks(answers))
-        groups = [
-            (kind, page.pictures(group) if kind in ("chart", "pair") else list(group))
-            for kind, group in groupby(blocks, _kind)
-        ]
+        for kind, group in groupby(_blocks(answers), _kind):
+            if kind in ("chart", "pair"):
+                groups.append((kind, page.pictures(block for block in group if isinstance(block, Chart))))
+                continue
+            blocks = list(group)
+            groups.append((kind, blocks))
+            headings = [block for block in blocks if isinstance(block, Heading)]
+            history_headings += [heading.text for heading in headings if heading.shows_histories]
+    times = answers.featured.series.index
     return page.files(
         "study.html",
         title=plan.definition.report.title or f"Study of {plan.flat.source.path.stem}",
         model=plan.flat.source.path.name,
         span=f"{plan.flat.time_units or 'time'} {times[0]:.10g} to {times[-1]:.10g}",
+        history_headings=history_headings,
         paragraphs=paragraphs(answers),
         answers=answers,
         groups=groups,
     )
+
+
+def _blocks(answers: Answers) -> Iterator[Block]:
+    for section in registered_sections():
+        yield from section.blocks(answers)
+
+
+def _kind(block: Block) -> str:
+    """Return the name by which the template knows how to lay out this block."""
+    if isinstance(block, Chart) and block.figure.get_figwidth() < _PAIR_WIDTH:
+        return "pair"
+    return type(block).__name__.lower()

@@ -15,10 +15,10 @@ from sdmodels.files.quantities import quantities, remarks
 from sdmodels.files.records import read_records
 from sdmodels.files.toml import Origin
 from sdmodels.model.syntax import CONTROLS, canonical
+from sdmodels.study.analyses.fleet.keys import Fleet
 from sdmodels.study.inputs import Inputs
 from sdmodels.study.roles import Roles, output_named
 from sdmodels.study.scenarios import Case
-from sdmodels.study.schema import Definition, Fleet
 
 _LABELS = ("unit", "name", "asset", "id", "tag")  # what the column of the units' names may be called
 
@@ -41,15 +41,14 @@ class Register:
 
 
 def resolve_register(
-    definition: Definition,
+    section: Fleet,
+    outputs: Sequence[str],
     roles: Roles,
     cases: Sequence[Case],
     inputs: Inputs,
     origin: Origin,
     problems: Problems,
 ) -> Register:
-    section, outputs = definition.fleet, list(definition.outputs)
-    assert section is not None
     if roles.cost is None:
         raise InputError('a fleet needs a cost to compare. Set cost = "NAME OF AN OUTPUT" under [report].')
     risk, spending = roles.cost, []

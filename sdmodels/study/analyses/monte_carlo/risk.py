@@ -11,7 +11,7 @@ import pandas as pd
 from sdmodels.arrays import FloatArray
 from sdmodels.engine.program import Output
 from sdmodels.model.syntax import canonical
-from sdmodels.study.analyses.decision.choice import UncertaintySample, chance_below_target, chances_of_least
+from sdmodels.study.analyses.decision.choice import chance_below_target, chances_of_least
 from sdmodels.study.coupling.drawn import HISTORY
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.simulator import Stream, history_inputs
@@ -20,6 +20,7 @@ from sdmodels.study.plan import Plan
 from sdmodels.study.runner import SLICE, Runner
 from sdmodels.study.scenarios import Case
 from sdmodels.study.uncertainty import Columns
+from sdmodels.study.uncertainty_sample import UncertaintySample
 
 FAN = (5, 25, 50, 75, 95)  # percentiles, over the first SLICE histories
 SAMPLE_PERCENTILE = 90
@@ -95,10 +96,11 @@ def _inputs(plan: Plan, runs: int, start: int) -> Columns:
     return columns
 
 
-def monte_carlo(choice: ModeChoice, outcomes: Sequence[Outcome], spread: UncertaintySample | None) -> Risk:
+def monte_carlo(
+    choice: ModeChoice, outcomes: Sequence[Outcome], runs: int, spread: UncertaintySample | None
+) -> Risk:
     plan, runner = choice.plan, choice.runner
-    assert plan.definition.monte_carlo is not None
-    runs, base = plan.definition.monte_carlo.runs, baseline(plan, outcomes)
+    base = baseline(plan, outcomes)
     inputs = lru_cache(maxsize=4)(partial(_inputs, plan, runs))
     keys = list(dict.fromkeys(map(plan.flat.key, (plan.lead_output, *plan.definition.report.plots))))
     task, scenarios, sample_number = ("Monte Carlo", runs * len(outcomes)), {}, 0

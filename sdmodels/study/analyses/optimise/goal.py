@@ -9,10 +9,10 @@ import numpy as np
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, Problems
 from sdmodels.files.toml import Origin
+from sdmodels.study.analyses.optimise.keys import Limits, Optimise, Range
 from sdmodels.study.inputs import Inputs
 from sdmodels.study.roles import output_named
 from sdmodels.study.scenarios import Case, select_cases
-from sdmodels.study.schema import Limits, Optimise, Range
 
 
 @dataclass(frozen=True)

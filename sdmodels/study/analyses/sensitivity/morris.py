@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdmodels.arrays import FloatArray
+from sdmodels.study.analyses.sensitivity.keys import Sensitivity
 from sdmodels.study.analyses.sensitivity.sampling import Sample, problem_for, refuse_too_many
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.means import Sampling, means_at
@@ -37,13 +38,14 @@ class Effects:
         return [int(position) for position in np.argsort(-self.size, kind="stable")]
 
 
-def morris_analysis(choice: ModeChoice, outcomes: Sequence[Outcome]) -> dict[str, dict[str, Effects]]:
+def morris_analysis(
+    choice: ModeChoice, outcomes: Sequence[Outcome], settings: Sensitivity
+) -> dict[str, dict[str, Effects]]:
     from SALib.analyze.morris import analyze
     from SALib.sample.morris import sample as trajectories
 
     plan, count = choice.plan, len(choice.plan.uncertain)
-    assert plan.definition.sensitivity is not None
-    samples, seed = plan.definition.sensitivity.samples or _USUAL_SAMPLES, plan.definition.seed + 1
+    samples, seed = settings.samples or _USUAL_SAMPLES, plan.definition.seed + 1
     problem, factors = problem_for(plan.uncertain)
     refuse_too_many(plan, samples, factors + 1)
     grid = trajectories(problem, samples, num_levels=_LEVELS, seed=seed)

@@ -10,6 +10,7 @@ import numpy as np
 
 from sdmodels.arrays import FloatArray
 from sdmodels.engine.program import Output
+from sdmodels.study.analyses.sensitivity.keys import Sensitivity
 from sdmodels.study.analyses.sensitivity.sampling import Sample, problem_for, refuse_too_many
 from sdmodels.study.analyses.sensitivity.sobol_bootstrap import bootstrap_weights, first_and_total
 from sdmodels.study.analyses.sensitivity.sobol_of_mean import indices_of_mean
@@ -69,9 +70,11 @@ class Sobol:
     over_time: Mapping[float, Indices]  # of the leading output's variable
 
 
-def sobol_analysis(choice: ModeChoice, outcomes: Sequence[Outcome]) -> dict[str, Sobol]:
+def sobol_analysis(
+    choice: ModeChoice, outcomes: Sequence[Outcome], settings: Sensitivity
+) -> dict[str, Sobol]:
     """One sample serves all scenarios."""
-    plan, design, found = choice.plan, _Design(choice), {}
+    plan, design, found = choice.plan, _Design(choice, settings), {}
     base_costs: FloatArray | None = None
     for outcome in outcomes:
         case, times = outcome.case, marks(outcome, _TIMES + 1)[1:]
@@ -125,12 +128,11 @@ def _analysed(
 
 
 class _Design:
-    def __init__(self, choice: ModeChoice) -> None:
+    def __init__(self, choice: ModeChoice, settings: Sensitivity) -> None:
         from SALib.sample.sobol import sample
 
         plan = choice.plan
-        settings, self._count = plan.definition.sensitivity, len(plan.uncertain)
-        assert settings is not None
+        self._count = len(plan.uncertain)
         self._second_order = settings.second_order and self._count > 1
         # The sequence is even only at powers of two.
         self._samples = 2 ** math.ceil(math.log2(settings.samples or _USUAL_SAMPLES))

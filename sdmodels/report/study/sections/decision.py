@@ -8,10 +8,15 @@ from sdmodels.report import drawing
 from sdmodels.report.numbers import Scale
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study.blocks import Block, Heading, chance
+from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import output_scale
-from sdmodels.report.study.sensitivity import index_bars, ranking
-from sdmodels.study.analyses.decision.choice import DRAWS, Criterion, Decision
+from sdmodels.report.study.sections.sensitivity import index_bars, ranking
+from sdmodels.study.analyses.decision.choice import Decision
+from sdmodels.study.analyses.decision.result import candidate_decision
+from sdmodels.study.analyses.sensitivity.result import sobol_results
 from sdmodels.study.answers import Answers
+from sdmodels.study.recommendation import Criterion
+from sdmodels.study.uncertainty_sample import DRAWS
 
 _MOST_INPUTS = 10
 _NOTABLE_CHANCE = 0.05
@@ -28,7 +33,7 @@ def _is_by_cost(answers: Answers, criterion: Criterion) -> bool:
 
 
 def sentences(answers: Answers) -> list[str]:
-    found, recommendation = answers.decision, answers.recommendation
+    found, recommendation = candidate_decision(answers), answers.recommendation
     if not (found and recommendation):
         return []
     criterion, case = recommendation.criterion, recommendation.outcome.case
@@ -69,7 +74,7 @@ def sentences(answers: Answers) -> list[str]:
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
-    found, plan, focus = answers.decision, answers.plan, answers.featured
+    found, plan, focus = candidate_decision(answers), answers.plan, answers.featured
     if not (found and answers.recommendation):
         return
     criterion, targeted = answers.recommendation.criterion, plan.roles.target is not None
@@ -110,7 +115,7 @@ def blocks(answers: Answers) -> Iterator[Block]:
             [name for name, _ in worth], {"": [value for _, value in worth]}, money, "Value of knowing it"
         )
         yield Chart("value-of-information", f"Inputs that are not shown are worth {rest} alone.", figure)
-    if saving := answers.sobol[focus.case.name].saving if answers.sobol else None:
+    if saving := sobol_results(answers)[focus.case.name].saving if sobol_results(answers) else None:
         subject = f'the saving of "{focus.case.label}" against the baseline'
         yield Heading("What decides the saving")
         yield ranking(answers, saving, subject)
@@ -121,3 +126,13 @@ def blocks(answers: Answers) -> Iterator[Block]:
                 f"Sobol indices of {subject}.",
                 index_bars(answers, saving, (order or saving.order)[:_MOST_INPUTS]),
             )
+
+
+register_section(
+    ReportSection(
+        name="decision",
+        position=30,
+        blocks=blocks,
+        summaries=[Summary(position=40, sentences=sentences, topic="uncertain inputs")],
+    )
+)

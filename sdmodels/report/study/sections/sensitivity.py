@@ -10,7 +10,11 @@ from sdmodels.report import drawing
 from sdmodels.report.numbers import scale_for
 from sdmodels.report.parts import Chart, Grid, slug
 from sdmodels.report.study.blocks import Block, Heading, clock
+from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import lead_outputs, units_of
+from sdmodels.study.analyses.optimise.best_plan import BestPlan
+from sdmodels.study.analyses.sensitivity.footnotes import sampling_notes
+from sdmodels.study.analyses.sensitivity.result import morris_results, sobol_results
 from sdmodels.study.analyses.sensitivity.sobol import Indices, Sobol
 from sdmodels.study.answers import Answers
 
@@ -23,9 +27,9 @@ def _subject(answers: Answers, output: str) -> str:
 
 def sentences(answers: Answers) -> list[str]:
     output, name = answers.plan.lead_output, answers.featured.case.name
-    if answers.sobol:
-        return [ranking(answers, answers.sobol[name].outputs[output], _subject(answers, output))]
-    return [_screened(answers, output)] if answers.morris else []
+    if sobol_results(answers):
+        return [ranking(answers, sobol_results(answers)[name].outputs[output], _subject(answers, output))]
+    return [_screened(answers, output)] if morris_results(answers) else []
 
 
 def ranking(answers: Answers, indices: Indices, subject: str) -> str:
@@ -46,7 +50,7 @@ def ranking(answers: Answers, indices: Indices, subject: str) -> str:
 
 
 def _screened(answers: Answers, output: str) -> str:
-    effects, subject = answers.morris[answers.featured.case.name][output], _subject(answers, output)
+    effects, subject = morris_results(answers)[answers.featured.case.name][output], _subject(answers, output)
     if not effects.varies:
         return f"{subject} does not vary with the uncertain inputs."
     first, *rest = effects.order
@@ -60,24 +64,26 @@ def _screened(answers: Answers, output: str) -> str:
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
-    if answers.sobol or answers.morris:
+    if sobol_results(answers) or morris_results(answers):
         yield Heading("Which inputs matter", 2)
         yield from (
-            _sobol(answers, answers.sobol[answers.featured.case.name]) if answers.sobol else _morris(answers)
+            _sobol(answers, sobol_results(answers)[answers.featured.case.name])
+            if sobol_results(answers)
+            else _morris(answers)
         )
-        yield from answers.sampling_notes
+        yield from sampling_notes(answers)
         if simulated := answers.modes.simulated:
             yield (
                 f"For {listing(simulated, most=4)}, the figures are those of the mean over simulated "
                 "histories. They leave out the luck of a single history."
             )
-        table = "sensitivity" if answers.sobol else "morris"
-        best = f", and optimum_{table}.csv those of the best plan" if answers.best_plan else ""
+        table = "sensitivity" if sobol_results(answers) else "morris"
+        best = f", and optimum_{table}.csv those of the best plan" if answers.result(BestPlan) else ""
         yield f"{table}.csv has the figures of every scenario and output{best}."
 
 
 def _morris(answers: Answers) -> Iterator[Block]:
-    plan, found = answers.plan, answers.morris[answers.featured.case.name]
+    plan, found = answers.plan, morris_results(answers)[answers.featured.case.name]
     yield (
         f"Each input was moved on its own, from {found[plan.lead_output].samples:,} starting points "
         "(Morris's method). "
@@ -119,7 +125,9 @@ def _sobol(answers: Answers, found: Sobol) -> Iterator[Block]:
         yield ranking(answers, indices, _subject(answers, output))
         if indices.varies:
             yield _chart(answers, indices, output, narrow=False)
-        totals = [one.outputs[output].total for one in answers.sobol.values() if one.outputs[output].varies]
+        totals = [
+            one.outputs[output].total for one in sobol_results(answers).values() if one.outputs[output].varies
+        ]
         if len(answers.outcomes) > 1 and totals:
             strongest = np.argsort(-np.max(totals, axis=0), kind="stable")[:_MOST_INPUTS]
             some = ", for the leading inputs" * (len(strongest) < len(indices.order))
@@ -187,7 +195,7 @@ def _grid(answers: Answers, output: str, order: Sequence[int]) -> Grid:
         one = answers.plan.uncertain[position]
         rows.append([one.name])
         for column, outcome in enumerate(answers.outcomes, start=1):
-            indices = answers.sobol[outcome.case.name].outputs[output]
+            indices = sobol_results(answers)[outcome.case.name].outputs[output]
             if indices.lost_in_noise:
                 rows[-1].append("lost in noise")
             elif outcome.case.held.issuperset(one.keys) or not indices.varies:
@@ -204,3 +212,13 @@ def _pairs(answers: Answers, indices: Indices) -> Grid:
     strongest = sorted(indices.pairs.items(), key=lambda item: -item[1][0])[:_MOST_PAIRS]
     rows = [[names[i], names[j], f"{index:.3f} ± {half:.3f}"] for (i, j), (index, half) in strongest]
     return Grid(["Input", "Together with", "Second-order index"], rows, [2])
+
+
+register_section(
+    ReportSection(
+        name="sensitivity",
+        position=70,
+        blocks=blocks,
+        summaries=[Summary(position=30, sentences=sentences, topic="uncertain inputs")],
+    )
+)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from sdmodels.report import drawing
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study.blocks import Block, Heading
+from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import lead_outputs, output_scale
 from sdmodels.study.answers import Answers
 from sdmodels.study.outcomes import remainder
@@ -77,3 +78,6 @@ def _charts(answers: Answers) -> Iterator[Chart]:
             f"Cost against availability: lower and further right is better.{hollow}",
             figure,
         )
+
+
+register_section(ReportSection(name="scenarios", position=10, blocks=blocks))

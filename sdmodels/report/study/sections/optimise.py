@@ -9,10 +9,12 @@ from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study import plots
 from sdmodels.report.study.actions import setting
 from sdmodels.report.study.blocks import Block, Heading
+from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import lead_outputs, limit_words, output_scale, units_of
-from sdmodels.study.analyses.optimise.best_plan import leading_optimum
+from sdmodels.study.analyses.optimise.best_plan import BestPlan, leading_optimum
 from sdmodels.study.analyses.optimise.goal import Goal
 from sdmodels.study.analyses.optimise.optimum import Optimum, Plans
+from sdmodels.study.analyses.optimise.result import optima_found
 from sdmodels.study.answers import Answers
 
 _MOST_NAMED, _MOST_PANELS = 4, 24
@@ -29,9 +31,9 @@ def _limits(answers: Answers, goal: Goal) -> str:
 def none_within_limits(answers: Answers) -> list[str]:
     """Nothing, unless the optimiser failed for every scenario."""
     goal = answers.plan.goal
-    if not (goal and answers.optima) or any(one.feasible for one in answers.optima):
+    if not (goal and optima_found(answers)) or any(one.feasible for one in optima_found(answers)):
         return []
-    nearest = leading_optimum(answers.plan, goal, answers.optima)
+    nearest = leading_optimum(answers.plan, goal, optima_found(answers))
     reached = " and ".join(
         f"{one} of {output_scale(answers, one)(_value(answers, nearest.best, one))}" for one in goal.limits
     )
@@ -44,22 +46,22 @@ def none_within_limits(answers: Answers) -> list[str]:
 
 def verdict(answers: Answers) -> list[str]:
     """What became of the best plan, where the first paragraph does not say so."""
-    goal, best, found = answers.plan.goal, answers.best_plan, answers.recommendation
-    if not (goal and answers.optima):
+    goal, best, found = answers.plan.goal, answers.result(BestPlan), answers.recommendation
+    if not (goal and optima_found(answers)):
         return []
-    if not any(one.feasible for one in answers.optima):
+    if not any(one.feasible for one in optima_found(answers)):
         return none_within_limits(answers) if found else []
     is_recommended = best and best.is_new and found and found.outcome is best.outcome
     return _missed(answers) if is_recommended else _sentences(answers, goal)
 
 
 def _missed(answers: Answers) -> list[str]:
-    missed = [one.case.label for one in answers.optima if not one.feasible]
+    missed = [one.case.label for one in optima_found(answers) if not one.feasible]
     return [f"No plan within the limits was found for {listing(missed)}."] if missed else []
 
 
 def _sentences(answers: Answers, goal: Goal) -> list[str]:
-    best, name = leading_optimum(answers.plan, goal, answers.optima), goal.output
+    best, name = leading_optimum(answers.plan, goal, optima_found(answers)), goal.output
     if not best.feasible:
         return none_within_limits(answers)
     limits, value = _limits(answers, goal), output_scale(answers, name)(_value(answers, best.best, name))
@@ -76,7 +78,7 @@ def _sentences(answers: Answers, goal: Goal) -> list[str]:
 
 
 def _standing(answers: Answers) -> str:
-    best, found = answers.best_plan, answers.recommendation
+    best, found = answers.result(BestPlan), answers.recommendation
     if best is None:
         return "That scenario is not a strategy, so the plan is not recommended."
     if not best.is_new:
@@ -95,7 +97,7 @@ def _standing(answers: Answers) -> str:
 
 
 def _method(answers: Answers) -> str:
-    runs, histories = sum(one.runs for one in answers.optima), answers.optima[0].histories
+    runs, histories = sum(one.runs for one in optima_found(answers)), optima_found(answers)[0].histories
     how = f"on at least {histories:,} simulated histories each" if histories else "in expected mode"
     usual = ", with the uncertain inputs at their usual values" if answers.plan.uncertain else ""
     fresh = " The figures here come from fresh histories, which took no part in the search." * bool(histories)
@@ -103,9 +105,9 @@ def _method(answers: Answers) -> str:
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
-    if not (answers.optima and (goal := answers.plan.goal)):
+    if not (optima_found(answers) and (goal := answers.plan.goal)):
         return
-    best, name = leading_optimum(answers.plan, goal, answers.optima), goal.output
+    best, name = leading_optimum(answers.plan, goal, optima_found(answers)), goal.output
     yield Heading("The best plan", 2)
     yield " ".join(_sentences(answers, goal))
     yield _method(answers)
@@ -160,7 +162,7 @@ def _otherwise(answers: Answers, goal: Goal, best: Optimum, position: int) -> st
 
 
 def _grid(answers: Answers, goal: Goal, best: Optimum) -> Grid:
-    optima, rows = answers.optima, []
+    optima, rows = optima_found(answers), []
     for position, choice in enumerate(goal.choices):
         allowed = ", ".join(f"{one:g}" for one in choice.listed) or f"{choice.low:g} to {choice.high:g}"
         cells = [
@@ -183,3 +185,10 @@ def _grid(answers: Answers, goal: Goal, best: Optimum) -> Grid:
         head.append("With its other value" + f", in {best.case.label}" * (len(optima) > 1))
         rows = [[*row, other] for row, other in zip_longest(rows, others, fillvalue="")]
     return Grid(head, rows, range(2, len(head)), len(goal.choices))
+
+
+register_section(
+    ReportSection(
+        name="optimise", position=50, blocks=blocks, summaries=[Summary(position=60, sentences=verdict)]
+    )
+)

@@ -6,6 +6,7 @@ from sdmodels.report import drawing
 from sdmodels.report.numbers import scale_for
 from sdmodels.report.parts import Chart, Grid, slug
 from sdmodels.report.study.blocks import Block, Heading, clock, compared
+from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import units_of
 from sdmodels.study.answers import Answers
 
@@ -78,3 +79,6 @@ def _failure_grid(answers: Answers) -> Grid:
     ]
     head = ["Scenario", *(part.label for part in parts), "All"][: len(rows[0])]
     return Grid(head, rows, range(1, len(head)))
+
+
+register_section(ReportSection(name="courses", position=20, blocks=blocks))

@@ -7,6 +7,7 @@ from sdmodels.report.numbers import exact
 from sdmodels.report.parts import Grid
 from sdmodels.report.study.actions import settings_of
 from sdmodels.report.study.blocks import Block, Heading
+from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import units_of
 from sdmodels.study.answers import Answers
 from sdmodels.study.components import Parameter
@@ -88,3 +89,6 @@ def _constant_grid(plan: Plan) -> Grid:
     if len(rows) > _MOST_CONSTANTS:
         rows[_MOST_CONSTANTS:] = [[f"and {len(rows) - _MOST_CONSTANTS:,} more", "", "", "See series.csv."]]
     return Grid(["Constant", "Value", "Units", "Comment"], rows, [1])
+
+
+register_section(ReportSection(name="inputs", position=910, blocks=blocks))

@@ -10,6 +10,7 @@ from sdmodels.report.numbers import scale_for
 from sdmodels.report.parts import Chart, Grid, slug
 from sdmodels.report.study import plots
 from sdmodels.report.study.blocks import Block, Heading, chance, clock, compared
+from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import lead_outputs, output_scale, units_of
 from sdmodels.study.analyses.monte_carlo.risk import SAMPLE_PERCENTILE, Risk
 from sdmodels.study.answers import Answers
@@ -24,7 +25,7 @@ def _tail(answers: Answers, output: str) -> str:
 
 
 def sentences(answers: Answers) -> list[str]:
-    if not (risk := answers.risk):
+    if not (risk := answers.result(Risk)):
         return []
     plan, focus, name = answers.plan, answers.featured, answers.plan.lead_output
     scale, own = output_scale(answers, name), risk.scenarios[focus.case.name]
@@ -62,10 +63,10 @@ def _chance_cheapest(answers: Answers, risk: Risk) -> dict[str, float]:
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
-    if not (risk := answers.risk):
+    if not (risk := answers.result(Risk)):
         return
     drawn = ", and its own draw of the uncertain inputs" if answers.plan.uncertain else ""
-    yield Heading("Risk", 2)
+    yield Heading("Risk", 2, shows_histories=True)
     yield (
         f"Each of {risk.runs:,} histories has whole failures at random times{drawn}. All scenarios have "
         "common random numbers: the same luck."
@@ -232,3 +233,10 @@ def _departures(answers: Answers, risk: Risk) -> Iterator[Block]:
     yield Grid(
         ["Scenario", "Output", "Expected mode", "Monte Carlo", "Difference", "Departs"], rows, [2, 3, 4]
     )
+
+
+register_section(
+    ReportSection(
+        name="monte_carlo", position=40, blocks=blocks, summaries=[Summary(position=50, sentences=sentences)]
+    )
+)

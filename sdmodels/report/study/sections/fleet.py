@@ -9,6 +9,7 @@ from sdmodels.report import drawing
 from sdmodels.report.numbers import Scale, scale_for
 from sdmodels.report.parts import Chart, Grid, slug
 from sdmodels.report.study.blocks import Block, Heading, clock
+from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import output_scale
 from sdmodels.study.analyses.fleet.strategies import FleetResult
 from sdmodels.study.answers import Answers
@@ -24,7 +25,7 @@ def _scale(answers: Answers, fleet: FleetResult, output: str) -> Scale:
 
 
 def sentences(answers: Answers) -> list[str]:
-    if not (fleet := answers.fleet):
+    if not (fleet := answers.result(FleetResult)):
         return []
     name, register, first = answers.plan.lead_output, fleet.register, fleet.ranking[0]
     money = _scale(answers, fleet, name)
@@ -81,7 +82,7 @@ def _precision(name: str, fleet: FleetResult) -> str:
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
-    if not (fleet := answers.fleet):
+    if not (fleet := answers.result(FleetResult)):
         return
     name, register, plans = answers.plan.lead_output, fleet.register, fleet.plans
     money, risk, cost = (
@@ -135,3 +136,10 @@ def blocks(answers: Answers) -> Iterator[Block]:
         figure = drawing.lines(curves, clock(answers), _scale(answers, fleet, output).title(output))
         caption = f"What the fleet adds to {output} in each period; discounted, if the model discounts it."
         yield Chart(f"fleet-{slug(number, output)}", caption, figure)
+
+
+register_section(
+    ReportSection(
+        name="fleet", position=60, blocks=blocks, summaries=[Summary(position=10, sentences=sentences)]
+    )
+)

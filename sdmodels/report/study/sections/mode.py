@@ -6,6 +6,7 @@ from sdmodels.errors import listing
 from sdmodels.report.numbers import scale_for
 from sdmodels.report.parts import Grid
 from sdmodels.report.study.blocks import Block, Heading
+from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import output_scale, units_of
 from sdmodels.study.answers import Answers
 from sdmodels.study.mode.cause import Cause
@@ -123,3 +124,25 @@ def _grid(answers: Answers) -> Grid:
     return Grid(
         ["Scenario", "Output", "Mean ± standard error", "Expected mode", "Its error"], rows, [2, 3, 4]
     )
+
+
+def _early_sentences(answers: Answers) -> list[str]:
+    """Why histories were needed is said early in the answer if they decide the plan, and otherwise last."""
+    return sentences(answers) if answers.modes.decide else []
+
+
+def _late_sentences(answers: Answers) -> list[str]:
+    return [] if answers.modes.decide else sentences(answers)
+
+
+register_section(
+    ReportSection(
+        name="mode",
+        position=900,
+        blocks=blocks,
+        summaries=[
+            Summary(position=20, sentences=_early_sentences),
+            Summary(position=900, sentences=_late_sentences),
+        ],
+    )
+)

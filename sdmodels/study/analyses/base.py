@@ -1,0 +1,130 @@
+"""What an analysis consists of, and when a study calls each part of it."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Generic, TypeVar, cast
+
+from sdmodels.errors import Problems
+from sdmodels.files.schema import Section
+from sdmodels.files.toml import Origin
+from sdmodels.study.inputs import Inputs
+from sdmodels.study.result_table import ResultTable
+from sdmodels.study.roles import Roles
+from sdmodels.study.scenarios import Case
+from sdmodels.study.uncertainty import InputDemand, Uncertain
+
+if TYPE_CHECKING:
+    from sdmodels.study.answers import Answers
+    from sdmodels.study.study_run import StudyRun
+
+Keys = TypeVar("Keys", bound=Section | None)
+Setup = TypeVar("Setup")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanDraft:
+    """The checked parts of a study, against which an analysis checks its own keys.
+
+    An analysis adds its errors to `problems`, its warnings to `inputs.notes`, and each file that it reads
+    to `files`.
+    """
+
+    outputs: Sequence[str]
+    roles: Roles
+    cases: Sequence[Case]
+    inputs: Inputs
+    uncertain: Sequence[Uncertain]
+    origin: Origin
+    problems: Problems
+    files: list[Path]
+
+
+class Analysis(Generic[Keys, Setup]):
+    """One question that a study can ask. A subclass overrides only the methods that it needs.
+
+    `Keys` is the type of its section of the study file, and `Setup` is what `check` makes of that section.
+    The methods are called in the order in which they stand here, and only if the study has the section.
+
+    Five of the methods are stages of the run. Each returns a result or None. A result is an instance of a
+    class that belongs to the analysis, and is looked up by that class, as in `answers.result(Risk)`.
+
+    Attributes
+    ----------
+    name
+        The name of its section of the study file, of its folder, and of its section of the report.
+    position
+        Its place among the analyses, the lowest first: within each stage, and among the tables and cautions.
+    question
+        What it answers. Editors show this beside the section's name.
+    keys
+        The keys of its section. An analysis without any takes part in every study.
+    draws_inputs
+        Whether it draws the uncertain inputs. They are drawn only in a study with such an analysis.
+    tables
+        Its result tables. They are built for every study, and have no rows if the analysis did not run.
+    """
+
+    name: str
+    position: int
+    question: str
+    keys: type[Keys] | None = None
+    draws_inputs: bool = False
+    tables: Sequence[ResultTable] = ()
+
+    # Checking the study. Nothing is run yet.
+
+    def varied_names(self, keys: Keys) -> Collection[str]:
+        """Return the names of the model variables that the section itself varies."""
+        return ()
+
+    def input_demand(self, keys: Keys) -> InputDemand:
+        """Return how many uncertain inputs the analysis needs, and how many it can take."""
+        return InputDemand()
+
+    def check(self, keys: Keys, draft: PlanDraft) -> Setup:
+        """Check the section against the model, and resolve its names. By default, the keys are the setup.
+
+        An InputError without a place is reported at the section.
+        """
+        return cast(Setup, keys)
+
+    # The stages of the run. `StudyRun` says which of its attributes each stage can use.
+
+    def before_scenarios(self, setup: Setup, run: "StudyRun") -> object:
+        """Run first. `run.revise` changes the scenarios or the uncertain inputs for all that follows."""
+        return None
+
+    def search(self, setup: Setup, run: "StudyRun") -> object:
+        """Look for further plans. Checking them against histories can still change the mode of an output."""
+        return None
+
+    def add_candidates(self, setup: Setup, run: "StudyRun") -> object:
+        """Put further plans beside the scenarios, with `run.add_candidate`."""
+        return None
+
+    def before_recommendation(self, setup: Setup, run: "StudyRun") -> object:
+        """Analyse the scenarios and the added candidates, before one of them is chosen."""
+        return None
+
+    def after_recommendation(self, setup: Setup, run: "StudyRun") -> object:
+        """Analyse the scenarios and the added candidates, knowing which is recommended."""
+        return None
+
+    # Reporting.
+
+    def cautions(self, answers: "Answers") -> Iterable[str]:
+        """Return what a reader must know before relying on the study. The report shows it at the top."""
+        return ()
+
+    def footnotes(self, answers: "Answers") -> Iterable[str]:
+        """Return notes that concern this analysis alone. They are left to its own section of the report."""
+        return ()
+
+    def files(self, answers: "Answers") -> Mapping[str, bytes]:
+        """Return the content of further files for the results folder, by name."""
+        return {}
+
+    def record(self, answers: "Answers") -> Mapping[str, object]:
+        """Return further entries for run.json."""
+        return {}

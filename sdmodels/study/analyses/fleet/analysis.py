@@ -1,0 +1,28 @@
+"""Registers [fleet]."""
+
+from sdmodels.study.analyses.base import Analysis, PlanDraft
+from sdmodels.study.analyses.fleet.keys import Fleet
+from sdmodels.study.analyses.fleet.register import Register, resolve_register
+from sdmodels.study.analyses.fleet.strategies import FleetResult, fleet_of
+from sdmodels.study.analyses.fleet.tables import TABLES
+from sdmodels.study.analyses.registry import register_analysis
+from sdmodels.study.study_run import StudyRun
+
+
+@register_analysis
+class FleetAnalysis(Analysis[Fleet, Register]):
+    name = "fleet"
+    position = 50
+    question = "What is best for each unit of a fleet?"
+    keys = Fleet
+    tables = TABLES
+
+    def check(self, keys: Fleet, draft: PlanDraft) -> Register:
+        register = resolve_register(
+            keys, draft.outputs, draft.roles, draft.cases, draft.inputs, draft.origin, draft.problems
+        )
+        draft.files.append(register.path)
+        return register
+
+    def after_recommendation(self, setup: Register, run: StudyRun) -> FleetResult:
+        return fleet_of(run.mode_choice, run.scenarios, setup)

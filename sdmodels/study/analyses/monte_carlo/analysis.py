@@ -1,0 +1,35 @@
+"""Registers [monte_carlo]."""
+
+from collections.abc import Iterator
+
+from sdmodels.errors import listing
+from sdmodels.study.analyses.base import Analysis
+from sdmodels.study.analyses.monte_carlo.keys import MonteCarlo
+from sdmodels.study.analyses.monte_carlo.risk import Risk, monte_carlo
+from sdmodels.study.analyses.monte_carlo.tables import TABLES
+from sdmodels.study.analyses.registry import register_analysis
+from sdmodels.study.answers import Answers
+from sdmodels.study.cautions import MOST_NAMED
+from sdmodels.study.study_run import StudyRun
+
+
+@register_analysis
+class MonteCarloAnalysis(Analysis[MonteCarlo, MonteCarlo]):
+    name = "monte_carlo"
+    position = 30
+    question = "How bad can it get?"
+    keys = MonteCarlo
+    draws_inputs = True
+    tables = TABLES
+
+    def after_recommendation(self, setup: MonteCarlo, run: StudyRun) -> Risk:
+        return monte_carlo(run.mode_choice, run.outcomes, setup.runs, run.uncertainty_sample)
+
+    def cautions(self, answers: Answers) -> Iterator[str]:
+        risk = answers.result(Risk)
+        if risk and risk.unseen:
+            rare_failures = listing(risk.unseen, most=MOST_NAMED)
+            yield (
+                f"{risk.runs:,} histories hold too few of the failures {rare_failures}. The means and "
+                "standard errors under Risk may be far off: go by the scenario table, or use many more runs."
+            )
