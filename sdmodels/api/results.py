@@ -64,7 +64,9 @@ class Results:
         table = result_tables().get(name)
         if table is None:
             raise AttributeError(f"'Results' object has no attribute {name!r}", name=name, obj=self)
-        return table.build(self._answers)
+        frame = table.build(self._answers)
+        setattr(self, name, frame)
+        return frame
 
     @property
     @deep_recursion()
