@@ -22,20 +22,23 @@ import sdmodels
 
 SIZES = (100_000, 1_000_000)
 ROUNDS = 5
+AGREEMENT = 1e-4  # relative; two optimisers stop at slightly different points
 PEER = "SurPyval, from arrays"
 
 
 def censored_log(rows: int) -> pd.DataFrame:
-    """Weibull lives of shape 2.5 and scale 1000, each watched for a random time. About half are survivors."""
+    """Weibull lives of shape 2.5 and scale 1000, right-censored at random. About half are survivors."""
     random = np.random.default_rng(1)
-    lives, watched = 1000 * random.weibull(2.5, rows), random.uniform(0, 1800, rows)
-    return pd.DataFrame({"age": np.minimum(lives, watched), "failed": (lives <= watched).astype(int)})
+    lives = 1000 * random.weibull(2.5, rows)
+    censored_at = random.uniform(0, 1800, rows)
+    return pd.DataFrame({"age": np.minimum(lives, censored_at), "failed": (lives <= censored_at).astype(int)})
 
 
 def runners(log: pd.DataFrame, path: Path) -> dict[str, Callable[[], object]]:
     """Each gives the shape and the scale. Ours also computes intervals and tests."""
     log.to_csv(path, index=False)
-    ages, censored = log["age"].to_numpy(), 1 - log["failed"].to_numpy()
+    ages = log["age"].to_numpy()
+    censored = 1 - log["failed"].to_numpy()
 
     def ours(source: pd.DataFrame | Path) -> object:
         fits = sdmodels.fit(source, "age", event="failed", distribution="weibull").fits
@@ -49,15 +52,17 @@ def runners(log: pd.DataFrame, path: Path) -> dict[str, Callable[[], object]]:
 
 
 def measure(rows: int, scratch: Path) -> dict[str, float]:
+    """Each runner's best time in seconds, on a log of this many rows."""
     timed = runners(censored_log(rows), scratch / "log.csv")
-    best, found = dict.fromkeys(timed, np.inf), {}
+    best = dict.fromkeys(timed, np.inf)
+    estimates = {}
     for _ in range(ROUNDS):
         for name, runner in timed.items():
             start = time.process_time()
-            found[name] = runner()
+            estimates[name] = runner()
             best[name] = min(best[name], time.process_time() - start)
-    for name, parameters in found.items():
-        np.testing.assert_allclose(parameters, found[PEER], rtol=1e-4, err_msg=name)
+    for name, parameters in estimates.items():
+        np.testing.assert_allclose(parameters, estimates[PEER], rtol=AGREEMENT, err_msg=name)
     return best
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from pydantic import ValidationError
@@ -16,19 +17,41 @@ from sdmodels.errors import InputError, Place, Problem
 from sdmodels.files.records import frame_records, read_records
 from sdmodels.files.text import read_bytes
 from sdmodels.lifetimes.fitting import tables
-from sdmodels.lifetimes.fitting.analysis import Analysis, analyse
+from sdmodels.lifetimes.fitting.analysis import LogAnalysis, analyse
 from sdmodels.lifetimes.fitting.options import FitOptions
 from sdmodels.report.fit.notebook import summary_html
-from sdmodels.report.fit.words import verdict
+from sdmodels.report.fit.words import answer_sentences
 
 Values = str | float | Sequence[str | float]
 
 
 class FitResults:
-    """Made by `sdmodels.fit`. The tables have the columns of the CSV files of the same names."""
+    """The life laws that `sdmodels.fit` fitted to a log, and what follows from them.
 
-    def __init__(self, analysis: Analysis, inputs: Mapping[Path, str]) -> None:
-        self._analysis, self._inputs = analysis, inputs
+    The tables are DataFrames, with the columns of the CSV files of the same names. Ages and lives are in the
+    log's own unit, and rates are per that unit. The column `group` is "all" unless `by` was given. A cell is
+    NaN or empty where its figure does not apply.
+
+    Attributes
+    ----------
+    answer : the findings, in sentences.
+    notes : what to know before relying on them.
+    fits : each law that was fitted, with its parameters and its tests of fit.
+    intervals : confidence intervals of the parameters, the mean life and the B-lives.
+    groups : each group's lives and ranks.
+    life_table : the observed and the fitted reliability, by band of age.
+    forecast : the failures to expect among the running units, and the spares that cover them.
+
+    Examples
+    --------
+    >>> results = sdmodels.fit("scenarios/bearing_log.csv", "Hours", event="Status", distribution="weibull")
+    >>> print(results.fits.loc[0, "shape"].round(2))
+    2.88
+    """
+
+    def __init__(self, analysis: LogAnalysis, inputs: Mapping[Path, str]) -> None:
+        self._analysis = analysis
+        self._inputs = inputs  # the SHA-256 of the log, by its path; empty for a DataFrame
 
     def __repr__(self) -> str:
         return "\n".join([self.answer, *(f"Note: {note}" for note in self.notes)])
@@ -38,47 +61,181 @@ class FitResults:
 
     @property
     def answer(self) -> str:
-        """The sentences with which the report opens."""
-        return " ".join(verdict(self._analysis))
+        """The sentences with which the report opens.
+
+        They give the median and B10 lives, the law, whether replacing by age can pay, and any forecast.
+        With `by`, they compare the groups instead.
+
+        Examples
+        --------
+        >>> results = sdmodels.fit("scenarios/bearing_log.csv", "Hours", event="Status", unit="hour")
+        >>> print(results.answer[:49])
+        Half of the units fail by an age of 146,000 hours
+        """
+        return " ".join(answer_sentences(self._analysis))
 
     @property
     def notes(self) -> list[str]:
-        """What to know before relying on the numbers."""
+        """What to know before relying on the numbers, such as rows that were left out, or a rejected law.
+
+        `sdmodels.fit` also issues each note as a `ModelWarning`.
+
+        Examples
+        --------
+        >>> results = sdmodels.fit("scenarios/bearing_log.csv", "Hours", event="Status")
+        >>> results.notes
+        []
+        """
         return self._analysis.notes
 
     @cached_property
     def fits(self) -> pd.DataFrame:
-        """A row for each law that was fitted, best first within each group."""
+        """A row for each law that was fitted to each group, best first within the group.
+
+        The columns are:
+
+        - `group`, `distribution`, `method`: what was fitted, and how.
+        - `failures`, `survivors`: the numbers of failed and of right-censored units.
+        - `shape`, `scale`, `rate` and so on: the law's parameters, by name.
+        - `log_likelihood`, `aicc`, `delta_aicc`: the fit, its corrected Akaike information criterion, and
+          how far that lies above the best law's. Below 2, a law is about as good as the best.
+        - `r_squared`: of the line on probability paper, for rank regression only.
+        - `mean_life`, `median_life`, `b10_life`: B10 is the age by which 10% have failed.
+        - `ks`, `ks_p`: the Kolmogorov-Smirnov statistic and its p-value, for uncensored logs only.
+        - `chi_square`, `chi_square_df`, `chi_square_p`: the chi-square statistic, its degrees of freedom
+          and its p-value. A p-value below 0.05 rejects the law.
+        - `note`: says so if the data cannot tell the law from one Weibull.
+
+        Examples
+        --------
+        >>> results = sdmodels.fit("scenarios/bearing_log.csv", "Hours", event="Status")
+        >>> best = results.fits.iloc[0]
+        >>> print(best["distribution"], round(best["scale"], -2))
+        weibull 165800.0
+        """
         return tables.fits(self._analysis)
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
-        """Parameters, mean life and B-lives with their intervals, for the best law and for the Weibull."""
+        """A row for each quantity of each group's best law, and of its Weibull law.
+
+        The columns are:
+
+        - `group`, `distribution`: which fit the row belongs to.
+        - `quantity`: a parameter, `mean_life`, `median_life`, or the age by which a percentage has failed:
+          `b1_life`, `b5_life`, `b10_life` and `b90_life`.
+        - `estimate`: its fitted value.
+        - `low`, `high`: its two-sided likelihood-ratio interval. A limit that the log does not set is 0 or
+          infinite.
+        - `confidence`: the level of the interval, such as 0.95.
+
+        Examples
+        --------
+        >>> results = sdmodels.fit("scenarios/bearing_log.csv", "Hours", event="Status")
+        >>> shape = results.intervals.set_index("quantity").loc["shape"]
+        >>> print(f"{shape.low:.2f} to {shape.high:.2f}")
+        2.48 to 3.31
+        """
         return tables.intervals(self._analysis)
 
     @cached_property
     def groups(self) -> pd.DataFrame:
-        """A row for each group: its ranks and lives, or the reason why it was not fitted."""
+        """A row for each group, with the most failures first. Without `by` there is one row.
+
+        The columns are:
+
+        - `group`, `failures`, `survivors`: its name, and its numbers of failed and of right-censored units.
+        - `rank_by_failures`, `rank_by_life`: 1 is the most failures, and the shortest median life.
+        - `distribution`, `unit`: its best law, and the unit of its ages.
+        - `mean_life`, `median_life`, `b10_life`: under that law.
+        - `design_life`, `share_early`, `share_early_low`, `share_early_high`: the design life, the
+          probability of failing before it, and the confidence interval of that probability.
+        - `reason`: why the group could not be fitted, if it could not.
+
+        Examples
+        --------
+        >>> results = sdmodels.fit("scenarios/bearing_log.csv", "Hours", event="Status", design_life=80_000)
+        >>> print(results.groups.loc[0, "share_early"].round(2))
+        0.12
+        """
         return tables.groups(self._analysis)
 
     @cached_property
     def life_table(self) -> pd.DataFrame:
+        """A row for each band of age of each group. The fitted figures are those of the best law.
+
+        The columns are:
+
+        - `group`, `age_from`, `age_to`: the band runs from just above `age_from` up to `age_to`.
+        - `units`: the number of units that were observed in some part of the band.
+        - `failures`, `survivors`: how many of them failed, and were right-censored, within it.
+        - `observed_reliability`: the Kaplan-Meier or Turnbull estimate at `age_to`.
+        - `reliability`, `reliability_low`, `reliability_high`: the fitted probability of surviving to
+          `age_to`, and its confidence interval.
+        - `chance_of_failing`: the fitted probability that a unit which reaches the band fails within it.
+        - `hazard`: the mean of the fitted hazard rate over the band, per unit of age.
+
+        Examples
+        --------
+        >>> results = sdmodels.fit("scenarios/bearing_log.csv", "Hours", event="Status")
+        >>> print(results.life_table.set_index("age_to").loc[100_000, "reliability"].round(2))
+        0.79
+        """
         return tables.life_table(self._analysis)
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
-        """Failures and spares over the horizon. Empty without one."""
+        """A row for each group that has running units. The table is empty without a `horizon`.
+
+        The columns are:
+
+        - `group`, `horizon`, `confidence`: what was asked.
+        - `running`: the number of units in service.
+        - `expected_failures`, `expected_low`, `expected_high`: how many of them are expected to fail within
+          the horizon, and the confidence interval of that mean.
+        - `spares`: the fewest spares that cover those failures with the probability `confidence`, if the
+          fitted law is true.
+        - `spares_high`: the same, under the worst law in the confidence region.
+        - `expected_with_replacements`, `spares_with_replacements`: the failures and the spares if each
+          failed unit is replaced at once by a new one, which can fail too.
+
+        Examples
+        --------
+        >>> results = sdmodels.fit("scenarios/bearing_log.csv", "Hours", event="Status", horizon=8000)
+        >>> print(results.forecast.loc[0, "spares"])
+        11
+        """
         return tables.forecast(self._analysis)
 
     def write(self, folder: PathLike) -> None:
-        """Write the report, its figures and the tables. Earlier results are replaced whole, or not at all."""
+        """Write report.html, its figures, run.json, and the tables as CSV files and as results.xlsx.
+
+        Parameters
+        ----------
+        folder : where to write. It is made if need be. Earlier results in it are replaced whole, or not at
+            all.
+
+        Raises
+        ------
+        InputError
+            If the folder cannot be written, or if a result would overwrite the log.
+
+        Examples
+        --------
+        >>> results = sdmodels.fit("scenarios/bearing_log.csv", "Hours", event="Status")
+        >>> results.write("out/fit")
+        >>> sorted(sdmodels.load_results("out/fit"))
+        ['fits', 'groups', 'intervals', 'life_table']
+        """
         from sdmodels.report.fit.page import report_files
 
-        makers = tables.fits, tables.intervals, tables.groups, tables.life_table, tables.forecast
-        frames = {make.__name__: make(self._analysis) for make in makers}
-        files = report_files(self._analysis, next(iter(self._inputs.values()), ""))
-        options = {name: value for name, value in self._analysis.questions if value}
-        write_results(Path(folder), files, self._inputs, {"options": options, "notes": self.notes}, frames)
+        # The tables are made afresh, since the caller may have changed the cached ones.
+        builders = (tables.fits, tables.intervals, tables.groups, tables.life_table, tables.forecast)
+        frames = {build.__name__: build(self._analysis) for build in builders}
+        log_digest = next(iter(self._inputs.values()), "")
+        files = report_files(self._analysis, log_digest)
+        given = {name: value for name, value in self._analysis.options if value}
+        write_results(Path(folder), files, self._inputs, {"options": given, "notes": self.notes}, frames)
 
 
 def fit(
@@ -107,37 +264,109 @@ def fit(
     decimal: str | None = None,
     dates: str | None = None,
 ) -> FitResults:
-    """Fit life laws to a log: a CSV file, a workbook or a DataFrame with a row for each unit.
+    """Fit life laws to a log of failures and survivors, and rank them by AICc.
 
-    `time` names the column of ages, and `event` the one that tells failures from survivors. The other
-    arguments are the options of `sdmodels fit`. Each note on the result is also given as a ModelWarning.
+    The log has a row for each life: a unit's age at failure, or its age when last seen working
+    (right-censored). Failures may also be left-censored or interval-censored, and lives may be
+    left-truncated. Names of columns, and values, match whatever their case, spacing or underscores.
+
+    Nothing is converted: every age that is given or returned is in the unit of the log's ages. Ages that
+    come from dates are in days, or in years if every installation is a bare year.
+
+    Parameters
+    ----------
+    log : the path of a CSV or other text file or of a workbook, or a DataFrame.
+    time : the column of ages, at failure or when last seen working. Give either this, or `installed` and
+        `removed`.
+    event : the column that tells failures from survivors, with values such as 1/0, yes/no, F/S or
+        failed/running. Without it, every age counts as a failure unless it is marked, as in "500+". The
+        word "none" confirms that the log has no such column.
+    failed : the value or values of `event` that mean a failure, if the log has words of its own. If
+        `running` is not given too, every other value means a survivor.
+    running : the value or values of `event` that mean a survivor. If `failed` is not given too, every other
+        value means a failure.
+    entry : the column of ages at which each unit's records began (left truncation). With `installed`, it is
+        a column of dates, or one date for all.
+    last_good : the column of the last age or date at which a unit was known to work, for failures that were
+        found later (interval censoring). An age of 0 means left censoring.
+    count : the column with the number of units that each row stands for. By default a row is one unit.
+    installed : the column of installation dates, in place of `time`.
+    removed : the column of removal dates. Its cell is empty for a unit that is still running.
+    as_of : the date up to which the log is complete, which gives the age of units with no removal date.
+    where : the rows to use, as a value or a list of values for each column: {"Pump": ["P-101", "P-102"]}.
+        A row must match in every column that is named.
+    by : the column that divides the rows into groups, such as part numbers. Each group is fitted apart, and
+        the groups are ranked by failures and by median life.
+    distribution : the name of the one law to fit, such as "weibull" or "lognormal". By default the usual
+        laws are all fitted. `sdmodels fit --help` and docs/fitting.md list the names.
+    method : "mle" for maximum likelihood, or "rank-regression" for a line through the median ranks.
+    design_life : an age, or the column that holds one. The results then give the probability of failing
+        before that age.
+    horizon : the further age, above 0, over which to forecast the running units' failures and spares.
+    confidence : the level of the two-sided intervals, and the probability with which the spares suffice.
+        It is from 0.5 to 0.9999.
+    unit : the name of the unit of the ages, such as "hour". It only labels the results.
+    sheet : the name of the workbook's sheet. By default it is the first that has the columns.
+    encoding : the encoding of a text file, such as "cp1250". UTF-8, UTF-16 and the Western and Cyrillic
+        Windows code pages are recognised without it.
+    decimal : "point" or "comma": the decimal mark, if the log leaves it open, as in 1,234.
+    dates : "day-first", "month-first" or "year-first": the order of a date's parts, if the log leaves it
+        open, as in 03/04/2020.
+
+    Returns
+    -------
+    FitResults
+        The answer in words, the notes and the tables. Its method `write` makes the report.
+
+    Raises
+    ------
+    InputError
+        If an option is invalid, the log cannot be read or is ambiguous, or nothing can be fitted, as when
+        there are no failures. With `by`, a group that cannot be fitted is only listed with its reason,
+        unless that is so for every group.
+
+    Warns
+    -----
+    ModelWarning
+        Once for each of the result's `notes`.
+
+    Examples
+    --------
+    >>> results = sdmodels.fit("scenarios/bearing_log.csv", "Hours", event="Status", unit="hour")
+    >>> best = results.fits.iloc[0]
+    >>> print(best["distribution"], round(best["shape"], 2), round(best["scale"], -2))
+    weibull 2.88 165800.0
     """
-    questions = _questions(
-        {name: value for name, value in locals().items() if name != "log" and value is not None}
-    )
+    # This comes first, while the arguments are the only local names.
+    given = {name: value for name, value in locals().items() if name != "log" and value is not None}
+    options = _validate_options(given)
+    inputs = {}
     if isinstance(log, pd.DataFrame):
-        records, inputs = frame_records(log, questions.columns()), {}
+        records = frame_records(log, options.columns())
     elif isinstance(log, str | os.PathLike):
         path = Path(log)
-        inputs = {path.absolute(): hashlib.sha256(read_bytes(path)).hexdigest()}
-        records = read_records(path, questions.columns(), questions.sheet, questions.encoding)
+        inputs[path.absolute()] = hashlib.sha256(read_bytes(path)).hexdigest()
+        records = read_records(path, options.columns(), options.sheet, options.encoding)
     else:
         raise InputError('the log must be a path or a DataFrame, such as pandas.DataFrame({"age": ages}).')
-    results = FitResults(analyse(records, questions), inputs)
+    results = FitResults(analyse(records, options), inputs)
     warn(results.notes)
     return results
 
 
-def _questions(given: Mapping[str, object]) -> FitOptions:
+def _validate_options(given: Mapping[str, object]) -> FitOptions:
     try:
         return FitOptions.model_validate(given)
     except ValidationError as invalid:
-        raise InputError(
-            Problem(
-                f"{error['ctx']['error']}."
-                if error["type"] == "value_error"
-                else f"{error['msg'].replace('Input should', 'this must')}, not {error['input']!r:.60}.",
-                Place(key=f"option {error['loc'][0]}" if error["loc"] else None),
-            )
-            for error in invalid.errors()
-        ) from None
+        raise InputError(map(_option_problem, invalid.errors())) from None
+
+
+def _option_problem(error: Mapping[str, Any]) -> Problem:
+    """One of pydantic's errors, in our own words."""
+    if error["type"] == "value_error":
+        text = f"{error['ctx']['error']}."
+    else:
+        text = f"{error['msg'].replace('Input should', 'this must')}, not {error['input']!r:.60}."
+    if not error["loc"]:  # several options disagree
+        return Problem(text, Place())
+    return Problem(text, Place(key=f"option {error['loc'][0]}"))

@@ -1,7 +1,7 @@
 """The command that fits life laws to a log."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,16 +18,24 @@ if TYPE_CHECKING:
 
 Text = str | None
 Texts = list[str] | None
-_MOST_ROWS = 30
+
+_MAX_ROWS = 30  # of a table in the terminal
+_MIN_TERMINAL_WIDTH = 80
+# The columns of the report's tables that fit in a terminal, by position.
+_GROUP_COLUMNS = (0, 1, 2, 5, 7, 8)  # name, law, failures, median life, rank, share that fails early
+_FORECAST_COLUMNS = (0, 1, 2, 4, 7)  # name, running, expected failures, spares, spares with replacements
+_LAW_COLUMNS = (0, 1, 3, 4, 5, 6)  # all but the log-likelihood
 
 
-def _column(text: str) -> Any:
-    return Option(metavar="COLUMN", help=text)
+def _column(description: str) -> Any:
+    """An option whose value names a column of the log."""
+    return Option(metavar="COLUMN", help=description)
 
 
-def _filters(given: Texts) -> dict[str, list[str]]:
+def _parse_filters(texts: Texts) -> dict[str, list[str]]:
+    """The values of each column, from the COLUMN=VALUE of each --where."""
     filters: dict[str, list[str]] = {}
-    for text in given or ():
+    for text in texts or ():
         name, equals, value = text.partition("=")
         if not equals or not name.strip():
             raise InputError(f'--where {text}: write COLUMN=VALUE, such as --where "Part=752003-7".')
@@ -35,46 +43,55 @@ def _filters(given: Texts) -> dict[str, list[str]]:
     return filters
 
 
-def _show_grid(grid: "Grid", wanted: Collection[int]) -> None:
+def _printable(cells: Sequence[str]) -> list[str]:
+    """Without control characters, through which a log could give commands to the terminal."""
+    return ["".join(filter(str.isprintable, cell)) for cell in cells]
+
+
+def _print_grid(grid: "Grid", wanted_columns: Collection[int]) -> None:
     """Numbers keep their width, and the texts wrap in what is left, so that nothing is cut off."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
-    from rich.text import Text as Plain
+    from rich.text import Text as PlainText
 
-    table, console = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0), Console(highlight=False)
-    columns = [column for column in range(len(grid.head)) if column in wanted]
-    rows = [["".join(filter(str.isprintable, cell)) for cell in row] for row in (grid.head, *grid.rows)]
+    columns = [column for column in range(len(grid.head)) if column in wanted_columns]
+    head = _printable(grid.head)
+    rows = [_printable(row) for row in grid.rows[:_MAX_ROWS]]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
     for column in columns:
-        heading, cells = rows[0][column], [row[column] for row in rows[1 : _MOST_ROWS + 1]]
+        heading = head[column]
         if column in grid.numeric:
-            width = 1 + max(map(len, [*heading.split(), *cells]))
-            table.add_column(Plain(heading), justify="right", width=width)
+            unbreakable = [*heading.split(), *(row[column] for row in rows)]
+            table.add_column(PlainText(heading), justify="right", width=1 + max(map(len, unbreakable)))
         else:
-            table.add_column(Plain(heading), overflow="fold", no_wrap=heading == "Law")
-    for row in rows[1 : _MOST_ROWS + 1]:
-        table.add_row(*(Plain(row[column]) for column in columns))
-    console.width = max(console.width, 80)
+            table.add_column(PlainText(heading), overflow="fold", no_wrap=heading == "Law")
+    for row in rows:
+        table.add_row(*(PlainText(row[column]) for column in columns))
+    console = Console(highlight=False)
+    console.width = max(console.width, _MIN_TERMINAL_WIDTH)
     console.print("", table)
-    if len(grid.rows) > _MOST_ROWS:
-        say(f"... and {len(grid.rows) - _MOST_ROWS:,} more in the report.")
+    if len(grid.rows) > _MAX_ROWS:
+        say(f"... and {len(grid.rows) - _MAX_ROWS:,} more in the report.")
 
 
-def _show(results: "FitResults") -> None:
+def _print_results(results: "FitResults") -> None:
+    """The main tables, the answer, the line for a study, and last the warnings."""
     from sdmodels.report.fit import grids, life_lines, numbers, words
 
     analysis = results._analysis
-    first, by = analysis.groups[0], analysis.questions.by
-    if by:
-        _show_grid(grids.group_grid(analysis), (0, 1, 2, 5, 7, 8))
-        if (ahead := grids.forecast_grid(analysis)).rows:
-            _show_grid(ahead, (0, 1, 2, 4, 7))
-    elif not first.recurrence:
-        _show_grid(grids.law_grid(first), (0, 1, 3, 4, 5, 6))
-    say("\n".join(["", *analysis.log.account, *words.verdict(analysis), ""]))
-    if not by:
-        say(f"For a study that counts time in {numbers.units(first) or 'the unit of the log'}:")
-        say(f"  {life_lines.life_line(first)}\n")
+    first_group = analysis.groups[0]
+    if analysis.options.by:
+        _print_grid(grids.group_grid(analysis), _GROUP_COLUMNS)
+        forecast_grid = grids.forecast_grid(analysis)
+        if forecast_grid.rows:
+            _print_grid(forecast_grid, _FORECAST_COLUMNS)
+    elif not first_group.recurrence:
+        _print_grid(grids.law_grid(first_group), _LAW_COLUMNS)
+    say("\n".join(["", *analysis.log.account, *words.answer_sentences(analysis), ""]))
+    if not analysis.options.by:
+        say(f"For a study that counts time in {numbers.units(first_group) or 'the unit of the log'}:")
+        say(f"  {life_lines.life_line(first_group)}\n")
     for note in results.notes:
         say(f"Warning: {note}", error=True)
 
@@ -97,10 +114,12 @@ def fit(
         Texts, Option(metavar="VALUE", help="An event that means not failed. May be repeated.")
     ] = None,
     entry: Annotated[
-        Text, _column("The age at which records began. Beside dates: dates, or one date.")
+        Text,
+        _column("The age at which records began (left truncation). With --installed: dates, or one date."),
     ] = None,
     last_good: Annotated[
-        Text, _column("For a failure found later, the last age or date at which it worked.")
+        Text,
+        _column("For a failure found later (interval censoring), the last age or date at which it worked."),
     ] = None,
     count: Annotated[Text, _column("The number of units that a row stands for.")] = None,
     installed: Annotated[
@@ -120,14 +139,19 @@ def fit(
             "exponential-weibull-mixture. By default all, ranked by AICc.",
         ),
     ] = None,
-    method: Annotated[str, Option(metavar="mle|rank-regression", help="How to fit.")] = "mle",
+    method: Annotated[
+        str,
+        Option(metavar="mle|rank-regression", help="Maximum likelihood, or a line through the median ranks."),
+    ] = "mle",
     design_life: Annotated[
         Text, Option(metavar="AGE|COLUMN", help="Show the share that fails before this age.")
     ] = None,
     horizon: Annotated[
         float | None, Option(metavar="AGE", help="Forecast failures and spares over this much more age.")
     ] = None,
-    confidence: Annotated[float, Option(metavar="SHARE", help="Of the intervals, and of the spares.")] = 0.95,
+    confidence: Annotated[
+        float, Option(metavar="SHARE", help="The level of the intervals, and of the spares.")
+    ] = 0.95,
     unit: Annotated[Text, Option(metavar="NAME", help="The unit of the ages, such as hour.")] = None,
     sheet: Annotated[Text, Option(metavar="NAME", help="By default, the first that has the columns.")] = None,
     encoding: Annotated[
@@ -137,7 +161,7 @@ def fit(
         Text, Option(metavar="point|comma", help="The decimal mark, if the log leaves it open.")
     ] = None,
     dates: Annotated[
-        Text, Option(metavar="ORDER", help="day-first, month-first or year-first, likewise.")
+        Text, Option(metavar="ORDER", help="day-first, month-first or year-first, if the log leaves it open.")
     ] = None,
 ) -> None:
     """Fit life laws to a log of failures and running units, and write a report and tables.
@@ -146,15 +170,16 @@ def fit(
     Example:
       sdmodels fit scenarios/bearing_log.csv --time Hours --event Status --out out
     """
+    # This comes first, while the arguments are the only local names.
     options: dict[str, Any] = {name: value for name, value in locals().items() if name not in ("log", "out")}
 
     def action() -> None:
-        options["where"] = _filters(where)
+        options["where"] = _parse_filters(where)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)  # they are shown last, where they are seen
             results = sdmodels.fit(log, **options)
         results.write(out)
-        _show(results)
+        _print_results(results)
         say(f"Report: {(out / 'report.html').resolve()}")
 
     perform(action)

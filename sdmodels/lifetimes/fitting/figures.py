@@ -1,7 +1,6 @@
-"""The figures that are quoted from a fit, each with its interval."""
+"""The figures that are quoted from a fit, each with its confidence interval."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +13,14 @@ from sdmodels.lifetimes.fitting.families import mean_life
 from sdmodels.lifetimes.fitting.uncertainty import Region, laws_of, region
 
 # A B-life is the age by which that percentage has failed.
-SHARES = {"b1_life": 0.01, "b5_life": 0.05, "b10_life": 0.1, "median_life": 0.5, "b90_life": 0.9}
+B_LIVES = {"b1_life": 0.01, "b5_life": 0.05, "b10_life": 0.1, "median_life": 0.5, "b90_life": 0.9}
+_B_LIFE_SHARES = np.array(list(B_LIVES.values()))
 
 
 @dataclass(frozen=True)
 class IntervalEstimate:
+    """An estimate and its confidence limits, which are NaN if the fit has no confidence region."""
+
     value: float
     low: float = math.nan
     high: float = math.nan
@@ -26,34 +28,50 @@ class IntervalEstimate:
 
 @dataclass(frozen=True)
 class Figures:
+    """A fit, its confidence region, and the estimates that follow from the two."""
+
     fit: Fit
     region: Region | None
     estimates: dict[str, IntervalEstimate]  # the parameters, the mean life and the B-lives
 
     def failed_by(self, ages: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The share that has failed, and the two ends of its interval."""
+        """The probability of failure by each age, F = 1 - exp(-H), and its lower and upper limits."""
         with np.errstate(over="ignore"):
-            shares = -np.expm1(-self.fit.law.cumulative_hazard(ages))
+            probabilities = -np.expm1(-self.fit.law.cumulative_hazard(ages))
         if not self.region:
-            return shares, shares * np.nan, shares * np.nan
-        return shares, *self.region.span(lambda laws: -np.expm1(-laws.cumulative_hazard(ages)))
+            return probabilities, probabilities * np.nan, probabilities * np.nan
+        low, high = self.region.span(lambda laws: -np.expm1(-laws.cumulative_hazard(ages)))
+        return probabilities, low, high
 
 
 def figures_of(fit: Fit, confidence: float) -> Figures:
-    shares = np.array(list(SHARES.values()))
-    values = (
-        fit.parameters
-        | {"mean_life": mean_of(fit)}
-        | dict(zip(SHARES, fit.law.quantile(shares).tolist(), strict=True))
+    """The parameters, mean life and B-lives of a fit, with their likelihood-ratio intervals.
+
+    The interval of a quantity is its range over the confidence region of the parameters.
+
+    References
+    ----------
+    Meeker and Escobar, Statistical Methods for Reliability Data, 1998.
+    """
+    b_lives = dict(zip(B_LIVES, fit.law.quantile(_B_LIFE_SHARES).tolist(), strict=True))
+    values = {**fit.parameters, "mean_life": mean_of(fit), **b_lives}
+    try:
+        confidence_region = region(fit, confidence)
+    except InputError:  # the data set no limits to the parameters
+        estimates = {name: IntervalEstimate(value) for name, value in values.items()}
+        return Figures(fit=fit, region=None, estimates=estimates)
+    limits = _confidence_limits(fit, confidence_region)
+    estimates = {name: IntervalEstimate(value, *limits[name]) for name, value in values.items()}
+    return Figures(fit=fit, region=confidence_region, estimates=estimates)
+
+
+def _confidence_limits(fit: Fit, confidence_region: Region) -> dict[str, tuple[float, float]]:
+    limits = {name: confidence_region.interval(name) for name in fit.parameters}
+    shortest, longest = confidence_region.limits(lambda values: mean_life(fit.family, values))
+    limits["mean_life"] = (max(float(shortest), 0.0), float(longest))  # a normal mean can be negative
+    lows, highs = confidence_region.limits(
+        lambda values: laws_of(fit.family, values).quantile(_B_LIFE_SHARES)
     )
-    found = None
-    with suppress(InputError):
-        found = region(fit, confidence)
-    if found is None:
-        return Figures(fit, None, {name: IntervalEstimate(value) for name, value in values.items()})
-    ends = {name: found.interval(name) for name in fit.parameters}
-    shortest, longest = found.limits(lambda values: mean_life(fit.family, values))
-    ends["mean_life"] = max(float(shortest), 0.0), float(longest)
-    lows, highs = found.limits(lambda values: laws_of(fit.family, values).quantile(shares))
-    ends |= dict(zip(SHARES, zip(lows.tolist(), highs.tolist(), strict=True), strict=True))
-    return Figures(fit, found, {name: IntervalEstimate(value, *ends[name]) for name, value in values.items()})
+    for name, low, high in zip(B_LIVES, lows.tolist(), highs.tolist(), strict=True):
+        limits[name] = (low, high)
+    return limits

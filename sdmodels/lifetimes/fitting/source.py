@@ -21,12 +21,14 @@ from sdmodels.lifetimes.logs.read import common_unit, read_log
 
 
 class FitSource(LawOptions):
-    fit: File
-    uncertain: bool = False
+    fit: File  # the log
+    uncertain: bool = False  # whether analyses draw the parameters from the fit's uncertainty
 
 
 @dataclass(frozen=True)
 class FittedLife:
+    """The best law for a log, in the form in which a study or a system takes a life."""
+
     law: str  # a key of LAWS
     parameters: dict[str, float]  # in the log's unit
     unit: str | None  # "day" or "year" for dates; else any unit written beside the ages, as in "120 h"
@@ -39,33 +41,37 @@ class FittedLife:
     def _sampler(self) -> Callable[[FloatArray], dict[str, FloatArray]]:
         return sampler(self._fit)
 
-    def draw(self, chances: FloatArray) -> dict[str, FloatArray]:
+    def draw(self, uniforms: FloatArray) -> dict[str, FloatArray]:
         """A valid set of parameters for each row of numbers in (0, 1), spread as the fit's uncertainty is.
 
         There is a column for each parameter, but the columns act together: vary them as one group.
         """
-        return self._sampler(chances)
+        return self._sampler(uniforms)
 
 
 def fit_source(source: FitSource, path: Path) -> FittedLife:
-    """`path` is where `source.fit` was found."""
+    """Read and fit the log that `source` describes. `path` is where `source.fit` was found."""
     with located(Place(path)):
-        log = read_log(read_records(path, source.columns(), source.sheet, source.encoding), source)
+        records = read_records(path, source.columns(), source.sheet, source.encoding)
+        log = read_log(records, source)
         unit = common_unit(log, np.arange(log.records.size), source)
-        choice = choose(log.lives, source.distribution, source.method)
-    fit = choice.best
-    notes = (*log.notes, *cautions(choice), *rejections(fit, judge(fit)))
-    parameters = fit.parameters
-    if fit.family.name == MIXTURE and fit.summit:
-        # A cost rate needs a life that ends, so a rate of 0 is taken as the least that was searched.
-        found = fit.summit.surface.parameters(fit.summit.point)
-        parameters = parameters | {"rate": float(found["rate"])}
+        ranking = choose(log.lives, source.distribution, source.method)
+    fit = ranking.best
+    notes = (*log.notes, *cautions(ranking), *rejections(fit, judge(fit)))
     return FittedLife(
         law=fit.family.law,
-        parameters=parameters,
+        parameters=_parameters_of_finite_life(fit),
         unit=unit,
         notes=notes,
         failures=fit.lives.failures,
         survivors=fit.lives.survivors,
         _fit=fit,
     )
+
+
+def _parameters_of_finite_life(fit: Fit) -> dict[str, float]:
+    """A cost rate needs a life that ends, so a mixture's rate of 0 becomes the least that was searched."""
+    if fit.family.name != MIXTURE or not fit.summit:
+        return fit.parameters
+    searched = fit.summit.surface.parameters(fit.summit.point)
+    return fit.parameters | {"rate": float(searched["rate"])}

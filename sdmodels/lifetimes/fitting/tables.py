@@ -1,4 +1,8 @@
-"""An analysis as tables, one for each CSV file."""
+"""The analysis of a log as tables, one for each CSV file.
+
+Ages and lives are in the log's own unit, and rates are per that unit. A cell is NaN or empty where its figure
+does not apply.
+"""
 
 import math
 from dataclasses import asdict, fields
@@ -7,151 +11,195 @@ import numpy as np
 import pandas as pd
 
 from sdmodels.arrays import FloatArray
-from sdmodels.lifetimes.fitting.analysis import Analysis, GroupFit
+from sdmodels.lifetimes.fitting.analysis import LogAnalysis, UnfittedGroup
 from sdmodels.lifetimes.fitting.choice import mean_of
+from sdmodels.lifetimes.fitting.estimate import Fit
+from sdmodels.lifetimes.fitting.figures import B_LIVES
 from sdmodels.lifetimes.fitting.forecast import Forecast
+from sdmodels.lifetimes.fitting.goodness import Verdict
+from sdmodels.lifetimes.fitting.group_fit import GroupFit
 
 _PARAMETERS = ("shape", "scale", "location", "rate", "weight", "mean", "sd", "median", "sigma")
+_LIVES = ("mean_life", "median_life", "b10_life")
 _TESTS = ("ks", "ks_p", "chi_square", "chi_square_df", "chi_square_p")
-_FITS = (
+_FIT_COLUMNS = (
     *("group", "distribution", "failures", "survivors", "log_likelihood", *_PARAMETERS),
-    *("aicc", "delta_aicc", "method", "r_squared", "mean_life", "median_life", "b10_life", *_TESTS, "note"),
+    *("aicc", "delta_aicc", "method", "r_squared", *_LIVES, *_TESTS, "note"),
 )
-_GROUPS = (
-    *("group", "failures", "survivors", "rank_by_failures", "rank_by_life", "distribution", "unit"),
-    *(
-        "mean_life",
-        "median_life",
-        "b10_life",
-        "design_life",
-        "share_early",
-        "share_early_low",
-        "share_early_high",
-        "reason",
-    ),
+_INTERVAL_COLUMNS = ("group", "distribution", "quantity", "estimate", "low", "high", "confidence")
+_GROUP_COLUMNS = (
+    *("group", "failures", "survivors", "rank_by_failures", "rank_by_life", "distribution", "unit", *_LIVES),
+    *("design_life", "share_early", "share_early_low", "share_early_high", "reason"),
 )
 
+# A life table has at most this many bands, whose width is one of these times a power of ten.
+_MAX_BANDS = 12
+_ROUND_WIDTHS = (1, 2, 2.5, 5, 10, 20)
+# An oldest age on the edge of a band must not open another by round-off.
+_ROUND_OFF = 1e-13
 
-def fits(analysis: Analysis) -> pd.DataFrame:
+
+def fits(analysis: LogAnalysis) -> pd.DataFrame:
+    """A row for each law that was fitted to each group, best first within the group.
+
+    It holds the numbers of failures and survivors, the log-likelihood, the parameters by name, the AICc and
+    its excess over the best law's, the method, the R-squared of a rank regression, the mean, median and B10
+    lives, the Kolmogorov-Smirnov and chi-square tests, and a note.
+    """
     rows = []
     for group in analysis.groups:
-        for fit, verdict in zip(group.choice.fits, group.verdicts, strict=True):
-            comparable = math.isfinite(fit.aicc + group.choice.best.aicc)
-            rows.append(
-                {
-                    "group": group.name,
-                    "distribution": fit.family.name,
-                    "failures": fit.lives.failures,
-                    "survivors": fit.lives.survivors,
-                    "log_likelihood": fit.log_likelihood,
-                    **fit.parameters,
-                    "aicc": fit.aicc if comparable else math.nan,
-                    "delta_aicc": fit.aicc - group.choice.best.aicc if comparable else math.nan,
-                    "method": analysis.questions.method,
-                    "r_squared": fit.r_squared,
-                    "mean_life": mean_of(fit),
-                    "median_life": float(fit.law.quantile(np.array(0.5))),
-                    "b10_life": float(fit.law.quantile(np.array(0.1))),
-                    **asdict(verdict),
-                    "note": "the data cannot tell it from one Weibull" if fit.redundant else "",
-                }
-            )
-    return pd.DataFrame(rows, columns=list(_FITS))
+        for fit, verdict in zip(group.ranking.fits, group.verdicts, strict=True):
+            rows.append(_fit_row(group, fit, verdict) | {"method": analysis.options.method})
+    return pd.DataFrame(rows, columns=list(_FIT_COLUMNS))
 
 
-def intervals(analysis: Analysis) -> pd.DataFrame:
-    rows = [
-        (group.name, name, quantity, one.value, one.low, one.high, analysis.questions.confidence)
-        for group in analysis.groups
-        for name, figures in {one.fit.family.name: one for one in (group.best, group.weibull) if one}.items()
-        for quantity, one in figures.estimates.items()
-    ]
-    return pd.DataFrame(
-        rows, columns=["group", "distribution", "quantity", "estimate", "low", "high", "confidence"]
-    )
+def _fit_row(group: GroupFit, fit: Fit, verdict: Verdict) -> dict[str, object]:
+    row: dict[str, object] = {
+        "group": group.name,
+        "distribution": fit.family.name,
+        "failures": fit.lives.failures,
+        "survivors": fit.lives.survivors,
+        "log_likelihood": fit.log_likelihood,
+        **fit.parameters,
+        "aicc": math.nan,
+        "delta_aicc": math.nan,
+        "r_squared": fit.r_squared,
+        "mean_life": mean_of(fit),
+        "median_life": float(fit.law.quantile(np.array(B_LIVES["median_life"]))),
+        "b10_life": float(fit.law.quantile(np.array(B_LIVES["b10_life"]))),
+        **asdict(verdict),
+        "note": "the data cannot tell it from one Weibull" if fit.redundant else "",
+    }
+    best_aicc = group.ranking.best.aicc
+    if math.isfinite(fit.aicc) and math.isfinite(best_aicc):  # it is infinite with too few units
+        row["aicc"] = fit.aicc
+        row["delta_aicc"] = fit.aicc - best_aicc
+    return row
 
 
-def groups(analysis: Analysis) -> pd.DataFrame:
-    rows: list[dict[str, object]] = []
+def intervals(analysis: LogAnalysis) -> pd.DataFrame:
+    """A row for each parameter, mean life and B-life of each group's best law, and of its Weibull law.
+
+    It holds the `estimate`, and the `low` and `high` ends of its interval at the level `confidence`.
+    """
+    confidence = analysis.options.confidence
+    rows = []
     for group in analysis.groups:
-        row: dict[str, object] = {
-            "distribution": group.best.fit.family.name,
-            "unit": group.unit or "",
-            "reason": "",
-        }
-        row |= {name: one.value for name, one in group.best.estimates.items()}
-        if early := group.early:
-            row |= {
-                "design_life": group.design_life,
-                "share_early": early.value,
-                "share_early_low": early.low,
-                "share_early_high": early.high,
-            }
-        rows.append(
-            {"group": group.name, "failures": group.lives.failures, "survivors": group.lives.survivors, **row}
-        )
-    rows += [
-        {
-            "group": one.name,
-            "failures": one.lives.failures,
-            "survivors": one.lives.survivors,
-            "distribution": "",
-            "unit": "",
-            "reason": one.reason,
-        }
-        for one in analysis.unfitted
-    ]
-    table = pd.DataFrame(rows, columns=list(_GROUPS))
+        for law, figures in group.quoted_laws.items():
+            for quantity, estimate in figures.estimates.items():
+                rows.append(
+                    (group.name, law, quantity, estimate.value, estimate.low, estimate.high, confidence)
+                )
+    return pd.DataFrame(rows, columns=list(_INTERVAL_COLUMNS))
+
+
+def groups(analysis: LogAnalysis) -> pd.DataFrame:
+    """A row for each group, with the most failures first.
+
+    It holds the numbers of failures and survivors, the ranks (1 is the most failures, and the shortest
+    median life), the best law with its lives, and the probability of failing before the design life with its
+    interval. A group without a fit has the `reason` instead.
+    """
+    rows = [*map(_group_row, analysis.groups), *map(_unfitted_row, analysis.unfitted)]
+    table = pd.DataFrame(rows, columns=list(_GROUP_COLUMNS))
     table["rank_by_failures"] = table["failures"].rank(method="min", ascending=False).astype(int)
     table["rank_by_life"] = table["median_life"].rank(method="min").astype("Int64")
     return table.sort_values("rank_by_failures", kind="stable", ignore_index=True)
 
 
-def forecast(analysis: Analysis) -> pd.DataFrame:
-    asked = {"horizon": analysis.questions.horizon, "confidence": analysis.questions.confidence}
-    rows = [{"group": one.name, **asked, **asdict(one.forecast)} for one in analysis.groups if one.forecast]
+def _group_row(group: GroupFit) -> dict[str, object]:
+    row: dict[str, object] = {
+        "group": group.name,
+        "failures": group.lives.failures,
+        "survivors": group.lives.survivors,
+        "distribution": group.best.fit.family.name,
+        "unit": group.unit or "",
+        "reason": "",
+    }
+    for life in _LIVES:
+        row[life] = group.best.estimates[life].value
+    if group.share_early:
+        row["design_life"] = group.design_life
+        row["share_early"] = group.share_early.value
+        row["share_early_low"] = group.share_early.low
+        row["share_early_high"] = group.share_early.high
+    return row
+
+
+def _unfitted_row(group: UnfittedGroup) -> dict[str, object]:
+    return {
+        "group": group.name,
+        "failures": group.lives.failures,
+        "survivors": group.lives.survivors,
+        "distribution": "",
+        "unit": "",
+        "reason": group.reason,
+    }
+
+
+def forecast(analysis: LogAnalysis) -> pd.DataFrame:
+    """A row for each group with running units: the horizon, the confidence, and the fields of `Forecast`.
+
+    Those are numbers of units, failures and spares.
+    """
+    asked = {"horizon": analysis.options.horizon, "confidence": analysis.options.confidence}
+    rows = [
+        {"group": group.name, **asked, **asdict(group.forecast)}
+        for group in analysis.groups
+        if group.forecast
+    ]
     return pd.DataFrame(rows, columns=["group", *asked, *(field.name for field in fields(Forecast))])
 
 
-def _round_ages(oldest: float) -> FloatArray:
-    power = 10.0 ** math.floor(math.log10(oldest / 12))
-    step = next(factor * power for factor in (1, 2, 2.5, 5, 10, 20) if factor * power * 12 >= oldest)
-    return np.array(
-        [float(f"{step * number:.12g}") for number in range(math.ceil(oldest / step - 1e-13) + 1)]
-    )
+def life_table(analysis: LogAnalysis) -> pd.DataFrame:
+    """The rows of `life_table_of` for each group in turn."""
+    return pd.concat(map(life_table_of, analysis.groups), ignore_index=True)
 
 
 def life_table_of(group: GroupFit) -> pd.DataFrame:
-    """A band runs from just above `age_from` up to `age_to`. A failure counts where it was found."""
-    lives, edges = group.lives, _round_ages(group.lives.oldest)
+    """A row for each band of age, from just above `age_from` up to `age_to`.
 
-    def counted(ages: FloatArray, counts: FloatArray) -> FloatArray:
-        bands = np.clip(np.searchsorted(edges, ages) - 1, 0, len(edges) - 2)
-        return np.bincount(bands, counts, len(edges) - 1).astype(float)
-
-    failures = counted(lives.high, lives.count * lives.failed)
-    survivors = counted(lives.low, lives.count * ~lives.failed)
-    joined = counted(lives.entry, lives.count)
-    failed, fewest, most = group.best.failed_by(edges[1:])
+    `units` were observed in some part of the band, and `failures` and `survivors` left observation within
+    it. An interval-censored failure counts where it was found. The observed and fitted reliabilities are
+    those at `age_to`. With dH as the rise of the fitted cumulative hazard over the band, `chance_of_failing`
+    is 1 - exp(-dH), and `hazard` is dH over the band's width.
+    """
+    lives = group.lives
+    edges = _band_edges(lives.oldest)
+    failures = _count_in_bands(edges, lives.high, lives.count * lives.failed)
+    survivors = _count_in_bands(edges, lives.low, lives.count * ~lives.failed)
+    entered = _count_in_bands(edges, lives.entry, lives.count)
+    observed_beyond_band = np.cumsum(entered - failures - survivors)
+    failed, failed_low, failed_high = group.best.failed_by(edges[1:])
     with np.errstate(all="ignore"):
-        hazards = np.diff(group.best.fit.law.cumulative_hazard(edges))
+        hazard_rises = np.diff(group.best.fit.law.cumulative_hazard(edges))
     return pd.DataFrame(
         {
             "group": group.name,
             "age_from": edges[:-1],
             "age_to": edges[1:],
-            "units": (np.cumsum(joined - failures - survivors) + failures + survivors).astype(int),
+            "units": (observed_beyond_band + failures + survivors).astype(int),
             "failures": failures.astype(int),
             "survivors": survivors.astype(int),
-            "observed_reliability": group.steps.at(edges[1:]),
+            "observed_reliability": group.observed.at(edges[1:]),
             "reliability": 1 - failed,
-            "reliability_low": 1 - most,
-            "reliability_high": 1 - fewest,
-            "chance_of_failing": -np.expm1(-hazards),
-            "hazard": hazards / np.diff(edges),
+            "reliability_low": 1 - failed_high,
+            "reliability_high": 1 - failed_low,
+            "chance_of_failing": -np.expm1(-hazard_rises),
+            "hazard": hazard_rises / np.diff(edges),
         }
     )
 
 
-def life_table(analysis: Analysis) -> pd.DataFrame:
-    return pd.concat(map(life_table_of, analysis.groups), ignore_index=True)
+def _band_edges(oldest: float) -> FloatArray:
+    """Round ages in equal steps, from 0 to the first at or beyond the oldest."""
+    power = 10.0 ** math.floor(math.log10(oldest / _MAX_BANDS))
+    width = next(factor * power for factor in _ROUND_WIDTHS if factor * power * _MAX_BANDS >= oldest)
+    bands = math.ceil(oldest / width - _ROUND_OFF)
+    # Going through text makes 3 * 0.1 the same number as an age that was written 0.3.
+    return np.array([float(f"{width * band:.12g}") for band in range(bands + 1)])
+
+
+def _count_in_bands(edges: FloatArray, ages: FloatArray, counts: FloatArray) -> FloatArray:
+    bands = np.clip(np.searchsorted(edges, ages) - 1, 0, len(edges) - 2)
+    return np.bincount(bands, counts, len(edges) - 1).astype(float)

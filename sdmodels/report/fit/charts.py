@@ -1,220 +1,194 @@
-"""The charts of the report on a log."""
+"""The charts of the report on a log: each group's curves, and the rankings of the groups."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
-from scipy import special
+from matplotlib.ticker import MaxNLocator
 
 from sdmodels.arrays import FloatArray
-from sdmodels.lifetimes.fitting.analysis import Analysis, GroupFit
-from sdmodels.lifetimes.fitting.empirical import plotting_positions
+from sdmodels.lifetimes.fitting.analysis import LogAnalysis
+from sdmodels.lifetimes.fitting.group_fit import GroupFit
 from sdmodels.report import drawing
-from sdmodels.report.fit.numbers import level, units
+from sdmodels.report.fit.axes import (
+    DATA_COLOUR,
+    DESIGN_LIFE_COLOUR,
+    FIT_COLOUR,
+    age_title,
+    draw_confidence_band,
+    one_line_title,
+    points_to_draw,
+    set_log_age_axis,
+)
+from sdmodels.report.fit.numbers import confidence_level, units
+from sdmodels.report.fit.probability_plot import probability_plot
 from sdmodels.report.parts import Chart, slug
 
-_FIT, _DESIGN, _DATA = drawing.COLOURS[0], drawing.COLOURS[5], "#222222"
-_MOST_POINTS, _MOST_GROUPS = 400, 25
-# The ticks of probability paper. Where two are too close, the earlier one stays.
-_PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 1e-3, 1e-4, 1e-5, 1e-6, 5, 20, 2, 70, 30, 0.5, 0.2, 0.05)
+# The curves run from 0 to a little beyond the oldest age, through this many points.
+_AGE_MARGIN = 1.1
+_CURVE_POINTS = 400
+# A density or hazard may be infinite at age 0. So that it does not flatten the rest, its first points do not
+# count towards the top of the axis.
+_POINTS_NEAR_ZERO = 8
+_HEADROOM = 1.15
+_LEAST_TOP = 1e-300  # the two limits of an axis must differ
+
+# A ranking with more rows than this does not fit on a page.
+_MAX_RANKED_GROUPS = 25
+# The axis of the ranking by life runs this factor beyond the lives, and leaves out those below this share of
+# the longest.
+_LIFE_MARGIN = 4
+_LEAST_LIFE_SHARE = 1e-9
 
 
-def _thinned(size: int) -> Any:
-    """Positions in a long series that keep both of its tails."""
-    if size <= _MOST_POINTS:
-        return np.arange(size)
-    tail = np.geomspace(1, size, _MOST_POINTS // 4).astype(int)
-    return np.unique(np.r_[tail - 1, size - tail, np.linspace(0, size - 1, _MOST_POINTS).astype(int)])
-
-
-def _age_title(analysis: Analysis, group: GroupFit) -> str:
-    return drawing.short(f"Age ({units(group) or analysis.heading(analysis.questions.time)})", 50, 1)
-
-
-def _log_ages(axes: Axes, first: float, last: float) -> None:
-    axes.set(xscale="log", xlim=(first, last))
-    decades = np.log10(last / first)
-    few = LogLocator(subs=(1, 2, 5) if decades < 3.5 else (1,), numticks=12 if decades < 3.5 else 7)
-    axes.xaxis.set_major_locator(MaxNLocator(6) if decades < 0.8 else few)
-    axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.9g}")
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.xaxis.grid(True)
-
-
-def _probability_plot(analysis: Analysis, group: GroupFit) -> tuple[Figure, str]:
-    law = group.best.fit.family.name
-    paper = law if law in ("normal", "lognormal") else "Weibull"
-
-    def height(shares: FloatArray) -> FloatArray:
-        shares = np.clip(shares, 1e-15, 1 - 1e-15)
-        return np.log(-np.log1p(-shares)) if paper == "Weibull" else np.asarray(special.ndtri(shares))
-
-    ages, shares = plotting_positions(group.lives, group.steps)
-    ages, shares = ages[shares < 1 - 1e-9], shares[shares < 1 - 1e-9]
-    first = min(ages.min(initial=np.inf), group.lives.high.min())
-    last = max(group.lives.oldest, min(group.design_life or 0, 3 * group.lives.oldest))
-    figure, axes = drawing.new_axes(4.0)
-    if paper == "normal":
-        margin = 0.15 * (last - first or last)
-        grid = np.linspace(max(first - margin, 0), last + margin, 200)
-        axes.set_xlim(grid[0], grid[-1])
-        drawing.ticks(axes.xaxis)
-    else:
-        margin = (last / first) ** 0.12 if last > first else 2
-        grid = np.geomspace(first / margin, last * margin, 200)
-        _log_ages(axes, grid[0], grid[-1])
-    fitted, low, high = group.best.failed_by(grid)
-    shown = _thinned(len(ages))
-    axes.plot(ages[shown], height(shares[shown]), "o", color=_DATA, markersize=4, label="Failures", zorder=3)
-    axes.plot(grid, height(fitted), color=_FIT, label=law)
-    if group.best.region:
-        axes.fill_between(
-            grid,
-            height(low),
-            height(high),
-            color=_FIT,
-            alpha=0.16,
-            linewidth=0,
-            label=f"{level(analysis)} bounds",
-        )
-    if group.design_life and grid[0] < group.design_life < grid[-1]:
-        axes.axvline(group.design_life, color=_DESIGN, linestyle="--", label="Design life")
-    ends = height(
-        np.array(
-            [
-                min(shares.min(initial=0.5) / 3, 0.05),
-                1 - (1 - max(shares.max(initial=0), min(fitted[-1], 0.9))) / 3,
-            ]
-        )
-    )
-    marks: dict[float, float] = {}
-    for percent in _PERCENTS:
-        at = float(height(np.array(percent / 100)))
-        if ends[0] <= at <= ends[1] and all(abs(at - other) > (ends[1] - ends[0]) / 16 for other in marks):
-            marks[at] = percent
-    axes.set_yticks(list(marks), [f"{percent:g}%" for percent in marks.values()])
-    axes.set(ylim=ends, xlabel=_age_title(analysis, group), ylabel="Share failed")
-    axes.yaxis.grid(True)
-    drawing.legend_above(figure, *axes.get_legend_handles_labels())
-    thinned = " A selection of the failures is drawn." if len(shown) < len(ages) else ""
-    return (
-        figure,
-        f"Probability plot on {paper} paper. The law suits the log if the points follow the line.{thinned}",
-    )
-
-
-def _curves(analysis: Analysis, group: GroupFit) -> Figure:
-    figure = Figure(figsize=(7.6, 5.0), layout="constrained")
-    (survival, distribution), (density, hazard) = panels = figure.subplots(2, 2, sharex=True)
-    lives, law, steps = group.lives, group.best.fit.law, group.steps
-    ages = np.linspace(0, lives.oldest * 1.1, 401)[1:]
-    failed, low, high = group.best.failed_by(ages)
-    shown = _thinned(len(steps.ages))
-    before = np.r_[steps.first, steps.levels][shown]
-    x = np.r_[steps.origin, np.c_[steps.starts[shown], steps.ages[shown]].ravel(), lives.oldest]
-    y = np.r_[steps.first, np.c_[before, steps.levels[shown]].ravel(), steps.at(ages[-1:])]
-    for axes, whole in ((survival, 1), (distribution, 0)):
-        axes.plot(
-            x,
-            abs(whole - (1 - y)),
-            color=_DATA,
-            linewidth=1.1,
-            label="Turnbull" if lives.has_interval_censoring else "Kaplan-Meier",
-            zorder=3,
-        )
-        axes.plot(ages, abs(whole - failed), color=_FIT, label=group.best.fit.family.name)
-        if group.best.region:
-            axes.fill_between(
-                ages,
-                abs(whole - low),
-                abs(whole - high),
-                color=_FIT,
-                alpha=0.16,
-                linewidth=0,
-                label=f"{level(analysis)} bounds",
-            )
-    with np.errstate(all="ignore"):
-        for axes, values in ((density, law.density(ages)), (hazard, law.hazard(ages))):
-            axes.plot(ages, values, color=_FIT)
-            # A curve that is endless at age 0 must not flatten the rest.
-            axes.set_ylim(0, 1.15 * np.max(values[8:], where=np.isfinite(values[8:]), initial=1e-300))
-    per = f"per {group.unit}" if group.unit else "per unit of age"
-    titles = (
-        "Reliability (share surviving)",
-        "Distribution (share failed)",
-        f"Density, {per}",
-        f"Hazard, {per}",
-    )
-    for axes, title in zip(panels.flat, titles, strict=True):
-        axes.set_title(drawing.short(title, 50, 1), fontsize=10, loc="left")
-        axes.set_xlim(0, ages[-1])
-        drawing.ticks(axes.yaxis)
-        drawing.ticks(axes.xaxis)
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-    survival.set_ylim(top=1 + 0.02 * (1 - survival.get_ylim()[0]))
-    distribution.set_ylim(bottom=0)
-    for axes in (density, hazard):
-        axes.set_xlabel(_age_title(analysis, group))
-        axes.yaxis.set_major_formatter(lambda value, _: f"{value:.3g}")
-    drawing.legend_above(figure, *survival.get_legend_handles_labels())
-    return figure
-
-
-def group_charts(analysis: Analysis, position: int) -> Iterator[Chart]:
+def group_charts(analysis: LogAnalysis, position: int) -> Iterator[Chart]:
+    """The probability plot and the curves of the group at this position."""
     group = analysis.groups[position]
-    suffix = f"-{slug(position + 1, group.name)}" if analysis.questions.by else ""
-    figure, caption = _probability_plot(analysis, group)
-    yield Chart(f"probability{suffix}", caption, figure)
+    suffix = f"-{slug(position + 1, group.name)}" if analysis.options.by else ""
+    yield probability_plot(analysis, group, f"probability{suffix}")
     caption = (
         "The log against the fit, and the fit's density and hazard. The hazard is the failure rate of the "
         "units that have reached an age."
     )
-    if group.steps.origin:
+    if group.observed.origin:
         caption += " Too few units were watched from new, so the log's curve starts later, on the fit's."
     yield Chart(f"curves{suffix}", caption, _curves(analysis, group))
 
 
-def _median_or_oldest(group: GroupFit) -> float:
-    median = group.best.estimates["median_life"]
-    return next(age for age in (median.value, median.low, group.lives.oldest) if 0 < age < np.inf)
+def _curves(analysis: LogAnalysis, group: GroupFit) -> Figure:
+    """Four panels over age: reliability, distribution function, density and hazard."""
+    figure = Figure(figsize=(7.6, 5.0), layout="constrained")
+    panels = figure.subplots(2, 2, sharex=True)
+    (reliability, distribution), (density, hazard) = panels
+    ages = np.linspace(0, group.lives.oldest * _AGE_MARGIN, _CURVE_POINTS + 1)[1:]
+
+    step_ages, step_levels = _step_corners(group)
+    failed, low, high = group.best.failed_by(ages)
+    _draw_observed_and_fitted(reliability, group, step_ages, step_levels, ages, 1 - failed)
+    _draw_observed_and_fitted(distribution, group, step_ages, 1 - step_levels, ages, failed)
+    if group.best.region:
+        draw_confidence_band(reliability, analysis, ages, 1 - low, 1 - high)
+        draw_confidence_band(distribution, analysis, ages, low, high)
+    with np.errstate(all="ignore"):
+        _draw_rate(density, ages, group.best.fit.law.density(ages))
+        _draw_rate(hazard, ages, group.best.fit.law.hazard(ages))
+
+    per_unit = f"per {group.unit or 'unit of age'}"
+    titles = (
+        "Reliability (share surviving)",
+        "Distribution (share failed)",
+        f"Density, {per_unit}",
+        f"Hazard, {per_unit}",
+    )
+    for axes, title in zip(panels.flat, titles, strict=True):
+        axes.set_title(one_line_title(title), fontsize=10, loc="left")
+        axes.set_xlim(0, ages[-1])
+        drawing.ticks(axes.yaxis)
+        drawing.ticks(axes.xaxis)
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+    reliability.set_ylim(top=1 + 0.02 * (1 - reliability.get_ylim()[0]))
+    distribution.set_ylim(bottom=0)
+    for axes in (density, hazard):
+        axes.set_xlabel(age_title(analysis, group))
+        axes.yaxis.set_major_formatter(lambda value, _: f"{value:.3g}")
+    drawing.legend_above(figure, *reliability.get_legend_handles_labels())
+    return figure
 
 
-def ranking_charts(analysis: Analysis) -> Iterator[Chart]:
-    counts = [(one.name, one.lives.failures) for one in analysis.groups]
-    counts += [(one.name, one.lives.failures) for one in analysis.unfitted]
-    names, failures = zip(*sorted(counts, key=lambda pair: -pair[1])[:_MOST_GROUPS], strict=True)
+def _step_corners(group: GroupFit) -> tuple[FloatArray, FloatArray]:
+    """The ages and levels of the corners of the observed reliability, up to the oldest age."""
+    curve = group.observed
+    drawn = points_to_draw(len(curve.ages))
+    levels = np.r_[curve.initial_level, curve.levels]
+    step_ages = np.c_[curve.starts[drawn], curve.ages[drawn]].ravel()
+    step_levels = np.c_[levels[drawn], levels[drawn + 1]].ravel()
+    return (
+        np.r_[curve.origin, step_ages, group.lives.oldest],
+        np.r_[curve.initial_level, step_levels, levels[-1]],
+    )
+
+
+def _draw_observed_and_fitted(
+    axes: Axes,
+    group: GroupFit,
+    step_ages: FloatArray,
+    observed: FloatArray,
+    ages: FloatArray,
+    fitted: FloatArray,
+) -> None:
+    estimator = "Turnbull" if group.lives.has_interval_censoring else "Kaplan-Meier"
+    axes.plot(step_ages, observed, color=DATA_COLOUR, linewidth=1.1, label=estimator, zorder=3)
+    axes.plot(ages, fitted, color=FIT_COLOUR, label=group.best.fit.family.name)
+
+
+def _draw_rate(axes: Axes, ages: FloatArray, rates: FloatArray) -> None:
+    axes.plot(ages, rates, color=FIT_COLOUR)
+    later = rates[_POINTS_NEAR_ZERO:]
+    axes.set_ylim(0, _HEADROOM * np.max(later, where=np.isfinite(later), initial=_LEAST_TOP))
+
+
+def ranking_charts(analysis: LogAnalysis) -> Iterator[Chart]:
+    """The groups by their failures, and by their median lives."""
+    yield _ranking_by_failures(analysis)
+    yield _ranking_by_life(analysis)
+
+
+def _ranking_caption(caption: str, groups: int) -> str:
+    if groups > _MAX_RANKED_GROUPS:
+        return f"{caption} The first {_MAX_RANKED_GROUPS} are drawn."
+    return caption
+
+
+def _ranking_by_failures(analysis: LogAnalysis) -> Chart:
+    ranked = sorted(analysis.failures_by_group, key=lambda pair: -pair[1])
+    names, failures = zip(*ranked[:_MAX_RANKED_GROUPS], strict=True)
     figure, axes = drawing.row_axes(names, 0.6)
-    axes.bar_label(axes.barh(range(len(names)), failures, 0.66, color=_FIT), fmt="{:,.0f}", padding=3)
+    bars = axes.barh(range(len(names)), failures, height=0.66, color=FIT_COLOUR)
+    axes.bar_label(bars, fmt="{:,.0f}", padding=3)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.set_xlabel("Failures")
-    cut = f" The first {_MOST_GROUPS} are drawn."
-    yield Chart("ranking-by-failures", f"Ranked by failures.{cut * (len(counts) > _MOST_GROUPS)}", figure)
+    return Chart("ranking-by-failures", _ranking_caption("Ranked by failures.", len(ranked)), figure)
 
-    ranked = sorted(analysis.groups, key=lambda group: group.best.estimates["median_life"].value)[
-        :_MOST_GROUPS
-    ]
-    medians = [group.best.estimates["median_life"] for group in ranked]
-    figure, axes = drawing.row_axes([group.name for group in ranked], 0.9)
-    rows = np.arange(len(ranked))
-    axes.plot([one.value for one in medians], rows, "o", color=_FIT, label="Median life", zorder=3)
-    # A law under which half of the units never fail has only a lower limit to its median.
-    ages = [age for group in ranked for age in (_median_or_oldest(group), group.design_life)]
-    spanned = [age for age in ages if age]
-    first, last = max(min(spanned), max(spanned) * 1e-9) / 4, max(spanned) * 4
-    lows, highs = np.clip([[one.low for one in medians], [one.high for one in medians]], first, last)
-    axes.hlines(rows, lows, highs, color=_FIT, label=f"{level(analysis)} interval")
-    if any(group.design_life for group in ranked):
-        designs = [group.design_life or np.nan for group in ranked]
-        axes.plot(designs, rows, "|", color=_DESIGN, markersize=13, markeredgewidth=2, label="Design life")
-    _log_ages(axes, first, last)
-    title = analysis.heading(analysis.questions.time) or units(ranked[0])
-    axes.set_xlabel(drawing.short(f"Age ({title})", 50, 1))
-    drawing.legend_above(figure, *axes.get_legend_handles_labels())
-    caption = (
-        "Ranked by median life, shortest first. Where intervals overlap, the order is "
-        f"unsure.{cut * (len(analysis.groups) > _MOST_GROUPS)}"
+
+def _ranking_by_life(analysis: LogAnalysis) -> Chart:
+    groups = sorted(analysis.groups, key=lambda group: group.median_life.value)[:_MAX_RANKED_GROUPS]
+    medians = [group.median_life for group in groups]
+    rows = np.arange(len(groups))
+    shortest, longest = _life_axis_limits(groups)
+
+    figure, axes = drawing.row_axes([group.name for group in groups], 0.9)
+    axes.plot(
+        [median.value for median in medians], rows, "o", color=FIT_COLOUR, label="Median life", zorder=3
     )
-    yield Chart("ranking-by-life", caption, figure)
+    lows = np.clip([median.low for median in medians], shortest, longest)
+    highs = np.clip([median.high for median in medians], shortest, longest)
+    axes.hlines(rows, lows, highs, color=FIT_COLOUR, label=f"{confidence_level(analysis)} interval")
+    if any(group.design_life for group in groups):
+        axes.plot(
+            [group.design_life or np.nan for group in groups],
+            rows,
+            "|",
+            color=DESIGN_LIFE_COLOUR,
+            markersize=13,
+            markeredgewidth=2,
+            label="Design life",
+        )
+    set_log_age_axis(axes, shortest, longest)
+    axes.set_xlabel(one_line_title(f"Age ({analysis.heading(analysis.options.time) or units(groups[0])})"))
+    drawing.legend_above(figure, *axes.get_legend_handles_labels())
+    caption = "Ranked by median life, shortest first. Where intervals overlap, the order is unsure."
+    return Chart("ranking-by-life", _ranking_caption(caption, len(analysis.groups)), figure)
+
+
+def _life_axis_limits(groups: Sequence[GroupFit]) -> tuple[float, float]:
+    ages = [_finite_life(group) for group in groups]
+    ages += [group.design_life for group in groups if group.design_life]
+    shortest = max(min(ages), max(ages) * _LEAST_LIFE_SHARE)
+    return shortest / _LIFE_MARGIN, max(ages) * _LIFE_MARGIN
+
+
+def _finite_life(group: GroupFit) -> float:
+    """The median life. If half of the units never fail, it is its lower limit, or else the oldest age."""
+    candidates = (group.median_life.value, group.median_life.low, group.lives.oldest)
+    return next(age for age in candidates if 0 < age < np.inf)

@@ -1,14 +1,28 @@
-"""The tables of the report on a log."""
+"""The tables of the report on a log, as text. Ages are in the log's own unit."""
 
 import math
 
 from sdmodels.lifetimes.fitting import tables
-from sdmodels.lifetimes.fitting.analysis import Analysis, GroupFit
+from sdmodels.lifetimes.fitting.analysis import LogAnalysis
+from sdmodels.lifetimes.fitting.estimate import Fit
 from sdmodels.lifetimes.fitting.figures import IntervalEstimate
-from sdmodels.report.fit.numbers import between, level, number, parameters, percent, units, whole
+from sdmodels.lifetimes.fitting.goodness import Verdict
+from sdmodels.lifetimes.fitting.group_fit import GroupFit
+from sdmodels.report.fit.numbers import (
+    MISSING,
+    confidence_level,
+    formatted,
+    number,
+    number_range,
+    parameters,
+    percent,
+    percent_range,
+    units,
+    whole,
+)
 from sdmodels.report.parts import Grid
 
-_QUANTITIES = {
+_LIFE_TITLES = {
     "mean_life": "Mean life",
     "b1_life": "B1 life (1% failed)",
     "b5_life": "B5 life",
@@ -16,141 +30,180 @@ _QUANTITIES = {
     "median_life": "Median life",
     "b90_life": "B90 life",
 }
+_SMALLEST_P_VALUE = 0.001  # that three decimals can show
 
 
-def _p(value: float) -> str:
-    return "–" if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
+def _interval_title(analysis: LogAnalysis) -> str:
+    return f"{confidence_level(analysis)} interval"
+
+
+def _p_value(value: float) -> str:
+    if value < _SMALLEST_P_VALUE:
+        return f"<{_SMALLEST_P_VALUE}"
+    return formatted(value, ".3f")
 
 
 def law_grid(group: GroupFit) -> Grid:
-    best, rows = group.choice.best, []
-    for fit, verdict in zip(group.choice.fits, group.verdicts, strict=True):
-        behind = fit.aicc - best.aicc
-        rows.append(
-            [
-                fit.family.name,
-                parameters(fit.parameters) + (" (cannot be told from one Weibull)" if fit.redundant else ""),
-                f"{fit.log_likelihood:,.2f}",
-                f"{behind:,.1f}" if math.isfinite(behind) else "–",
-                _p(verdict.ks_p),
-                _p(verdict.chi_square_p),
-                "–" if math.isnan(fit.r_squared) else f"{fit.r_squared:.4f}",
-            ]
-        )
+    """A row for each fitted law, best first: its parameters, and how well it fits.
+
+    A column that applies to no law is left out.
+    """
     head = ["Law", "Parameters", "Log-likelihood", "ΔAICc", "K-S p", "χ² p", "R²"]
-    kept = [column for column in range(len(head)) if any(row[column] != "–" for row in rows)]
-    cells = [[row[column] for column in kept] for row in rows]
-    return Grid([head[column] for column in kept], cells, range(2, len(kept)), 0 if len(rows) > 1 else None)
-
-
-def estimate_grid(analysis: Analysis, group: GroupFit) -> Grid:
-    """Beside another law, the Weibull shows how much the figures owe to the choice."""
-    shown = {one.fit.family.name: one.estimates for one in (group.best, group.weibull) if one}
-    names = dict.fromkeys(
-        name for estimates in shown.values() for name in estimates if name not in _QUANTITIES
+    rows = [
+        _law_row(fit, verdict, group.ranking.best)
+        for fit, verdict in zip(group.ranking.fits, group.verdicts, strict=True)
+    ]
+    columns = [column for column in range(len(head)) if any(row[column] != MISSING for row in rows)]
+    return Grid(
+        head=[head[column] for column in columns],
+        rows=[[row[column] for column in columns] for row in rows],
+        numeric=range(2, len(columns)),
+        marked=0 if len(rows) > 1 else None,
     )
-    rows = []
-    for name in (*names, *_QUANTITIES):
-        rows.append([_QUANTITIES.get(name, name)])
-        for estimates in shown.values():
-            rows[-1] += (
-                [number(estimates[name].value), between(estimates[name])] if name in estimates else ["", ""]
-            )
+
+
+def _law_row(fit: Fit, verdict: Verdict, best: Fit) -> list[str]:
+    remark = " (cannot be told from one Weibull)" if fit.redundant else ""
+    delta_aicc = fit.aicc - best.aicc
+    return [
+        fit.family.name,
+        parameters(fit.parameters) + remark,
+        f"{fit.log_likelihood:,.2f}",
+        f"{delta_aicc:,.1f}" if math.isfinite(delta_aicc) else MISSING,
+        _p_value(verdict.ks_p),
+        _p_value(verdict.chi_square_p),
+        formatted(fit.r_squared, ".4f"),
+    ]
+
+
+def estimate_grid(analysis: LogAnalysis, group: GroupFit) -> Grid:
+    """A row for each parameter and each life, with its estimate and interval under the best law.
+
+    If the Weibull is not the best law, it stands beside it, to show how much the figures owe to the choice.
+    """
     head = [f"Ages in {units(group)}" if group.unit else "Quantity"]
-    head += [text for law in shown for text in (law, f"{level(analysis)} interval")]
-    return Grid(head, rows, range(1, len(head)))
+    titles = {}
+    for law, figures in group.quoted_laws.items():
+        head += [law, _interval_title(analysis)]
+        titles |= {name: name for name in figures.fit.parameters}
+    rows = []
+    for quantity, title in (titles | _LIFE_TITLES).items():
+        row = [title]
+        for figures in group.quoted_laws.values():
+            row += _estimate_cells(figures.estimates.get(quantity))
+        rows.append(row)
+    return Grid(head=head, rows=rows, numeric=range(1, len(head)))
 
 
-def life_grid(analysis: Analysis, group: GroupFit) -> Grid:
+def _estimate_cells(estimate: IntervalEstimate | None) -> list[str]:
+    if estimate is None:  # a parameter of the other law
+        return ["", ""]
+    return [number(estimate.value), number_range(estimate.low, estimate.high)]
+
+
+def life_grid(analysis: LogAnalysis, group: GroupFit) -> Grid:
+    """A row for each band of age: its counts, and the observed and fitted reliability at its end."""
+    head = [
+        "Age",
+        "Units",
+        "Failures",
+        "Survivors",
+        "Reliability seen",
+        "Reliability fitted",
+        _interval_title(analysis),
+        "Chance of failing in the band",
+    ]
     rows = [
         [
             f"{band['age_from']:,.12g}\u00a0to\u00a0{band['age_to']:,.12g}",
-            *(whole(band[name]) for name in ("units", "failures", "survivors")),
-            "–" if math.isnan(seen := band["observed_reliability"]) else f"{seen:.1%}",
+            whole(band["units"]),
+            whole(band["failures"]),
+            whole(band["survivors"]),
+            formatted(band["observed_reliability"], ".1%"),
             percent(band["reliability"]),
-            between(IntervalEstimate(0, band["reliability_low"], band["reliability_high"]), shares=True),
+            percent_range(band["reliability_low"], band["reliability_high"]),
             percent(band["chance_of_failing"]),
         ]
         for band in tables.life_table_of(group).to_dict("records")
     ]
-    head = ["Age", "Units", "Failures", "Survivors", "Reliability seen", "Reliability fitted"]
-    return Grid([*head, f"{level(analysis)} interval", "Chance of failing in the band"], rows, range(1, 8))
+    return Grid(head=head, rows=rows, numeric=range(1, len(head)))
 
 
-def group_grid(analysis: Analysis) -> Grid:
-    ranks = tables.groups(analysis).set_index("group")["rank_by_life"].to_dict()
-    designed, rows = any(group.early for group in analysis.groups), []
-    for group in analysis.groups:
-        median = group.best.estimates["median_life"]
-        rows.append(
-            [
-                group.name,
-                group.best.fit.family.name,
-                whole(group.lives.failures),
-                whole(group.lives.survivors),
-                number(group.weibull.fit.parameters["shape"], 3) if group.weibull else "–",
-                number(median.value),
-                between(median),
-                str(ranks[group.name]),
-            ]
-        )
-        if designed:
-            early = group.early and f"{percent(group.early.value)} by {group.design_life:,.12g}"
-            rows[-1].append(early or "–")
+def group_grid(analysis: LogAnalysis) -> Grid:
+    """A row for each fitted group: its law, its counts, and its median life with the interval and rank."""
     head = [
-        analysis.heading(analysis.questions.by),
+        analysis.heading(analysis.options.by),
         "Law",
         "Failures",
         "Survivors",
         "Weibull shape",
         "Median life",
-    ]
-    head += [
-        f"{level(analysis)} interval",
+        _interval_title(analysis),
         "Rank by life",
-        *(["Fail before design life"] if designed else []),
     ]
-    return Grid(head, rows, range(2, len(head)))
-
-
-def unfitted_grid(analysis: Analysis) -> Grid:
-    rows = [
-        [
-            one.name,
-            whole(one.lives.failures),
-            whole(one.lives.survivors),
-            one.reason[0].upper() + one.reason[1:],
-        ]
-        for one in analysis.unfitted
-    ]
-    return Grid(
-        [analysis.heading(analysis.questions.by), "Failures", "Survivors", "Why it was not fitted"],
-        rows,
-        (1, 2),
-    )
-
-
-def forecast_grid(analysis: Analysis) -> Grid:
-    rows = [
-        [
+    has_design_life = any(group.share_early for group in analysis.groups)
+    if has_design_life:
+        head.append("Fail before design life")
+    ranks = tables.groups(analysis).set_index("group")["rank_by_life"].to_dict()
+    rows = []
+    for group in analysis.groups:
+        row = [
             group.name,
-            whole(ahead.running),
-            number(ahead.expected_failures, 3),
-            between(IntervalEstimate(0, ahead.expected_low, ahead.expected_high)),
-            whole(ahead.spares),
-            whole(ahead.spares_high),
-            number(ahead.expected_with_replacements, 3),
-            whole(ahead.spares_with_replacements),
+            group.best.fit.family.name,
+            whole(group.lives.failures),
+            whole(group.lives.survivors),
+            number(group.weibull.fit.parameters["shape"], 3) if group.weibull else MISSING,
+            *_estimate_cells(group.median_life),
+            str(ranks[group.name]),
         ]
-        for group in analysis.groups
-        if (ahead := group.forecast)
-    ]
+        if has_design_life:
+            row.append(_share_early_cell(group))
+        rows.append(row)
+    return Grid(head=head, rows=rows, numeric=range(2, len(head)))
+
+
+def _share_early_cell(group: GroupFit) -> str:
+    if not group.share_early:
+        return MISSING
+    return f"{percent(group.share_early.value)} by {group.design_life:,.12g}"
+
+
+def unfitted_grid(analysis: LogAnalysis) -> Grid:
+    """A row for each group that was not fitted: its counts, and the reason."""
+    head = [analysis.heading(analysis.options.by), "Failures", "Survivors", "Why it was not fitted"]
+    rows = []
+    for group in analysis.unfitted:
+        reason = group.reason[0].upper() + group.reason[1:]
+        rows.append([group.name, whole(group.lives.failures), whole(group.lives.survivors), reason])
+    return Grid(head=head, rows=rows, numeric=(1, 2))
+
+
+def forecast_grid(analysis: LogAnalysis) -> Grid:
+    """A row for each group with a forecast: its running units, and the failures and spares to expect."""
     head = [
-        analysis.heading(analysis.questions.by) or "Group",
+        analysis.heading(analysis.options.by) or "Group",
         "Running",
         "Expected failures",
-        f"{level(analysis)} interval",
+        _interval_title(analysis),
         "Spares",
+        "Spares at the interval's top",
+        "Failures with replacements",
+        "Spares with replacements",
     ]
-    head += ["Spares at the interval's top", "Failures with replacements", "Spares with replacements"]
-    return Grid(head, rows, range(1, 8))
+    rows = []
+    for group in analysis.groups:
+        forecast = group.forecast
+        if forecast:
+            rows.append(
+                [
+                    group.name,
+                    whole(forecast.running),
+                    number(forecast.expected_failures, 3),
+                    number_range(forecast.expected_low, forecast.expected_high),
+                    whole(forecast.spares),
+                    whole(forecast.spares_high),
+                    number(forecast.expected_with_replacements, 3),
+                    whole(forecast.spares_with_replacements),
+                ]
+            )
+    return Grid(head=head, rows=rows, numeric=range(1, len(head)))

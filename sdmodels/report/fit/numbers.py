@@ -4,62 +4,95 @@ import math
 from collections.abc import Mapping
 
 from sdmodels.files.quantities import is_unit
-from sdmodels.lifetimes.fitting.analysis import Analysis, GroupFit
+from sdmodels.lifetimes.fitting.analysis import LogAnalysis
 from sdmodels.lifetimes.fitting.figures import IntervalEstimate
+from sdmodels.lifetimes.fitting.group_fit import GroupFit
+
+MISSING = "–"  # for a figure that does not apply
+
+# Outside this range a number has too many zeros to read, and gets an exponent.
+_SMALLEST_PLAIN = 1e-4
+_LARGEST_PLAIN = 1e9
+# A fitted probability is never claimed to be 0 or 1, so beyond these only a bound is given.
+_SMALLEST_SHARE = 0.001
+_LARGEST_SHARE = 0.999
 
 
 def number(value: float, digits: int = 4) -> str:
-    if not math.isfinite(value):
-        return "–" if math.isnan(value) else "no limit"
-    if value and not 1e-4 <= abs(value) < 1e9:
+    """The value to this many significant digits."""
+    if math.isnan(value):
+        return MISSING
+    if math.isinf(value):
+        return "no limit"
+    if value and not _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN:
         return f"{value:.{digits - 1}e}"
-    value = float(f"{value:.{digits}g}")  # 99.999 has one more digit once it is rounded
-    decimals = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
-    return f"{value:,.{max(decimals, 0)}f}"
+    rounded = float(f"{value:.{digits}g}")  # 99.999 has one more digit before the point once it is rounded
+    decimals = digits - 1 - math.floor(math.log10(abs(rounded))) if rounded else 0
+    return f"{rounded:,.{max(decimals, 0)}f}"
+
+
+def formatted(value: float, spec: str) -> str:
+    """The value in a format of Python's, if it is not NaN."""
+    return MISSING if math.isnan(value) else format(value, spec)
 
 
 def whole(value: float) -> str:
-    return "–" if math.isnan(value) else f"{value:,.0f}"
+    return formatted(value, ",.0f")
 
 
 def percent(share: float) -> str:
-    """A fitted share, which is never claimed to be all or none."""
-    if math.isnan(share):
-        return "–"
-    return "<0.1%" if share < 0.001 else ">99.9%" if share > 0.999 else f"{share:.1%}"
+    """A fitted probability."""
+    if share < _SMALLEST_SHARE:
+        return f"<{_SMALLEST_SHARE:.1%}"
+    if share > _LARGEST_SHARE:
+        return f">{_LARGEST_SHARE:.1%}"
+    return formatted(share, ".1%")
 
 
-def between(estimate: IntervalEstimate, shares: bool = False) -> str:
-    if math.isnan(estimate.low):
-        return "–"
-    return " to ".join(percent(end) if shares else number(end, 3) for end in (estimate.low, estimate.high))
+def number_range(low: float, high: float) -> str:
+    if math.isnan(low):
+        return MISSING
+    return f"{number(low, 3)} to {number(high, 3)}"
+
+
+def percent_range(low: float, high: float) -> str:
+    if math.isnan(low):
+        return MISSING
+    return f"{percent(low)} to {percent(high)}"
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count or 'no':{',' if count else ''}} {noun}{'' if count == 1 else 's'}"
+    """Such as "no failures", "1 failure" or "1,200 failures"."""
+    if count == 0:
+        return f"no {noun}s"
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"
 
 
 def units(group: GroupFit) -> str:
-    return f"{group.unit}s" if is_unit(group.unit or "") else group.unit or ""
+    """The unit of a group's ages, in the plural if it is one that we know. It is empty if there is none."""
+    unit = group.unit or ""
+    return f"{unit}s" if is_unit(unit) else unit
 
 
 def age(value: float, group: GroupFit, digits: int = 4) -> str:
     return f"{number(value, digits)} {units(group)}".strip()
 
 
-def level(analysis: Analysis) -> str:
-    return f"{analysis.questions.confidence * 100:.6g}%"
+def confidence_level(analysis: LogAnalysis) -> str:
+    return f"{analysis.options.confidence * 100:.6g}%"
 
 
-def interval(analysis: Analysis, estimate: IntervalEstimate) -> str:
-    """To follow the estimate in a sentence. Empty if there is none."""
+def interval(analysis: LogAnalysis, estimate: IntervalEstimate) -> str:
+    """The interval in brackets, to follow the estimate in a sentence. It is empty if there is none."""
     if math.isnan(estimate.low):
         return ""
     if estimate.high < math.inf:
-        return f" ({level(analysis)} interval {between(estimate)})"
+        return f" ({confidence_level(analysis)} interval {number_range(estimate.low, estimate.high)})"
     if estimate.low <= 0:
         return " (the log sets no limits to it)"
-    return f" ({level(analysis)} interval from {number(estimate.low, 3)}, with no upper limit)"
+    return f" ({confidence_level(analysis)} interval from {number(estimate.low, 3)}, with no upper limit)"
 
 
 def parameters(values: Mapping[str, float]) -> str:

@@ -1,47 +1,53 @@
 """Puts the report on a log together."""
 
-from sdmodels.lifetimes.fitting.analysis import Analysis
+from sdmodels.lifetimes.fitting.analysis import LogAnalysis
 from sdmodels.report import drawing
 from sdmodels.report.fit import charts, grids, life_lines, numbers, words
 from sdmodels.report.page import Page
 
-_MOST_DRAWN = 15  # groups with charts of their own
+# Only this many groups get charts of their own, since drawing takes most of the time.
+_MAX_CHARTED_GROUPS = 15
 
 
-def report_files(analysis: Analysis, digest: str) -> dict[str, bytes]:
-    """The content of each file, by its name within the results folder."""
-    page, path, questions = Page(), analysis.log.records.path, analysis.questions
+def report_files(analysis: LogAnalysis, log_digest: str) -> dict[str, bytes]:
+    """The content of each file, by its name within the results folder. `log_digest` is the log's SHA-256."""
+    page = Page()
     with drawing.style():
-        rankings = page.pictures(charts.ranking_charts(analysis)) if questions.by else []
-        sections = [
-            {
-                "group": group,
-                "findings": list(words.findings(analysis, group)),
-                "pictures": page.pictures(charts.group_charts(analysis, position))
-                if position < _MOST_DRAWN
-                else [],
-                "estimates": grids.estimate_grid(analysis, group),
-                "laws": grids.law_grid(group),
-                "life_table": grids.life_grid(analysis, group),
-                "units": numbers.units(group),
-                "life_line": life_lines.life_line(group),
-                "fit_line": life_lines.fit_line(analysis, group),
-            }
-            for position, group in enumerate(analysis.groups)
-        ]
+        rankings = page.pictures(charts.ranking_charts(analysis)) if analysis.options.by else []
+        sections = [_group_section(page, analysis, position) for position in range(len(analysis.groups))]
+    path = analysis.log.records.path
     return page.files(
         "fit.html",
         title=f"Life laws from {path.name if path else 'a table'}",
         analysis=analysis,
-        questions=questions,
-        level=numbers.level(analysis),
-        verdict=words.verdict(analysis),
+        options=analysis.options,
+        confidence_level=numbers.confidence_level(analysis),
+        answer=words.answer_sentences(analysis),
         shared_notes=analysis.shared_notes,
         rankings=rankings,
         group_grid=grids.group_grid(analysis),
         unfitted_grid=grids.unfitted_grid(analysis),
         forecast_grid=grids.forecast_grid(analysis),
         sections=sections,
-        most_drawn=_MOST_DRAWN,
-        digest=digest,
+        max_charted_groups=_MAX_CHARTED_GROUPS,
+        log_digest=log_digest,
     )
+
+
+def _group_section(page: Page, analysis: LogAnalysis, position: int) -> dict[str, object]:
+    """What the template shows of the group at this position."""
+    group = analysis.groups[position]
+    pictures = []
+    if position < _MAX_CHARTED_GROUPS:
+        pictures = page.pictures(charts.group_charts(analysis, position))
+    return {
+        "group": group,
+        "findings": list(words.findings(analysis, group)),
+        "pictures": pictures,
+        "estimates": grids.estimate_grid(analysis, group),
+        "laws": grids.law_grid(group),
+        "life_table": grids.life_grid(analysis, group),
+        "units": numbers.units(group),
+        "life_line": life_lines.life_line(group),
+        "fit_line": life_lines.fit_line(analysis, group),
+    }

@@ -6,30 +6,53 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sdmodels.errors import listing
-from sdmodels.lifetimes.fitting.analysis import Analysis, GroupFit
-from sdmodels.lifetimes.fitting.figures import IntervalEstimate
+from sdmodels.lifetimes.fitting.analysis import LogAnalysis
+from sdmodels.lifetimes.fitting.forecast import Forecast
+from sdmodels.lifetimes.fitting.group_fit import GroupFit
 from sdmodels.lifetimes.logs.repeats import Recurrence
-from sdmodels.report.fit.advice import on_replacement
+from sdmodels.report.fit.advice import replacement_advice
 from sdmodels.report.fit.numbers import (
     age,
-    between,
+    confidence_level,
     counted,
     interval,
-    level,
     number,
     parameters,
     percent,
+    percent_range,
     units,
     whole,
 )
 
-
-def _median(group: GroupFit) -> IntervalEstimate:
-    return group.best.estimates["median_life"]
+_MAX_NAMES = 4  # of groups, in one sentence
 
 
-def _lives(analysis: Analysis, group: GroupFit) -> str:
-    median = _median(group)
+def answer_sentences(analysis: LogAnalysis) -> list[str]:
+    """The opening of the report: the findings, or with `by` a comparison of the groups."""
+    if analysis.options.by:
+        return list(_comparison(analysis))
+    return list(findings(analysis, analysis.groups[0]))
+
+
+def findings(analysis: LogAnalysis, group: GroupFit) -> Iterator[str]:
+    """One group's lives, law, advice on replacement, early failures and forecast."""
+    if group.recurrence:
+        yield from _recurrence_findings(analysis, group, group.recurrence)
+        return
+    yield _typical_lives(analysis, group)
+    yield _chosen_law(analysis, group)
+    yield replacement_advice(analysis, group)
+    early = group.share_early
+    if early and group.design_life:
+        limits = "" if math.isnan(early.low) else f" ({percent_range(early.low, early.high)})"
+        design_life = f"{group.design_life:,.12g} {units(group)}".strip()
+        yield f"{percent(early.value)}{limits} fail before the design life of {design_life}."
+    if group.forecast:
+        yield from _forecast_findings(analysis, group, group.forecast)
+
+
+def _typical_lives(analysis: LogAnalysis, group: GroupFit) -> str:
+    median = group.median_life
     if math.isfinite(median.value):
         return (
             f"Half of the units fail by an age of {age(median.value, group)}{interval(analysis, median)}, "
@@ -43,41 +66,42 @@ def _lives(analysis: Analysis, group: GroupFit) -> str:
     )
 
 
-def _law(analysis: Analysis, group: GroupFit) -> str:
+def _chosen_law(analysis: LogAnalysis, group: GroupFit) -> str:
     fit = group.best.fit
-    was_chosen = not analysis.questions.distribution and math.isfinite(fit.aicc)
+    was_ranked = not analysis.options.distribution and math.isfinite(fit.aicc)
+    subject = "The best law by AICc" if was_ranked else "The law"
     lives = f"{counted(fit.lives.failures, 'failure')} and {counted(fit.lives.survivors, 'survivor')}"
-    lead = "The best law by AICc" if was_chosen else "The law"
-    return f"{lead} is {fit.family.name}, with {parameters(fit.parameters)}, from {lives}."
+    return f"{subject} is {fit.family.name}, with {parameters(fit.parameters)}, from {lives}."
 
 
-def _horizon(analysis: Analysis, group: GroupFit) -> str:
-    return f"Over the next {analysis.questions.horizon:,.12g} {units(group) or 'of age'}"
+def _over_the_horizon(analysis: LogAnalysis, group: GroupFit) -> str:
+    return f"Over the next {analysis.options.horizon:,.12g} {units(group) or 'of age'}"
 
 
-def _ahead(analysis: Analysis, group: GroupFit) -> Iterator[str]:
-    if not (ahead := group.forecast):
-        return
+def _spares(analysis: LogAnalysis, spares: float) -> str:
+    return f"Spares that cover them with {confidence_level(analysis)} confidence: {whole(spares)}."
+
+
+def _forecast_findings(analysis: LogAnalysis, group: GroupFit, forecast: Forecast) -> Iterator[str]:
     yield (
-        f"{_horizon(analysis, group)}, expect {number(ahead.expected_failures, 3)} failures among the "
-        f"{counted(ahead.running, 'running unit')}. Spares that cover them with {level(analysis)} "
-        f"confidence: {ahead.spares:,}."
+        f"{_over_the_horizon(analysis, group)}, expect {number(forecast.expected_failures, 3)} failures "
+        f"among the {counted(forecast.running, 'running unit')}. {_spares(analysis, forecast.spares)}"
     )
-    if math.isnan(ahead.spares_with_replacements):
+    if math.isnan(forecast.spares_with_replacements):
         yield "The replacements will fail too, many times over, so that is far too few."
-    elif ahead.spares_with_replacements > ahead.spares:
+    elif forecast.spares_with_replacements > forecast.spares:
         yield (
-            f"As the replacements can fail too, hold {whole(ahead.spares_with_replacements)}, for an "
-            f"expected {number(ahead.expected_with_replacements, 3)} failures in all."
+            f"As the replacements can fail too, hold {whole(forecast.spares_with_replacements)}, for an "
+            f"expected {number(forecast.expected_with_replacements, 3)} failures in all."
         )
-    if ahead.spares_high > ahead.spares:
+    if forecast.spares_high > forecast.spares:
         yield (
             "The spares take the fitted law as true. Under the worst law within its interval, the running "
-            f"units alone need {whole(ahead.spares_high)}."
+            f"units alone need {whole(forecast.spares_high)}."
         )
 
 
-def _not_lives(analysis: Analysis) -> str:
+def _rows_are_not_lives(analysis: LogAnalysis) -> str:
     assert analysis.log.repeats
     column = analysis.log.repeats.column
     return (
@@ -86,81 +110,67 @@ def _not_lives(analysis: Analysis) -> str:
     )
 
 
-def _of_recurrence(analysis: Analysis, group: GroupFit, recurrence: Recurrence) -> Iterator[str]:
-    yield _not_lives(analysis)
+def _recurrence_findings(analysis: LogAnalysis, group: GroupFit, recurrence: Recurrence) -> Iterator[str]:
+    """For repeated failures of the same assets: the mean time between failures, in place of a life."""
+    yield _rows_are_not_lives(analysis)
     yield (
         f"The log has {counted(recurrence.failures, 'failure')} of {counted(recurrence.assets, 'asset')}, "
         f"which were watched for {age(recurrence.exposure, group)} in all. That is a mean time between "
         f"failures of {age(1 / recurrence.rate, group)} for each asset."
     )
-    if (ahead := group.forecast) and analysis.questions.horizon:
-        expected = recurrence.rate * ahead.running * analysis.questions.horizon
+    forecast = group.forecast
+    if forecast and analysis.options.horizon:
+        expected = recurrence.rate * forecast.running * analysis.options.horizon
         sentence = (
-            f"{_horizon(analysis, group)}, expect {number(expected, 3)} failures among the "
-            f"{counted(ahead.running, 'running asset')}, if that rate stays constant."
+            f"{_over_the_horizon(analysis, group)}, expect {number(expected, 3)} failures among the "
+            f"{counted(forecast.running, 'running asset')}, if that rate stays constant."
         )
-        if not math.isnan(ahead.spares_with_replacements):
-            sentence += (
-                f" Spares that cover them with {level(analysis)} confidence: "
-                f"{whole(ahead.spares_with_replacements)}."
-            )
+        if not math.isnan(forecast.spares_with_replacements):
+            sentence += f" {_spares(analysis, forecast.spares_with_replacements)}"
         yield sentence
 
 
-def findings(analysis: Analysis, group: GroupFit) -> Iterator[str]:
-    if group.recurrence:
-        yield from _of_recurrence(analysis, group, group.recurrence)
-        return
-    yield _lives(analysis, group)
-    yield _law(analysis, group)
-    yield on_replacement(analysis, group)
-    if group.early and group.design_life:
-        limits = "" if math.isnan(group.early.low) else f" ({between(group.early, shares=True)})"
-        design = f"{group.design_life:,.12g} {units(group)}".strip()
-        yield f"{percent(group.early.value)}{limits} fail before the design life of {design}."
-    yield from _ahead(analysis, group)
+def _comparison(analysis: LogAnalysis) -> Iterator[str]:
+    groups = analysis.groups
+    yield _most_failures(analysis)
+    if any(group.recurrence for group in groups):
+        yield f"{_rows_are_not_lives(analysis)} Do not rely on the ranking by life."
+    else:
+        yield _shortest_life(groups)
+        shares = [(group.share_early.value, group.name) for group in groups if group.share_early]
+        if shares:
+            share, name = max(shares)
+            yield f'"{name}" has the largest share that fails before its design life, {percent(share)}.'
+    sentence = f"{len(groups)} of {counted(len(groups) + len(analysis.unfitted), 'group')} could be fitted."
+    if analysis.unfitted:
+        sentence += " Only those are ranked by life."
+    yield sentence
 
 
-def _most_failures(analysis: Analysis) -> str:
-    counts = {one.name: one.lives.failures for one in analysis.groups}
-    counts |= {one.name: one.lives.failures for one in analysis.unfitted}
-    most = max(counts.values())
-    leaders = [name for name, count in counts.items() if count == most]
-    total = sum(counts.values())
+def _most_failures(analysis: LogAnalysis) -> str:
+    failures = dict(analysis.failures_by_group)
+    most = max(failures.values())
+    total = sum(failures.values())
+    leaders = [name for name, count in failures.items() if count == most]
     if len(leaders) == 1:
         return f"{listing(leaders)} has the most failures, {most:,} of {total:,}."
-    return f"{listing(leaders, 4)} have the most failures, {most:,} each of {total:,}."
+    return f"{listing(leaders, _MAX_NAMES)} have the most failures, {most:,} each of {total:,}."
 
 
 def _shortest_life(groups: Sequence[GroupFit]) -> str:
     if len({group.unit for group in groups} - {None}) > 1:
         return "The groups' ages are in different units, so their lives cannot be compared."
-    shortest = min(groups, key=lambda group: _median(group).value)
-    median = _median(shortest)
+    shortest = min(groups, key=lambda group: group.median_life.value)
+    median = shortest.median_life
     if math.isinf(median.value):
         return "In no group does the log show that half of the units ever fail."
     sentence = f'"{shortest.name}" has the shortest median life, {age(median.value, shortest)}.'
-    close = [one.name for one in groups if one is not shortest and not _median(one).low > median.high]
-    if close:
-        sentence += f" Its interval overlaps with {listing(close, 4)}, so that order is unsure."
+    # With "not >", a group that has no interval counts as overlapping.
+    overlapping = [
+        group.name for group in groups if group is not shortest and not group.median_life.low > median.high
+    ]
+    if overlapping:
+        sentence += (
+            f" Its interval overlaps with {listing(overlapping, _MAX_NAMES)}, so that order is unsure."
+        )
     return sentence
-
-
-def verdict(analysis: Analysis) -> list[str]:
-    groups = analysis.groups
-    if not analysis.questions.by:
-        return list(findings(analysis, groups[0]))
-    sentences = [_most_failures(analysis)]
-    if any(group.recurrence for group in groups):
-        sentences.append(f"{_not_lives(analysis)} Do not rely on the ranking by life.")
-    else:
-        sentences.append(_shortest_life(groups))
-        if shares := [(group.early.value, group.name) for group in groups if group.early]:
-            share, name = max(shares)
-            sentences.append(
-                f'"{name}" has the largest share that fails before its design life, {percent(share)}.'
-            )
-    fitted = f"{len(groups)} of {counted(len(groups) + len(analysis.unfitted), 'group')} could be fitted."
-    if analysis.unfitted:
-        fitted += " Only those are ranked by life."
-    return [*sentences, fitted]
