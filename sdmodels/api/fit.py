@@ -215,6 +215,11 @@ class FitResults:
         folder : where to write. It is made if need be. Earlier results in it are replaced whole, or not at
             all.
 
+        Returns
+        -------
+        None
+            The results are the files, which `sdmodels.load_results` reads back.
+
         Raises
         ------
         InputError

@@ -110,9 +110,9 @@ def turnbull(terms: Terms, origin: float) -> ObservedReliability:
         observed = units.counts / np.maximum(in_own_interval, _TINY_PROBABILITY)
         truncated = entries.counts / np.maximum(reliability[first_after_entry], _TINY_PROBABILITY)
         changes = np.bincount(first_held, observed, size) - np.bincount(past_held, observed, size)
-        factors = np.cumsum(changes)[:-1]
-        factors += _tail_sums(np.bincount(first_after_entry, truncated, size))[1:-1]
-        expected_failures = probabilities * factors
+        from_observed = np.cumsum(changes)[:-1]
+        from_truncated = _tail_sums(np.asarray(np.bincount(first_after_entry, truncated, size), float))[1:-1]
+        expected_failures = probabilities * (from_observed + from_truncated)
         previous = probabilities
         probabilities = expected_failures / (expected_failures @ after_origin)
         if np.abs(np.cumsum((probabilities - previous)[after_origin])).max() < _TOLERANCE:

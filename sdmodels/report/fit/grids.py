@@ -82,7 +82,7 @@ def estimate_grid(analysis: LogAnalysis, group: GroupFit) -> Grid:
     If the Weibull is not the best law, it stands beside it, to show how much the figures owe to the choice.
     """
     head = [f"Ages in {units(group)}" if group.unit else "Quantity"]
-    titles = {}
+    titles: dict[str, str] = {}
     for law, figures in group.quoted_laws.items():
         head += [law, _interval_title(analysis)]
         titles |= {name: name for name in figures.fit.parameters}
