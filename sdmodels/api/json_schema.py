@@ -28,22 +28,29 @@ class _ForToml(GenerateJsonSchema):
         return self.generate_inner(schema["schema"])
 
     def default_schema(self, schema: Any) -> Json:
-        found = super().default_schema(schema)
-        found.pop("default", None)  # which older versions of Pydantic leave out for some types
+        """Show a default only if it is a text or a number. Versions of Pydantic differ on the others."""
+        described = super().default_schema(schema)
+        described.pop("default", None)
         default = schema.get("default")
-        return found | {"default": default} if isinstance(default, str | int | float) else found
+        if isinstance(default, str | int | float):
+            described["default"] = default
+        return described
 
     def function_before_schema(self, schema: Any) -> Json:
-        found = super().function_before_schema(schema)
-        if found.get("type") == "array" and "items" in found:  # one value stands for a list of one
-            return {"anyOf": [found, found["items"]]}
-        if found.get("type") == "object":  # a dotted name without quotes makes nested tables
+        """Also allow the forms that our validators convert before the type is checked."""
+        described = super().function_before_schema(schema)
+        if described.get("type") == "array" and "items" in described:
+            # One value stands for a list of one.
+            return {"anyOf": [described, described["items"]]}
+        if described.get("type") == "object":
+            # A dotted name without quotes makes nested tables.
             nested = {"type": "object", "minProperties": 1}
-            found["additionalProperties"] = {"anyOf": [found["additionalProperties"], nested]}
-        return found
+            described["additionalProperties"] = {"anyOf": [described["additionalProperties"], nested]}
+        return described
 
 
 def _table(names: list[str], parameters: Json) -> Json:
+    """Describe a table that names one of these distributions, and gives its parameters."""
     properties = {"distribution": {"enum": names}, **parameters}
     return {"type": "object", "properties": properties, "additionalProperties": False}
 
@@ -61,20 +68,33 @@ def _law() -> Json:
     return {"anyOf": [_table(list(LAWS), parameters) | {"required": ["distribution"]}, fitted]}
 
 
+def _describe_laws(schema: Json) -> None:
+    """Let each key that takes a life law refer to one description of the laws."""
+    definitions = schema["$defs"]
+    for section in definitions.values():
+        properties = section["properties"]
+        for key in properties.keys() & _LAW_KEYS:
+            properties[key] = {"description": properties[key]["description"], "$ref": "#/$defs/Law"}
+    definitions.pop("FitSource", None)
+    definitions["Law"] = _law()
+
+
+def _describe_uncertainty(uncertainty: Json) -> None:
+    """List the distributions of [uncertainty], and allow the name of a .vsc file in their place."""
+    distributions = parameter_names()
+    parameters = {name: {"type": "number"} for names in distributions.values() for name in names}
+    uncertainty["additionalProperties"]["anyOf"][0] = _table(list(distributions), parameters)
+    uncertainty["type"] = ["object", "string"]
+    uncertainty["properties"] = {"file": {"type": ["string", "object"]}}
+
+
 def schema_text(kind: str) -> str:
-    """`kind` is "study" or "system"."""
-    definition = study_file_schema() if kind == "study" else system.SystemDefinition
-    found = definition.model_json_schema(schema_generator=_ForToml)
-    for section in found["$defs"].values():
-        for key in section["properties"].keys() & _LAW_KEYS:
-            description = section["properties"][key]["description"]
-            section["properties"][key] = {"description": description, "$ref": "#/$defs/Law"}
-    found["$defs"].pop("FitSource", None)
-    found["$defs"]["Law"] = _law()
+    """Return the JSON Schema of a kind of file, which is "study" or "system"."""
+    keys = study_file_schema() if kind == "study" else system.SystemDefinition
+    schema = keys.model_json_schema(schema_generator=_ForToml)
+    _describe_laws(schema)
     if kind == "study":
-        known, inputs = parameter_names(), found["properties"]["uncertainty"]
-        numbers = {name: {"type": "number"} for names in known.values() for name in names}
-        inputs["additionalProperties"]["anyOf"][0] = _table(list(known), numbers)
-        inputs |= {"type": ["object", "string"], "properties": {"file": {"type": ["string", "object"]}}}
-    found |= {"$schema": _ForToml.schema_dialect, "title": f"sdmodels {kind}"}
-    return json.dumps(found, indent=1, sort_keys=True) + "\n"
+        _describe_uncertainty(schema["properties"]["uncertainty"])
+    schema["$schema"] = _ForToml.schema_dialect
+    schema["title"] = f"sdmodels {kind}"
+    return json.dumps(schema, indent=1, sort_keys=True) + "\n"

@@ -152,6 +152,7 @@ class _Planner:
         self._inputs = Inputs(self._flat, self._parts)
 
     def plan(self) -> Plan:
+        """Check the scenarios, the outputs, the uncertain inputs and the analyses, in that order."""
         definition = self._definition
         overrides = self._inputs.values(self._overrides, Place(key="--set"), self._problems)
         common = self._inputs.values(definition.set, self._origin.place("set"), self._problems) | overrides

@@ -1,6 +1,7 @@
 """The keys that every study file can have, and their types. Each analysis defines those of its own section.
 
-Editors show the docstrings through the JSON Schema, so they are written for users.
+Editors show the docstrings through the JSON Schema, so they are written for users. That holds for a class's
+docstring too, which is why the classes have none.
 """
 
 from collections.abc import Mapping

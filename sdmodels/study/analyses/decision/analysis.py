@@ -14,6 +14,8 @@ from sdmodels.study.study_run import StudyRun
 
 @register_analysis
 class DecisionAnalysis(Analysis[None, None]):
+    """The probability that each strategy is best, and the EVPPI and EVPI of the uncertain inputs."""
+
     name = "decision"
     position = 20
     question = "How sure is the choice, and what is worth measuring?"

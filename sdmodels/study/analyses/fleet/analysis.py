@@ -11,6 +11,8 @@ from sdmodels.study.study_run import StudyRun
 
 @register_analysis
 class FleetAnalysis(Analysis[Fleet, Register]):
+    """Runs every strategy for every unit of an asset register, and chooses within a budget."""
+
     name = "fleet"
     position = 50
     question = "What is best for each unit of a fleet?"

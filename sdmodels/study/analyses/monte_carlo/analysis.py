@@ -15,6 +15,8 @@ from sdmodels.study.study_run import StudyRun
 
 @register_analysis
 class MonteCarloAnalysis(Analysis[MonteCarlo, MonteCarlo]):
+    """Sequential Monte Carlo simulation of every scenario and added candidate."""
+
     name = "monte_carlo"
     position = 30
     question = "How bad can it get?"

@@ -18,6 +18,8 @@ from sdmodels.study.study_run import StudyRun
 
 @register_analysis
 class OptimiseAnalysis(Analysis[Optimise, Goal]):
+    """Searches each scenario for its best plan, and lets the best of those compete with the scenarios."""
+
     name = "optimise"
     position = 40
     question = "What is the best plan?"

@@ -19,6 +19,8 @@ from sdmodels.study.uncertainty import InputDemand
 
 @register_analysis
 class SensitivityAnalysis(Analysis[Sensitivity, Sensitivity]):
+    """Sobol indices or Morris's screening, for every scenario and added candidate."""
+
     name = "sensitivity"
     position = 10
     question = "Which uncertain inputs matter?"
