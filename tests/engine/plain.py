@@ -110,7 +110,7 @@ class Model:
             if name == "ZIDZ" and abs(value(rest[0], known)) < 1e-6:
                 return 0.0
             try:
-                result = float((_EXACT | _ROUNDED)[name](first, *(value(one, known) for one in rest)))
+                result = float((_EXACT | _ROUNDED)[name](first, *(value(other, known) for other in rest)))
             except OverflowError:
                 raise Delicate from None
             if abs(result) > 1e30:
@@ -125,7 +125,7 @@ class Model:
                 except (ZeroDivisionError, ValueError):
                     failed.append(name)
                 except KeyError:
-                    pass  # it needs one that failed
+                    pass  # it needs a variable that failed
             if failed:
                 raise Fault(failed, now)
             rates = {name: known[rate] for name, (rate, _) in self.stocks.items()}
@@ -138,7 +138,7 @@ class Model:
         for step in range(STEPS + 1):
             now, y = self.start + step * dt, np.array(list(levels.values()))
             held = {name: rows[-n][x] if n <= step else 2.0 for name, (x, n) in self.delays.items()}
-            known, slope = moment(now, levels, held)
+            known, rates = moment(now, levels, held)
             rows.append(known)
             if step == STEPS:
                 return rows
@@ -148,12 +148,12 @@ class Model:
                 return moment(now + share * dt, moved, held)[1]
 
             if self.method == "rk2":
-                slope = ahead(0.5, slope)
+                rates = ahead(0.5, rates)
             elif self.method == "rk4":
-                second = ahead(0.5, slope)
+                second = ahead(0.5, rates)
                 third = ahead(0.5, second)
-                slope = (slope + 2 * second + 2 * third + ahead(1, third)) / 6
-            levels = dict(zip(levels, (y + dt * slope).tolist(), strict=True))
+                rates = (rates + 2 * second + 2 * third + ahead(1, third)) / 6
+            levels = dict(zip(levels, (y + dt * rates).tolist(), strict=True))
 
 
 @st.composite

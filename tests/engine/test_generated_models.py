@@ -11,18 +11,22 @@ import sdmodels
 
 def outcome(model, constants):
     """The plain evaluator's table, or its fault. Models that hang on a last bit are left out."""
-    found = []
+    outcomes = []
     for nudge in (0, 1e-15, -1e-15):
         try:
-            found.append(pd.DataFrame(model.run(constants, nudge)).drop(columns="Time"))
+            outcomes.append(pd.DataFrame(model.run(constants, nudge)).drop(columns="Time"))
         except plain.Fault as fault:
-            found.append(fault.args)
+            outcomes.append(fault.args)
         except plain.Delicate:
             assume(False)
-    for other in found[1:]:
-        assume(type(other) is type(found[0]))
-        assume(other == found[0] if isinstance(other, tuple) else np.allclose(other, found[0], 1e-11, 1e-11))
-    return found[0]
+    for other in outcomes[1:]:
+        assume(type(other) is type(outcomes[0]))
+        assume(
+            other == outcomes[0]
+            if isinstance(other, tuple)
+            else np.allclose(other, outcomes[0], 1e-11, 1e-11)
+        )
+    return outcomes[0]
 
 
 @settings(max_examples=200)

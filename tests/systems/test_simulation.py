@@ -41,23 +41,23 @@ SYSTEMS = {
 
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_simulation_agrees_with_the_exact_answers(name):
-    blocks, tree, more = SYSTEMS[name]
-    exact, drawn = (solved(blocks, tree, simulate, times=[1, 4], **more) for simulate in (False, True))
-    for path in COMPARED + ("unavailability", "failure_frequency", "mean_outage") * bool(more):
+    blocks, tree, options = SYSTEMS[name]
+    exact, simulated = (solved(blocks, tree, simulate, times=[1, 4], **options) for simulate in (False, True))
+    for path in COMPARED + ("unavailability", "failure_frequency", "mean_outage") * bool(options):
         assert pick(exact["methods"], path) == "exact"
-        assert_within_errors(drawn, path, pick(exact, path))
-    for true, found in zip(exact["importance"], drawn["importance"], strict=True) if more else ():
+        assert_within_errors(simulated, path, pick(exact, path))
+    for true, estimate in zip(exact["importance"], simulated["importance"], strict=True) if options else ():
         for key in ("unavailability", "birnbaum", "fussell_vesely"):
-            assert abs(found[key] - true[key]) <= 4 * found[f"{key}_std_error"] + 1e-12 < 0.05
+            assert abs(estimate[key] - true[key]) <= 4 * estimate[f"{key}_std_error"] + 1e-12 < 0.05
 
 
 @pytest.mark.parametrize(
     ("in_storms", "failures", "hours"), [(True, 6.529e-3, 3.265e-2), (False, 7.828e-3, 5.465e-2)]
 )
 def test_simulated_weather_agrees_with_the_reference_values(in_storms, failures, hours):
-    found = solved(**stormy_pair(in_storms), simulate=True, times=[2])
-    assert_within_errors(found, "outages_per_year", failures)
-    assert_within_errors(found, "outage_hours_per_year", hours)
+    result = solved(**stormy_pair(in_storms), simulate=True, times=[2])
+    assert_within_errors(result, "outages_per_year", failures)
+    assert_within_errors(result, "outage_hours_per_year", hours)
 
 
 def test_ageing_blocks_agree_with_the_renewal_equation_in_both_simulators():
@@ -90,42 +90,42 @@ def test_laws_with_a_memory_take_turns_with_the_weather(in_storms):
         "a": {"life": weibull(1, 0.5), "storm_life": rate(0.5), "repair": weibull(1, 0.25)},
         "b": unit(0.25, 2, storm_life=weibull(1, 0.2)),
     }
-    drawn = solved(blocks, "a and b", weather=weather, times=[3])
+    simulated = solved(blocks, "a and b", weather=weather, times=[3])
     for path in (*COMPARED, "unavailability", "failure_frequency"):
-        assert_within_errors(drawn, path, pick(exact, path))
+        assert_within_errors(simulated, path, pick(exact, path))
 
 
 def test_blocks_that_wear_out_in_step_have_drifted_apart_in_the_long_run():
     life = {"distribution": "normal", "mean": 1, "sd": 0.01}
     block = {"life": life, "storm_life": life, "repair": gamma(100, 0.001)}
-    found = solved({"a": block, "b": block}, "a and b", weather=STORMS | {"repair_in_storms": True})
-    assert_within_errors(found, "unavailability", (0.1 / 1.1) ** 2)
+    result = solved({"a": block, "b": block}, "a and b", weather=STORMS | {"repair_in_storms": True})
+    assert_within_errors(result, "unavailability", (0.1 / 1.1) ** 2)
 
 
 def test_a_cold_spare_does_not_age_while_it_waits():
     spare = {"life": gamma(3, 1), "standby": {"when": "a", "switch": 0.9}}
-    found = solved({"a": {"life": gamma(2, 1)}, "b": spare}, "a and b", times=[2, 6])
+    result = solved({"a": {"life": gamma(2, 1)}, "b": spare}, "a and b", times=[2, 6])
     assert_within_errors(
-        found, "reliability", 0.9 * stats.gamma(5).sf([2, 6]) + 0.1 * stats.gamma(2).sf([2, 6])
+        result, "reliability", 0.9 * stats.gamma(5).sf([2, 6]) + 0.1 * stats.gamma(2).sf([2, 6])
     )
-    assert_within_errors(found, "mttf", 2 + 0.9 * 3)
-    assert found["unavailability"] == 1
+    assert_within_errors(result, "mttf", 2 + 0.9 * 3)
+    assert result["unavailability"] == 1
 
 
 def test_a_repair_that_pauses_for_a_storm_keeps_what_was_done():
     # Nearly every repair needs 2 of normal weather, in which 2 storms begin.
-    found = solved({"a": {"life": rate(1), "repair": gamma(400, 0.005)}}, "a", weather=STORMS)
+    result = solved({"a": {"life": rate(1), "repair": gamma(400, 0.005)}}, "a", weather=STORMS)
     begun_in_a_storm = 0.3 / (0.3 + 1 + 0.3 * 1 * 1)  # before an exponential life ends, from normal weather
-    assert_within_errors(found, "mean_outage", 2 + 2 * 0.3 + begun_in_a_storm * 0.3)
+    assert_within_errors(result, "mean_outage", 2 + 2 * 0.3 + begun_in_a_storm * 0.3)
 
 
 def test_planned_outages_follow_the_calendar():
     blocks = {"a": unit(0, planned={"every": 1, "duration": 0.1}), "b": unit(2, 8)}
-    found = solved(blocks, "a and b", times=[0.95, 1.05, 1.15])
-    assert found["over_time"]["unavailability"] == approx([0, 0.2, 0], abs=4 * math.sqrt(0.16 / 20_000))
-    assert found["reliability"][0] == 1
-    assert_within_errors(found, "unavailability", 0.1 * 0.2)
-    assert_within_errors(found, "failure_frequency", 0.2 + 0.1 * 0.8 * 2)
+    result = solved(blocks, "a and b", times=[0.95, 1.05, 1.15])
+    assert result["over_time"]["unavailability"] == approx([0, 0.2, 0], abs=4 * math.sqrt(0.16 / 20_000))
+    assert result["reliability"][0] == 1
+    assert_within_errors(result, "unavailability", 0.1 * 0.2)
+    assert_within_errors(result, "failure_frequency", 0.2 + 0.1 * 0.8 * 2)
 
 
 def test_planned_outages_that_follow_each_other_do_not_overlap_by_round_off():
@@ -137,21 +137,21 @@ def test_planned_outages_that_follow_each_other_do_not_overlap_by_round_off():
 
 
 def test_standard_errors_match_the_scatter_between_seeds():
-    blocks, tree, more = SYSTEMS["crews"]
-    each = [
-        solved(blocks, tree, True, times=[3], seed=seed, monte_carlo={"runs": 300}, **more)
+    blocks, tree, options = SYSTEMS["crews"]
+    results = [
+        solved(blocks, tree, True, times=[3], seed=seed, monte_carlo={"runs": 300}, **options)
         for seed in range(40)
     ]
     for path in (*COMPARED, "unavailability", "failure_frequency", "mean_outage"):
-        stated = np.mean([pick(one["std_errors"], path) for one in each])
+        stated = np.mean([pick(result["std_errors"], path) for result in results])
         low, high = np.sqrt(stats.chi2(39).ppf([0.0005, 0.9995]) / 39)
-        assert low < np.std([pick(one, path) for one in each], ddof=1) / stated < high, path
+        assert low < np.std([pick(result, path) for result in results], ddof=1) / stated < high, path
 
 
 def test_the_seed_fixes_the_result():
-    blocks, tree, more = SYSTEMS["storms"]
+    blocks, tree, options = SYSTEMS["storms"]
     first, again, other = (
-        solved(blocks, tree, True, seed=seed, monte_carlo={"runs": 500}, **more) for seed in (0, 0, 1)
+        solved(blocks, tree, True, seed=seed, monte_carlo={"runs": 500}, **options) for seed in (0, 0, 1)
     )
     assert first == again
     assert first["reliability"] != other["reliability"]
