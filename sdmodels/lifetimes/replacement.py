@@ -8,7 +8,6 @@ import numpy as np
 from scipy import optimize
 
 from sdmodels.arrays import FloatArray
-from sdmodels.lifetimes import laws
 from sdmodels.lifetimes.integrals import landmarks, running_integral
 from sdmodels.lifetimes.laws import Law
 
@@ -64,7 +63,7 @@ class ReplacementPolicy:
             return float(self.cost_rate(landmarks(self.life)[-1:] * 1e6)[0])
         if self.discount_rate:
             return float(self.cost_rate(np.array([200 / self.discount_rate]))[0])
-        return self.failure_cost * _last_hazard(self.life)
+        return self.failure_cost * self.life.limiting_hazard()
 
     def best(self) -> tuple[float, float]:
         """The cheapest interval and its cost rate. The interval is infinite if replacing early never pays."""
@@ -120,29 +119,3 @@ def break_even_ratio(life: Law, saving: float) -> FloatArray:
         # If some parts never fail, running to failure costs nothing in the long run.
         all_fail = surviving[..., -1:] < _WORTHWHILE
         return np.asarray(np.where((margin > 0) & all_fail, surviving / margin, np.inf).min(axis=-1))
-
-
-def _last_hazard(law: Law) -> float:
-    """The limit of the hazard at great ages."""
-
-    def of_weibull(shape: laws.Parameter, scale: laws.Parameter) -> float:
-        return math.inf if shape > 1 else float(shape == 1) / float(scale)
-
-    match law:
-        case laws.Exponential(rate):
-            return float(rate)
-        case laws.Weibull(shape, scale):
-            return of_weibull(shape, scale)
-        case laws.ExponentialWeibull(rate, shape, scale):
-            return float(rate) + of_weibull(shape, scale)
-        case laws.ExponentialWeibullMixture(weight, rate, shape, scale):
-            return min(
-                float(rate) if weight else math.inf, of_weibull(shape, scale) if weight < 1 else math.inf
-            )
-        case laws.Gamma(_, scale):
-            return 1 / float(scale)
-        case laws.Lognormal():
-            return 0.0
-        case laws.Normal():
-            return math.inf
-    raise TypeError(law)

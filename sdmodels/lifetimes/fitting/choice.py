@@ -1,30 +1,34 @@
-"""Fits the laws to one set of lives, ranks them, and says what to beware of."""
+"""Fits the families to one set of lives, ranks them by AICc, and says what to beware of."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from sdmodels.errors import InputError, listing
-from sdmodels.lifetimes.fitting.estimate import Fit, check_enough, maximum_likelihood, weibull_failures
-from sdmodels.lifetimes.fitting.families import COMPETING, FAMILIES, MIXTURE, WEIBULL, WEIBULL_3, mean_life
+from sdmodels.lifetimes.fitting.estimate import Fit, check_enough, maximum_likelihood
+from sdmodels.lifetimes.fitting.families import WEIBULL, mean_life
 from sdmodels.lifetimes.fitting.regression import rank_regression
+from sdmodels.lifetimes.fitting.two_causes import weibull_failures
+from sdmodels.lifetimes.laws import FAMILIES, TwoCauseFamily
 from sdmodels.lifetimes.life_data import Lives
 
-FEW_FAILURES = 10
+FEW_FAILURES = 10  # with fewer, an estimate of the scatter is rough
 AS_GOOD = 2.0  # the lead in AICc within which two laws fit about equally well
 NO_SURVIVORS = (
     "The log has no survivors. If it lists removals only, and other units ran longer without failing, the "
     "fit understates life. Add the units that are still running, and those removed while sound."
 )
 
+_NOTABLE_TRUNCATION = 0.1  # the share of failures before the first entry from which a fit carries a caution
+_NOTABLE_B10_RATIO = 1.5  # between the B10 lives of two laws that fit about equally well
+
 
 @dataclass(frozen=True)
 class RankedFits:
     fits: tuple[Fit, ...]  # best first
-    refused: dict[str, str]  # why each of the other laws has no fit
+    refused: dict[str, str]  # why each of the other families has no fit
 
     @property
     def best(self) -> Fit:
@@ -32,37 +36,58 @@ class RankedFits:
 
 
 def fit_one(lives: Lives, distribution: str, method: str) -> Fit:
-    return (maximum_likelihood if method == "mle" else rank_regression)(lives, FAMILIES[distribution])
+    """Fits the named family by maximum likelihood if `method` is "mle", and otherwise by rank regression."""
+    if method == "mle":
+        return maximum_likelihood(lives, FAMILIES[distribution])
+    return rank_regression(lives, FAMILIES[distribution])
 
 
 def choose(lives: Lives, distribution: str | None, method: str) -> RankedFits:
-    """With no distribution, all of them by rising AICc. Raises the reason if nothing can be fitted."""
+    """The named family, or else the default ones by rising AICc. Raises the reason if none fits."""
     if distribution:
-        check_enough(lives, FAMILIES[distribution if distribution == "exponential" else WEIBULL])
+        return RankedFits((_fit_named(lives, distribution, method),), {})
+    # The Weibull must succeed. If the data cannot show scatter, the exponential would win for want of rivals.
+    weibull = fit_one(lives, WEIBULL, method)
+    fits = [weibull]
+    refused = {}
+    for name, family in FAMILIES.items():
+        if name == WEIBULL or not family.is_ranked_by_default:
+            continue
         try:
-            return RankedFits((fit_one(lives, distribution, method),), {})
-        except InputError as error:
-            raise InputError(f"{distribution} cannot be fitted: {error.problems[0].text}") from None
-    # If the data cannot show scatter, the exponential would win for want of rivals.
-    fits, refused = [fit_one(lives, WEIBULL, method)], {}
-    for name in FAMILIES:
-        try:
-            fits += [fit_one(lives, name, method)] if name != WEIBULL else []
+            fits.append(fit_one(lives, name, method))
         except InputError as error:
             refused[name] = error.problems[0].text
-    if math.isinf(fits[0].aicc):
-        return RankedFits(tuple(fits), refused)
-    return RankedFits(tuple(sorted(fits, key=lambda fit: (fit.aicc, len(fit.parameters)))), refused)
+    if not math.isinf(weibull.aicc):
+        fits.sort(key=lambda fit: (fit.aicc, len(fit.parameters)))
+    return RankedFits(tuple(fits), refused)
+
+
+def _fit_named(lives: Lives, distribution: str, method: str) -> Fit:
+    # A log that is too poor for any law with scatter is reported as such, not as the fault of this one.
+    family = FAMILIES[distribution]
+    check_enough(lives, family if len(family.parameters) == 1 else FAMILIES[WEIBULL])
+    try:
+        return fit_one(lives, distribution, method)
+    except InputError as error:
+        raise InputError(f"{distribution} cannot be fitted: {error.problems[0].text}") from None
 
 
 def mean_of(fit: Fit) -> float:
-    return float(
-        mean_life(fit.family, {name: np.array([value]) for name, value in fit.parameters.items()})[0]
-    )
+    """The mean life under a fit, in the log's unit of time."""
+    values = {name: np.array([value]) for name, value in fit.parameters.items()}
+    return float(mean_life(fit.family, values)[0])
 
 
 def cautions(choice: RankedFits) -> Iterator[str]:
-    fit, lives = choice.best, choice.best.lives
+    """What a user should know before relying on the best fit."""
+    yield from _about_the_log(choice)
+    yield from _about_the_family(choice.best)
+    yield from _about_extrapolation(choice.best)
+    yield from _about_rivals(choice)
+
+
+def _about_the_log(choice: RankedFits) -> Iterator[str]:
+    lives = choice.best.lives
     if not lives.survivors:
         yield NO_SURVIVORS
     if lives.failures < FEW_FAILURES:
@@ -70,58 +95,57 @@ def cautions(choice: RankedFits) -> Iterator[str]:
             f"With fewer than {FEW_FAILURES} failures the fit is rough. Rely on its intervals, not on "
             "single figures."
         )
-    if len(choice.fits) > 1 and math.isinf(fit.aicc):
+    if len(choice.fits) > 1 and math.isinf(choice.best.aicc):
         yield "There are too few units to compare laws by AICc, so weibull, the usual choice, comes first."
+
+
+def _about_the_family(fit: Fit) -> Iterator[str]:
+    family = fit.family
     if fit.redundant:
         yield (
-            f"The data cannot tell {fit.family.name} from one Weibull. Its extra parameters mean little: "
+            f"The data cannot tell {family.name} from one Weibull. Its extra parameters mean little: "
             "prefer weibull."
         )
-    elif fit.family.name == MIXTURE and fit.parameters["rate"] * lives.oldest < 0.05:
-        yield (
-            f"The mixture has {100 * fit.parameters['weight']:.3g}% of the units hardly ever failing, or "
-            "never. The log cannot show how long those last, so the mean life means little."
-        )
-    if fit.family.name in (COMPETING, MIXTURE) and not fit.redundant:
-        worn = weibull_failures(fit.family, fit.parameters, lives.condensed_terms).counts.sum()
-        if worn < FEW_FAILURES:
+        return
+    yield from family.cautions(fit.parameters, fit.lives.oldest)
+    if isinstance(family, TwoCauseFamily):
+        failures = weibull_failures(family, fit.parameters, fit.lives.condensed_terms).counts.sum()
+        if failures < FEW_FAILURES:
             yield (
-                f"The shape and scale of {fit.family.name} rest on about {worn:.0f} of the failures, which "
+                f"The shape and scale of {family.name} rest on about {failures:.0f} of the failures, which "
                 "may be a chance cluster, or removals at a limit. Compare it with weibull."
             )
-    if fit.family.name == WEIBULL_3:
+
+
+def _about_extrapolation(fit: Fit) -> Iterator[str]:
+    lives = fit.lives
+    failed_by_oldest = 1 - float(fit.law.reliability(np.array(lives.oldest)))
+    if failed_by_oldest < 0.5 and lives.survivors:
         yield (
-            "The location says that no unit can fail before that age. Trust it only if there is a physical "
-            "reason."
-            if fit.parameters["location"]
-            else "The best location is 0, so the three-parameter Weibull is the two-parameter one."
+            f"Only {100 * failed_by_oldest:.2g}% fail by the oldest age in the log. The median and mean life "
+            "rest on the law that was chosen, not on data."
         )
-    if (
-        fit.family.name == "normal"
-        and (below := special.ndtr(-fit.parameters["mean"] / fit.parameters["sd"])) > 0.001
-    ):
+    failed_before_entry = 1 - float(fit.law.reliability(lives.entry.min(keepdims=True))[0])
+    if failed_before_entry > _NOTABLE_TRUNCATION:
         yield (
-            f"The normal law puts {below:.1%} of the failures before age 0. A study cuts it off at 0, and "
-            "so has longer lives than this fit. Prefer weibull, which has no such fault."
+            f"No unit was watched from new, and the fit has {failed_before_entry:.0%} failing before the "
+            "first entry. That share, and every life that is quoted, rest on the law that was chosen, not on "
+            "data."
         )
-    if (share := 1 - float(fit.law.reliability(np.array(lives.oldest)))) < 0.5 and lives.survivors:
+
+
+def _b10_life(fit: Fit) -> float:
+    return float(fit.law.quantile(np.array(0.1)))
+
+
+def _about_rivals(choice: RankedFits) -> Iterator[str]:
+    best = choice.best
+    rivals = [fit for fit in choice.fits[1:] if fit.aicc < best.aicc + AS_GOOD < math.inf]
+    shortest = _b10_life(best) / _NOTABLE_B10_RATIO
+    longest = _b10_life(best) * _NOTABLE_B10_RATIO
+    differing = [fit.family.name for fit in rivals if not shortest <= _b10_life(fit) <= longest]
+    if differing:
         yield (
-            f"Only {100 * share:.2g}% fail by the oldest age in the log. The median and mean life rest on "
-            "the law that was chosen, not on data."
-        )
-    if (unseen := 1 - float(fit.law.reliability(lives.entry.min(keepdims=True))[0])) > 0.1:
-        yield (
-            f"No unit was watched from new, and the fit has {unseen:.0%} failing before the first entry. "
-            "That share, and every life that is quoted, rest on the law that was chosen, not on data."
-        )
-    rivals = [other for other in choice.fits[1:] if other.aicc < fit.aicc + AS_GOOD < math.inf]
-    tenth = [float(one.law.quantile(np.array(0.1))) for one in (fit, *rivals)]
-    if apart := [
-        one.family.name
-        for one, age in zip(rivals, tenth[1:], strict=True)
-        if not tenth[0] / 1.5 <= age <= tenth[0] * 1.5
-    ]:
-        yield (
-            f"{listing(apart)} would fit about as well as {fit.family.name}, with a B10 life that differs "
-            "by more than a factor of 1.5. Check that a decision holds under each."
+            f"{listing(differing)} would fit about as well as {best.family.name}, with a B10 life that "
+            f"differs by more than a factor of {_NOTABLE_B10_RATIO}. Check that a decision holds under each."
         )

@@ -1,97 +1,155 @@
 """Sets of parameters that are spread as a fit's likelihood is, for Sobol and Monte Carlo studies.
 
-Each chance becomes a normal deviate, and that a distance at which the likelihood has dropped as much as the
-normal density has. So the draws keep the parameters' correlation and skew, and agree with the intervals.
+The method is our own, and inverts the signed root of the likelihood ratio. Each uniform number becomes a
+normal deviate z, and that becomes the distance along an axis at which 2·(drop in log-likelihood) = B·z², with
+the Bartlett correction B. So the draws keep the parameters' correlation and skew, and agree with the
+intervals.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
-from sdmodels.lifetimes.fitting.estimate import Fit, Summit
-from sdmodels.lifetimes.fitting.likelihood import LikelihoodSurface
-from sdmodels.lifetimes.fitting.uncertainty import axes_of, bartlett_correction, distances, region, summit_of
+from sdmodels.lifetimes.fitting.estimate import Fit
+from sdmodels.lifetimes.fitting.likelihood import LikelihoodSurface, Maximum
+from sdmodels.lifetimes.fitting.uncertainty import axes_of, bartlett_correction, distances, maximum_of, region
 from sdmodels.lifetimes.laws import DOMAINS
+from sdmodels.lifetimes.laws.family import BOUNDED_AXIS
 
-Points = Callable[[FloatArray], FloatArray]  # from rows of normal deviates
-_DEVIATES = np.linspace(-5, 5, 41)
-_THIRD = 2  # the coordinate of a location, or of the share of random failures
+_PointMap = Callable[[FloatArray], FloatArray]  # from rows of normal deviates to rows of coordinates
 
+_DEVIATES = np.linspace(-5, 5, 41)  # at which distances are tabulated; under a millionth of draws lie beyond
+_SIGN_CONFIDENCE = 0.99  # with which a parameter that the search lets go below zero must be above it
+# Draws are kept within what a float can hold.
+_SMALLEST = 1e-300
+_LARGEST = 1e300
 
-def _along_axes(summit: Summit, wider: float) -> Points:
-    axes, signs, sizes = axes_of(summit), np.sign(_DEVIATES), np.abs(_DEVIATES) * wider
-    tables = [signs * distances(summit, np.outer(signs + (signs == 0), axis), sizes) for axis in axes]
-
-    def points(normal: FloatArray) -> FloatArray:
-        moves = [np.interp(column, _DEVIATES, table) for column, table in zip(normal.T, tables, strict=True)]
-        return np.asarray(summit.point + np.column_stack(moves) @ axes)
-
-    return points
-
-
-def _slice(surface: LikelihoodSurface, third: float, start: FloatArray) -> Summit:
-    """The top of the likelihood with the third coordinate held."""
-
-    def values(centre: float, *rest: FloatArray) -> tuple[FloatArray, ...]:
-        return surface.family.values(centre, *rest[:_THIRD], np.full_like(rest[0], third), *rest[_THIRD:])
-
-    lowest, highest = np.delete(surface.lowest, _THIRD), np.delete(surface.highest, _THIRD)
-    held = replace(surface, family=replace(surface.family, values=values), lowest=lowest, highest=highest)
-    return Summit(held, held.summit(start))
+# Following the profile likelihood of the third coordinate.
+_FIRST_STEP = 1e-4  # as a share of the way to the bound
+_MOST_STEPS = 200
+_WIDEST_GAP = 0.5  # in the deviate between two sections; a step that goes further is halved
+_NARROW_GAP = 0.2  # a step that goes less far is doubled
+_LEAST_GAP = 1e-9  # keeps the deviates rising where the profile is flat, as interpolation needs
 
 
-def _along_ridge(summit: Summit, wider: float) -> Points:
-    """The ridge bends and often ends at an edge, so it is followed slice by slice."""
-    surface, top = summit.surface, summit.surface.height(summit.point)
-    middle = _slice(surface, summit.point[_THIRD], np.delete(summit.point, _THIRD))
-    stations = [(0.0, summit.point[_THIRD], middle)]
-    for sign, end in ((-1, surface.lowest[_THIRD]), (1, surface.highest[_THIRD])):
-        (deviate, third, last), step = stations[0], 1e-4 * abs(end - summit.point[_THIRD])
-        for _ in range(200):
-            if third == end or deviate > _DEVIATES[-1]:
-                break
-            trial = third + sign * step if step < abs(end - third) else end
-            found = _slice(surface, trial, last.point)
-            further = float(np.sqrt(2 * max(top - found.surface.height(found.point), 0))) / wider
-            if further > deviate + 0.5:
-                step = abs(trial - third) / 2
-                continue
-            step *= 2 if further < deviate + 0.2 else 1
-            deviate, third, last = max(further, deviate + 1e-9), trial, found
-            stations.append((sign * deviate, third, last))
-    stations.sort(key=lambda station: station[0])
-    slices = [_along_axes(station[2], wider) for station in stations]
+@dataclass(frozen=True)
+class _ProfilePoint:
+    """The maximum of the likelihood with the third coordinate held, and its signed deviate."""
 
-    def points(normal: FloatArray) -> FloatArray:
-        position = np.interp(normal[:, _THIRD], [station[0] for station in stations], range(len(stations)))
-        found = np.zeros(normal.shape)
-        for number, (station, across) in enumerate(zip(stations, slices, strict=True)):
-            near = np.abs(position - number) < 1
-            there = np.insert(across(np.delete(normal[near], _THIRD, axis=1)), _THIRD, station[1], axis=1)
-            found[near] += (1 - np.abs(position[near, np.newaxis] - number)) * there
-        return found
-
-    return points
+    deviate: float
+    held: float
+    maximum: Maximum
 
 
 def sampler(fit: Fit) -> Callable[[FloatArray], dict[str, FloatArray]]:
-    """A map from rows of chances in (0, 1) to valid parameters. Raises the reason if there is none."""
-    if fit.summit is None:
+    """A map from rows of uniform numbers in (0, 1) to valid parameters. Raises the reason if none exists."""
+    if fit.maximum is None:
         raise InputError('rank regression gives no uncertainty to draw from. Use method = "mle".')
-    summit = summit_of(fit)
-    if fit.family.name == "normal" and region(fit, 0.99).interval("mean")[0] <= 0:
-        raise InputError("the normal law's mean life could be below zero. Choose another distribution.")
-    points = (_along_ridge if len(summit.point) > _THIRD else _along_axes)(summit, bartlett_correction(fit))
+    maximum = maximum_of(fit)
+    for name, words in fit.family.signed_parameters.items():
+        lowest, _ = region(fit, _SIGN_CONFIDENCE).interval(name)
+        if lowest <= 0:
+            raise InputError(
+                f"the {fit.family.title} law's {words} could be below zero. Choose another distribution."
+            )
+    if len(maximum.point) > BOUNDED_AXIS:
+        points_at = _along_profile(maximum, bartlett_correction(fit))
+    else:
+        points_at = _along_axes(maximum, bartlett_correction(fit))
 
-    def draw(chances: FloatArray) -> dict[str, FloatArray]:
-        values = summit.surface.parameters(summit.surface.within(points(special.ndtri(chances))))
-        return {
-            name: np.clip(value, 1e-300 if DOMAINS[name].positive else 0, min(DOMAINS[name].highest, 1e300))
-            for name, value in values.items()
-        }
+    def draw(uniforms: FloatArray) -> dict[str, FloatArray]:
+        points = maximum.surface.clip(points_at(special.ndtri(uniforms)))
+        values = maximum.surface.parameters(points)
+        return {name: _within_domain(name, value) for name, value in values.items()}
 
     return draw
+
+
+def _within_domain(parameter: str, values: FloatArray) -> FloatArray:
+    domain = DOMAINS[parameter]
+    lowest = _SMALLEST if domain.positive else 0
+    return np.clip(values, lowest, min(domain.highest, _LARGEST))
+
+
+def _along_axes(maximum: Maximum, correction: float) -> _PointMap:
+    """Each deviate moves the point along one of the uncorrelated axes, and the moves add up."""
+    axes = axes_of(maximum)
+    signs = np.sign(_DEVIATES)
+    directions = np.where(signs == 0, 1, signs)
+    sizes = np.abs(_DEVIATES) * correction
+    tables = [signs * distances(maximum, np.outer(directions, axis), sizes) for axis in axes]
+
+    def points_at(deviates: FloatArray) -> FloatArray:
+        moves = [
+            np.interp(column, _DEVIATES, table) for column, table in zip(deviates.T, tables, strict=True)
+        ]
+        return np.asarray(maximum.point + np.column_stack(moves) @ axes)
+
+    return points_at
+
+
+def _along_profile(maximum: Maximum, correction: float) -> _PointMap:
+    """The third coordinate is drawn from its profile likelihood, and the others given that one.
+
+    The ridge of such a likelihood bends and often ends at a bound, so straight axes would leave it.
+    """
+    surface = maximum.surface
+    estimate = maximum.point[BOUNDED_AXIS]
+    section = _section_maximum(surface, estimate, np.delete(maximum.point, BOUNDED_AXIS))
+    middle = _ProfilePoint(deviate=0.0, held=estimate, maximum=section)
+    below = _follow_profile(maximum, middle, -1, correction)
+    above = _follow_profile(maximum, middle, 1, correction)
+    profile = [*reversed(below), middle, *above]
+    profile_deviates = [station.deviate for station in profile]
+    sections = [_along_axes(station.maximum, correction) for station in profile]
+
+    def points_at(deviates: FloatArray) -> FloatArray:
+        # Each point is interpolated between the two sections on either side of it.
+        positions = np.interp(deviates[:, BOUNDED_AXIS], profile_deviates, range(len(profile)))
+        points = np.zeros(deviates.shape)
+        for index, (station, in_section) in enumerate(zip(profile, sections, strict=True)):
+            near = np.abs(positions - index) < 1
+            others = in_section(np.delete(deviates[near], BOUNDED_AXIS, axis=1))
+            weights = 1 - np.abs(positions[near, np.newaxis] - index)
+            points[near] += weights * np.insert(others, BOUNDED_AXIS, station.held, axis=1)
+        return points
+
+    return points_at
+
+
+def _section_maximum(surface: LikelihoodSurface, held: float, start: FloatArray) -> Maximum:
+    section = surface.holding(held)
+    return Maximum(section, section.maximise(start))
+
+
+def _follow_profile(
+    maximum: Maximum, start: _ProfilePoint, sign: int, correction: float
+) -> list[_ProfilePoint]:
+    """Points of the profile on one side of `start`, outwards to the bound or to the last deviate."""
+    surface = maximum.surface
+    highest = maximum.log_likelihood
+    bound = surface.highest[BOUNDED_AXIS] if sign > 0 else surface.lowest[BOUNDED_AXIS]
+    step = _FIRST_STEP * abs(bound - start.held)
+    profile = []
+    last = start
+    for _ in range(_MOST_STEPS):
+        last_deviate = abs(last.deviate)
+        if last.held == bound or last_deviate > _DEVIATES[-1]:
+            break
+        held = last.held + sign * step if step < abs(bound - last.held) else bound
+        section = _section_maximum(surface, held, last.maximum.point)
+        deviate = float(np.sqrt(2 * max(highest - section.log_likelihood, 0))) / correction
+        if deviate > last_deviate + _WIDEST_GAP:
+            step = abs(held - last.held) / 2
+            continue
+        if deviate < last_deviate + _NARROW_GAP:
+            step *= 2
+        last = _ProfilePoint(
+            deviate=sign * max(deviate, last_deviate + _LEAST_GAP), held=held, maximum=section
+        )
+        profile.append(last)
+    return profile

@@ -1,4 +1,4 @@
-"""Whether the data could have come from a law, allowing for the parameters having been fitted to them."""
+"""Tests of fit: whether the data could have come from a law whose parameters were fitted to them."""
 
 import math
 from collections.abc import Iterator
@@ -11,17 +11,28 @@ from scipy import special
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.fitting.estimate import Fit, maximum_likelihood
-from sdmodels.lifetimes.laws import Law
-from sdmodels.lifetimes.life_data import AgeCounts
+from sdmodels.lifetimes.fitting.likelihood import Maximum
+from sdmodels.lifetimes.laws import Family, Law
+from sdmodels.lifetimes.life_data import AgeCounts, Lives
 
 SIGNIFICANCE = 0.05
-_SAMPLES, _LARGEST_SAMPLE, _FEWEST = 1999, 200, 5
-_PER_CELL, _MOST_CELLS = 5, 30
+
+_LEAST_QUOTED_P = 0.001
+_TIES_IF_ROUNDED = 1.5  # with more failures than this at each distinct age, the ages are taken as rounded
+
+_NULL_SAMPLES = 1999  # with the data as one more, a p-value is a multiple of 1/2000
+_LARGEST_NULL_SAMPLE = 200  # a larger log is compared through Bol'shev's scaling
+_FEWEST_FOR_KS = 5
+
+_FAILURES_PER_CELL = 5  # the usual least expected count for a chi-square approximation
+_MOST_CELLS = 30
+_GRID_AGES = 500  # at which the expected failures are tabulated, to place the cells
+_DERIVATIVE_STEP = 1e-5  # in each coordinate
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """A figure is NaN where its test is not valid, and `reasons` says why."""
+    """Two tests' statistics and p-values. They are NaN if the test is not valid, and `reasons` says why."""
 
     ks: float
     ks_p: float
@@ -36,136 +47,175 @@ class Verdict:
 
 
 def judge(fit: Fit) -> Verdict:
-    """The tests are of the family, at its likeliest parameters, whichever method gave the fit."""
-    figures: list[float] = []
+    """The tests are of the family at its maximum-likelihood estimate, whichever method gave the fit."""
     reasons = []
-    for name, test, size in (("Kolmogorov-Smirnov", _kolmogorov_smirnov, 2), ("chi-square", _chi_square, 3)):
-        try:
-            figures += test(fit if fit.summit else maximum_likelihood(fit.lives, fit.family))
-        except InputError as error:
-            figures += [math.nan] * size
-            reasons.append(f"No {name} test: {error.problems[0].text}")
-    ks, ks_p, chi_square, df, p = figures
-    return Verdict(ks, ks_p, chi_square, df, p, tuple(reasons))
+    try:
+        ks, ks_p = _kolmogorov_smirnov(_likeliest(fit))
+    except InputError as error:
+        ks = ks_p = math.nan
+        reasons.append(f"No Kolmogorov-Smirnov test: {error.problems[0].text}")
+    try:
+        chi_square, chi_square_df, chi_square_p = _chi_square(_likeliest(fit))
+    except InputError as error:
+        chi_square = chi_square_df = chi_square_p = math.nan
+        reasons.append(f"No chi-square test: {error.problems[0].text}")
+    return Verdict(
+        ks=ks,
+        ks_p=ks_p,
+        chi_square=chi_square,
+        chi_square_df=chi_square_df,
+        chi_square_p=chi_square_p,
+        reasons=tuple(reasons),
+    )
 
 
 def rejections(fit: Fit, verdict: Verdict) -> Iterator[str]:
-    for name, p in (("Kolmogorov-Smirnov", verdict.ks_p), ("chi-square", verdict.chi_square_p)):
+    """A note on the first test that rejects the fit, if any does."""
+    for test, p in (("Kolmogorov-Smirnov", verdict.ks_p), ("chi-square", verdict.chi_square_p)):
         if p < SIGNIFICANCE:
-            exact = fit.lives.terms.exact
-            rounded = (
-                " Ages that are coarsely rounded can cause this too." if exact.counts.mean() > 1.5 else ""
+            quoted = f"= {p:.2g}" if p > _LEAST_QUOTED_P else f"< {_LEAST_QUOTED_P}"
+            note = (
+                f"The {test} test rejects {fit.family.name} (p {quoted}). "
+                "Look at the probability plot: the log may mix parts or kinds of failure."
             )
-            yield (
-                f"The {name} test rejects {fit.family.name} (p {f'= {p:.2g}' if p > 0.001 else '< 0.001'}). "
-                f"Look at the probability plot: the log may mix parts or kinds of failure.{rounded}"
-            )
+            if _has_rounded_ages(fit.lives):
+                note += " Ages that are coarsely rounded can cause this too."
+            yield note
             return
 
 
-def _distance(shares: FloatArray) -> FloatArray:
-    """Between the fitted shares, in rising order along the last axis, and the steps of the sample."""
-    size = shares.shape[-1]
-    return np.asarray(np.abs(shares - (np.arange(size) + 0.5) / size).max(axis=-1) + 0.5 / size)
+def _likeliest(fit: Fit) -> Fit:
+    return fit if fit.maximum else maximum_likelihood(fit.lives, fit.family)
 
 
-def _scaled(distance: FloatArray, size: int) -> FloatArray:
-    """Bol'shev's form, whose distribution hardly changes with the size of a large sample."""
-    return distance * math.sqrt(size) + 1 / (6 * math.sqrt(size))
+def _has_rounded_ages(lives: Lives) -> bool:
+    return bool(lives.terms.exact.counts.mean() > _TIES_IF_ROUNDED)
+
+
+def _kolmogorov_smirnov(fit: Fit) -> tuple[float, float]:
+    """The distance D = max |empirical - fitted distribution function|, and its p-value.
+
+    Fitted parameters make D smaller than the standard tables assume. So its null distribution is simulated,
+    with samples from the fitted family that are each measured against their own fit.
+
+    References
+    ----------
+    Lilliefors, "On the Kolmogorov-Smirnov test for normality with mean and variance unknown", Journal of the
+    American Statistical Association 62(318), 1967.
+    """
+    lives = fit.lives
+    size = lives.failures
+    if lives.survivors or lives.has_interval_censoring or lives.has_left_truncation:
+        raise InputError("it needs every unit watched from new until a failure at a known age.")
+    if size < _FEWEST_FOR_KS:
+        raise InputError(f"it needs {_FEWEST_FOR_KS} failures or more.")
+    # The null changes slowly with a parameter, so two digits do, and let many fits share one simulation.
+    null_values = tuple(float(f"{fit.parameters[name]:.2g}") for name in fit.family.ks_null_parameters)
+    null_size = min(size, _LARGEST_NULL_SAMPLE)
+    null = _bolshev_scaled(_null_distances(fit.family, null_size, null_values), null_size)
+
+    exact = lives.terms.exact
+    fitted = 1 - fit.law.reliability(exact.ages)
+    failed_by = np.cumsum(exact.counts)
+    distance = np.maximum(failed_by / size - fitted, fitted - (failed_by - exact.counts) / size).max()
+    as_large = int((null >= _bolshev_scaled(distance, size)).sum())
+    return float(distance), (1 + as_large) / (len(null) + 1)
 
 
 @lru_cache(maxsize=256)
-def _chance_distances(name: str, size: int, shape: float) -> FloatArray:
-    """Lilliefors' method: samples, each measured against its own fit. Of all parameters only gamma's shape
-    changes the result.
+def _null_distances(family: Family, size: int, values: tuple[float, ...]) -> FloatArray:
+    """D for each simulated sample. The seed is fixed, so that a log always gets the same p-value."""
+    parameters = dict(zip(family.ks_null_parameters, values, strict=True))
+    fitted = family.ks_null_samples(np.random.default_rng(size), (_NULL_SAMPLES, size), parameters)
+    step_middles = (np.arange(size) + 0.5) / size
+    return np.asarray(np.abs(fitted - step_middles).max(axis=-1) + 0.5 / size)
+
+
+def _bolshev_scaled(distance: FloatArray, size: int) -> FloatArray:
+    """Bol'shev's form (6n·D + 1)/(6√n), whose distribution hardly changes with the size of a large sample."""
+    return distance * math.sqrt(size) + 1 / (6 * math.sqrt(size))
+
+
+def _chi_square(fit: Fit) -> tuple[float, float, float]:
+    """The statistic, its degrees of freedom and its p-value, from the failures in cells of age.
+
+    A cell's expected count E is the fitted hazard integrated over the time that units were at risk in it,
+    which allows for censoring and truncation. The residuals are (observed - E)/√E. The part of them that a
+    change of the parameters could explain is projected out, and a degree of freedom with each parameter. The
+    statistic is the sum of the squares of the rest.
+
+    References
+    ----------
+    Akritas, "Pearson-type goodness-of-fit tests: the univariate case", Journal of the American Statistical
+    Association 83(401), 1988.
+    Hjort, "Goodness of fit tests in models for life history data based on cumulative hazard rates", Annals of
+    Statistics 18(3), 1990.
     """
-    random, count = np.random.default_rng(size), (_SAMPLES, size)
-    if name in ("normal", "lognormal"):
-        z = np.sort(random.normal(size=count))
-        return _distance(special.ndtr((z - z.mean(1, keepdims=True)) / z.std(1, keepdims=True)))
-    ages = np.sort(random.gamma(shape, size=count)).clip(min=1e-300)
-    ages /= ages.mean(1, keepdims=True)
-    logs = np.log(ages)
-    mean_log = logs.mean(1, keepdims=True)
-    if name == "exponential":
-        return _distance(-np.expm1(-ages))
-    if name == "gamma":
-        fitted = (3 + mean_log + np.sqrt((mean_log + 3) ** 2 - 24 * mean_log)) / (-12 * mean_log)
-        for _ in range(4):  # Newton's method on ln k - ψ(k) = -mean ln t, in ln k
-            miss = np.log(fitted) - special.digamma(fitted) + mean_log
-            fitted *= np.exp(-miss / (1 - fitted * special.polygamma(1, fitted)))
-        return _distance(special.gammainc(fitted, ages * fitted))
-    logs = (logs - mean_log) / logs.std(1, keepdims=True)
-    fitted = np.full_like(mean_log, 1.28)
-    for _ in range(7):  # Newton's method on the Weibull profile score
-        weights = special.softmax(fitted * logs, axis=1)
-        first, second = ((weights * power).sum(1, keepdims=True) for power in (logs, logs * logs))
-        fitted = np.maximum(fitted + (1 / fitted - first) / (fitted**-2 + second - first**2), fitted / 2)
-    return _distance(-np.expm1(-size * special.softmax(fitted * logs, axis=1)))
-
-
-def _kolmogorov_smirnov(fit: Fit) -> tuple[float, ...]:
-    lives, size = fit.lives, fit.lives.failures
-    if lives.survivors or lives.has_interval_censoring or lives.has_left_truncation:
-        raise InputError("it needs every unit watched from new until a failure at a known age.")
-    if size < _FEWEST:
-        raise InputError(f"it needs {_FEWEST} failures or more.")
-    if len(fit.parameters) > 2:
-        raise InputError("it is given for laws of one or two parameters.")
-    exact = lives.terms.exact
-    shares, steps = 1 - fit.law.reliability(exact.ages), np.cumsum(exact.counts)
-    distance = np.maximum(steps / size - shares, shares - (steps - exact.counts) / size).max()
-    shape = float(f"{fit.parameters['shape']:.2g}") if fit.family.name == "gamma" else 1.0
-    sample = min(size, _LARGEST_SAMPLE)
-    chance = _scaled(_chance_distances(fit.family.name, sample, shape), sample)
-    return float(distance), (1 + int((chance >= _scaled(distance, size)).sum())) / (_SAMPLES + 1)
-
-
-def _expected(fit: Fit, law: Law, edges: FloatArray) -> FloatArray:
-    """The failures that the law expects by each edge, over the time for which each unit was watched."""
-    terms = fit.lives.condensed_terms
-
-    def up_to(tally: AgeCounts) -> FloatArray:
-        passed = np.searchsorted(tally.ages, edges)
-        spent = np.r_[0, np.cumsum(tally.counts * law.cumulative_hazard(tally.ages))]
-        left = np.r_[np.cumsum(tally.counts[::-1])[::-1], 0]
-        return np.asarray(spent[passed] + left[passed] * law.cumulative_hazard(edges))
-
-    return up_to(terms.exact) + up_to(terms.right_censored) - up_to(terms.left_truncated)
-
-
-def _chi_square(fit: Fit) -> tuple[float, ...]:
-    """Failures seen against failures expected, in bands of age (after Akritas, 1988, and Hjort, 1990).
-
-    What a change of the parameters could explain is taken out, and a degree of freedom with each.
-    """
-    lives, size, summit = fit.lives, len(fit.parameters), fit.summit
-    assert summit is not None
+    assert fit.maximum is not None
+    lives = fit.lives
+    size = len(fit.parameters)
     if lives.has_interval_censoring:
         raise InputError("it needs the age of every failure.")
-    cells = min(lives.failures // _PER_CELL, round(2 * lives.failures**0.4), _MOST_CELLS)
+    usual_cells = round(2 * lives.failures**0.4)
+    cells = min(lives.failures // _FAILURES_PER_CELL, usual_cells, _MOST_CELLS)
     if cells <= size:
-        raise InputError(f"it needs {_PER_CELL} failures for each parameter, and {_PER_CELL} more.")
+        raise InputError(
+            f"it needs {_FAILURES_PER_CELL} failures for each parameter, and {_FAILURES_PER_CELL} more."
+        )
     if fit.redundant:
         raise InputError("the data cannot tell this law from one Weibull.")
-    exact, brief = lives.terms.exact, lives.condensed_terms
-    grid = np.union1d(np.r_[brief.exact.ages, brief.right_censored.ages], np.linspace(0, lives.oldest, 500))
-    totals = _expected(fit, fit.law, grid)
-    edges = np.interp(totals[-1] * np.arange(1, cells) / cells, totals, grid)
-    if exact.counts.mean() > 1.5 and len(exact.ages) > 1:
-        # Rounded ages stand for a band each, which no edge should split.
-        gaps = (exact.ages[1:] + exact.ages[:-1]) / 2
-        edges = np.unique(gaps[np.abs(gaps[:, np.newaxis] - edges).argmin(axis=0)])
-    edges = np.r_[edges, lives.oldest]
-    seen = np.bincount(np.searchsorted(edges, exact.ages), exact.counts, len(edges))
-    points = summit.surface.within(
-        summit.point + 1e-5 * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-    )
-    laws = [fit.family.make(summit.surface.parameters(point)) for point in points]
-    expected, *moved = (np.diff(_expected(fit, law, edges), prepend=0) for law in laws)
-    if len(edges) <= size or not expected.min() > 1:
+    edges = _cell_edges(fit, cells)
+    exact = lives.terms.exact
+    observed = np.bincount(np.searchsorted(edges, exact.ages), exact.counts, len(edges))
+    expected, changes = _expected_in_cells(lives, fit.maximum, edges)
+    degrees_of_freedom = len(edges) - size
+    if degrees_of_freedom <= 0 or not expected.min() > 1:
         raise InputError("the failures are at too few different ages.")
-    misses = (seen - expected) / np.sqrt(expected)
-    effects = (np.subtract(moved[:size], moved[size:]) / np.sqrt(expected)).T
-    rest = misses - effects @ np.linalg.lstsq(effects, misses, rcond=None)[0]
-    return float(rest @ rest), len(edges) - size, float(special.chdtrc(len(edges) - size, rest @ rest))
+    residuals = (observed - expected) / np.sqrt(expected)
+    directions = (changes / np.sqrt(expected)).T
+    unexplained = residuals - directions @ np.linalg.lstsq(directions, residuals, rcond=None)[0]
+    statistic = float(unexplained @ unexplained)
+    return statistic, degrees_of_freedom, float(special.chdtrc(degrees_of_freedom, statistic))
+
+
+def _cell_edges(fit: Fit, cells: int) -> FloatArray:
+    """The upper edges of cells that expect equally many failures."""
+    lives = fit.lives
+    terms = lives.condensed_terms
+    exit_ages = np.r_[terms.exact.ages, terms.right_censored.ages]
+    grid = np.union1d(exit_ages, np.linspace(0, lives.oldest, _GRID_AGES))
+    expected = _expected_failures(lives, fit.law, grid)
+    edges = np.interp(expected[-1] * np.arange(1, cells) / cells, expected, grid)
+    ages = lives.terms.exact.ages
+    if _has_rounded_ages(lives) and len(ages) > 1:
+        # A rounded age stands for a band of ages, which no edge should split.
+        midpoints = (ages[1:] + ages[:-1]) / 2
+        nearest = np.abs(midpoints[:, np.newaxis] - edges).argmin(axis=0)
+        edges = np.unique(midpoints[nearest])
+    return np.asarray(np.r_[edges, lives.oldest])
+
+
+def _expected_in_cells(lives: Lives, maximum: Maximum, edges: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The expected failures in each cell, and a row of their central differences for each coordinate."""
+    surface = maximum.surface
+    size = len(maximum.point)
+    moves = _DERIVATIVE_STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+    counts = []
+    for point in surface.clip(maximum.point + moves):
+        law = surface.family.make(surface.parameters(point))
+        counts.append(np.diff(_expected_failures(lives, law, edges), prepend=0))
+    return counts[0], np.subtract(counts[1 : size + 1], counts[size + 1 :])
+
+
+def _expected_failures(lives: Lives, law: Law, edges: FloatArray) -> FloatArray:
+    """The failures expected by each edge: the sum over units of H(min(exit, edge)) - H(min(entry, edge))."""
+
+    def hazard_up_to_edges(units: AgeCounts) -> FloatArray:
+        younger = np.searchsorted(units.ages, edges)
+        hazard_of_younger = np.r_[0, np.cumsum(units.counts * law.cumulative_hazard(units.ages))]
+        count_of_older = np.r_[np.cumsum(units.counts[::-1])[::-1], 0]
+        return np.asarray(hazard_of_younger[younger] + count_of_older[younger] * law.cumulative_hazard(edges))
+
+    terms = lives.condensed_terms
+    at_exit = hazard_up_to_edges(terms.exact) + hazard_up_to_edges(terms.right_censored)
+    return at_exit - hazard_up_to_edges(terms.left_truncated)

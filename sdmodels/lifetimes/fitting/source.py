@@ -14,7 +14,6 @@ from sdmodels.files.schema import File
 from sdmodels.lifetimes.fitting.choice import cautions, choose
 from sdmodels.lifetimes.fitting.draws import sampler
 from sdmodels.lifetimes.fitting.estimate import Fit
-from sdmodels.lifetimes.fitting.families import MIXTURE
 from sdmodels.lifetimes.fitting.goodness import judge, rejections
 from sdmodels.lifetimes.fitting.options import LawOptions
 from sdmodels.lifetimes.logs.read import common_unit, read_log
@@ -60,18 +59,10 @@ def fit_source(source: FitSource, path: Path) -> FittedLife:
     notes = (*log.notes, *cautions(ranking), *rejections(fit, judge(fit)))
     return FittedLife(
         law=fit.family.law,
-        parameters=_parameters_of_finite_life(fit),
+        parameters=fit.finite_life_parameters,
         unit=unit,
         notes=notes,
         failures=fit.lives.failures,
         survivors=fit.lives.survivors,
         _fit=fit,
     )
-
-
-def _parameters_of_finite_life(fit: Fit) -> dict[str, float]:
-    """A cost rate needs a life that ends, so a mixture's rate of 0 becomes the least that was searched."""
-    if fit.family.name != MIXTURE or not fit.summit:
-        return fit.parameters
-    searched = fit.summit.surface.parameters(fit.summit.point)
-    return fit.parameters | {"rate": float(searched["rate"])}

@@ -1,12 +1,20 @@
-"""How sure a fit is: the parameters whose likelihood is near the highest.
+"""Likelihood-ratio confidence regions and intervals.
 
-The range of any quantity over that region is its likelihood-ratio interval. This holds its confidence with
-few failures, where an estimate plus or minus two standard errors does not.
+The region holds the parameters θ with 2·(ln L(estimate) - ln L(θ)) ≤ B·z², where z is the normal deviate of
+the confidence level and B a Bartlett correction. The range of any one quantity over that region is its
+profile likelihood interval. This holds its confidence with few failures, where a Wald interval, the estimate
+plus or minus z standard errors, does not.
+
+References
+----------
+Meeker and Escobar, "Teaching about approximate confidence regions based on maximum likelihood estimation",
+The American Statistician 49(1), 1995.
 """
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -14,50 +22,77 @@ from scipy import optimize, special
 
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
-from sdmodels.lifetimes.fitting.estimate import Fit, Summit, maximum_likelihood
-from sdmodels.lifetimes.fitting.families import WEIBULL_3, Family, mean_life
+from sdmodels.lifetimes.fitting.estimate import Fit, maximum_likelihood
+from sdmodels.lifetimes.fitting.families import mean_life
+from sdmodels.lifetimes.fitting.likelihood import LikelihoodSurface, Maximum
 from sdmodels.lifetimes.fitting.open_limits import opened, paths_beyond
-from sdmodels.lifetimes.laws import Law
+from sdmodels.lifetimes.fitting.weibull import stops_at_shape_one
+from sdmodels.lifetimes.laws import Family, Law
 
-Values = Mapping[str, FloatArray]
-_SLACK = 1e-2  # in log-likelihood, by which a point on the region's edge may lie outside it
+Values = Mapping[str, FloatArray]  # for each parameter, its value in each of many laws
+_Quantity = Callable[[Values], FloatArray]
+
+_SLACK = 1e-2  # in log-likelihood, by which a point on the region's boundary may lie outside it
+_ON_BOUND = 1e-12  # a coordinate this near its bound is put on it, so that a limit of 0 is not 3e-16
+_LEAST_INFORMATION = 1e-2  # caps a standard error at 10, where the likelihood is flat
+_RAYS_IN_A_PLANE = 180  # two degrees apart, so an interval falls short by about 0.015% of its width
+
+# The search for the boundary along a ray.
+_MOST_ITERATIONS = 60
+_MOST_GROWTH = 3  # of the distance in one iteration, so that a ray does not leap over a valley
+_DEVIATE_TOLERANCE = 1e-5
+_DISTANCE_TOLERANCE = 1e-7  # relative
+
+# The search for the extremes of a quantity over the region.
+_TRACKED_SHARES = np.array([0.01, 0.1, 0.3, 0.5, 0.9])  # failed, at the ages whose reliability is bounded
+_DIFFERENCE_STEP = 1e-5  # in standard errors
+_LARGEST_QUANTITY = 1e300  # stands for infinity
+_WORST_MARGIN = -1e6  # in log-likelihood; stands for minus infinity
 
 
 @dataclass(frozen=True)
 class Region:
-    """Sets of parameters on the edge of the confidence region."""
+    """A confidence region, as sets of parameters on its boundary.
+
+    Attributes
+    ----------
+    beyond : the parameters at each step of the paths on which the region leaves the box of the search.
+    any_flat_shape : whether the region reaches the least shape that was searched, and stops there.
+    """
 
     family: Family
     values: Values
-    beyond: tuple[Values, ...]  # at each step of the paths on which the region leaves the box of the search
-    any_flat_shape: bool = False  # the region reaches the least shape that was searched, and stops there
+    beyond: tuple[Values, ...]
+    any_flat_shape: bool = False
 
     @property
     def laws(self) -> Law:
-        """All of them at once: a row of results for each."""
+        """All of its laws at once, which give a row of results each."""
         return laws_of(self.family, self.values)
 
     def span(self, quantity: Callable[[Law], FloatArray]) -> tuple[FloatArray, FloatArray]:
-        """The limits of a quantity that cannot grow without end, such as a probability."""
+        """The confidence limits of a bounded quantity, such as a probability."""
         with np.errstate(all="ignore"):
-            found = quantity(self.laws)
-        return np.fmin.reduce(found, axis=0), np.fmax.reduce(found, axis=0)
+            return _range(quantity(self.laws))
 
-    def limits(self, quantity: Callable[[Values], FloatArray]) -> tuple[FloatArray, FloatArray]:
-        """The limits of any quantity: 0 or infinite where the data set none."""
+    def limits(self, quantity: _Quantity) -> tuple[FloatArray, FloatArray]:
+        """The confidence limits of any quantity. They are 0 or infinite where the data set none."""
         with np.errstate(all="ignore"):
-            found = quantity(self.values)
-            low = np.fmin.reduce(found, axis=0)
-            high = np.fmax.reduce(found, axis=0)
+            low, high = _range(quantity(self.values))
             if not self.beyond:
                 return low, high
             return opened(low, high, np.array([quantity(values) for values in self.beyond]))
 
     def interval(self, parameter: str) -> tuple[float, float]:
+        """The confidence limits of one parameter."""
         low, high = self.limits(lambda values: values[parameter])
         if parameter == "shape" and self.any_flat_shape:
             return 0.0, float(high)
         return float(low), float(high)
+
+
+def _range(rows: FloatArray) -> tuple[FloatArray, FloatArray]:
+    return np.fmin.reduce(rows, axis=0), np.fmax.reduce(rows, axis=0)
 
 
 def laws_of(family: Family, values: Values) -> Law:
@@ -65,138 +100,199 @@ def laws_of(family: Family, values: Values) -> Law:
     return family.make({name: value[:, np.newaxis] for name, value in values.items()})
 
 
-def summit_of(fit: Fit) -> Summit:
+def maximum_of(fit: Fit) -> Maximum:
+    """The maximum of the likelihood, whichever method gave the fit. Raises the reason if it is no use."""
     if fit.redundant:
         raise InputError(
             f"the data cannot tell {fit.family.name} from one Weibull, so they set no limits to its "
             "parameters. Choose the distribution weibull."
         )
-    return fit.summit or summit_of(maximum_likelihood(fit.lives, fit.family))
+    return fit.maximum or maximum_of(maximum_likelihood(fit.lives, fit.family))
 
 
 def bartlett_correction(fit: Fit) -> float:
-    """The root of Bartlett's factor for few failures: 1/6 for an exponential rate, 3/2 for a normal mean."""
+    """√B, by which a normal deviate is widened for a fit to few failures.
+
+    B = 1 + b/r with r failures. b is 1/6 for an exponential rate and 3/2 for a normal mean. We use the latter
+    for every law of two parameters, and add 1 for each further parameter.
+
+    References
+    ----------
+    Bartlett, "Properties of sufficiency and statistical tests", Proceedings of the Royal Society A 160, 1937.
+    """
     size = len(fit.parameters)
-    return math.sqrt(1 + (1 / 6 if size == 1 else size - 0.5) / fit.lives.failures)
+    coefficient = 1 / 6 if size == 1 else size - 0.5
+    return math.sqrt(1 + coefficient / fit.lives.failures)
 
 
-def axes_of(summit: Summit) -> FloatArray:
-    """Rows: steps of one standard error that are uncorrelated near the top."""
-    strengths, directions = np.linalg.eigh(
-        np.nan_to_num(summit.surface.information(summit.point), posinf=0, neginf=0)
-    )
-    covariance = directions / np.maximum(np.abs(strengths), 1e-2) @ directions.T
+def axes_of(maximum: Maximum) -> FloatArray:
+    """Rows of uncorrelated steps of one standard error: the Cholesky factor of the inverse information."""
+    information = np.nan_to_num(maximum.surface.information(maximum.point), posinf=0, neginf=0)
+    eigenvalues, eigenvectors = np.linalg.eigh(information)
+    covariance = eigenvectors / np.maximum(np.abs(eigenvalues), _LEAST_INFORMATION) @ eigenvectors.T
     return np.asarray(np.linalg.cholesky(covariance).T, float)
 
 
-def distances(summit: Summit, steps: FloatArray, deviates: FloatArray) -> FloatArray:
-    """How many of each step lead to where √(2·drop in log-likelihood) is `deviates`, or to an edge."""
-    surface, top = summit.surface, summit.surface.height(summit.point)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        room = (np.where(steps > 0, surface.highest, surface.lowest) - summit.point) / steps
-    outer = np.where(steps == 0, np.inf, room).min(axis=1)
-    inner, reach = np.zeros(len(steps)), np.minimum(deviates, outer)
-    earlier, earlier_miss, todo = np.zeros(len(steps)), -deviates, np.arange(len(steps))
-    for _ in range(60):
-        here = reach[todo]
-        heights = surface.heights(surface.within(summit.point + here[:, np.newaxis] * steps[todo]))
-        miss = np.sqrt(2 * np.maximum(top - heights, 0)) - deviates[todo]
-        inner[todo], outer[todo] = (
-            np.where(miss < 0, here, inner[todo]),
-            np.where(miss < 0, outer[todo], here),
-        )
+def distances(maximum: Maximum, steps: FloatArray, deviates: FloatArray) -> FloatArray:
+    """For each row of `steps`, how many lead to where √(2·drop in log-likelihood) equals its deviate.
+
+    A ray that meets the side of the box first stops there. All rays are solved at once by the secant method,
+    with bisection where a secant would leave the bracket.
+    """
+    surface = maximum.surface
+    highest = maximum.log_likelihood
+    inside = np.zeros(len(steps))
+    outside = _distances_to_box(maximum, steps)
+    distance = np.minimum(deviates, outside)
+    previous = np.zeros(len(steps))
+    previous_excess = -deviates
+    active = np.arange(len(steps))
+    for _ in range(_MOST_ITERATIONS):
+        current = distance[active]
+        points = surface.clip(maximum.point + current[:, np.newaxis] * steps[active])
+        drop = np.maximum(highest - surface.log_likelihoods(points), 0)
+        excess = np.sqrt(2 * drop) - deviates[active]
+        low = np.where(excess < 0, current, inside[active])
+        high = np.where(excess < 0, outside[active], current)
         with np.errstate(all="ignore"):
-            secant = here - miss * (here - earlier[todo]) / (miss - earlier_miss[todo])
-        halved = np.minimum((inner[todo] + outer[todo]) / 2, 3 * here)
-        trial = np.where(
-            (secant > inner[todo]) & (secant < np.minimum(outer[todo], 3 * here)), secant, halved
-        )
-        going = (np.abs(miss) > 1e-5) & (outer[todo] - inner[todo] > 1e-7 * here)
-        earlier[todo], earlier_miss[todo], reach[todo] = here, miss, np.where(going, trial, here)
-        if not len(todo := todo[going]):
+            secant = current - excess * (current - previous[active]) / (excess - previous_excess[active])
+        bisection = np.minimum((low + high) / 2, _MOST_GROWTH * current)
+        is_bracketed = (secant > low) & (secant < np.minimum(high, _MOST_GROWTH * current))
+        unsettled = (np.abs(excess) > _DEVIATE_TOLERANCE) & (high - low > _DISTANCE_TOLERANCE * current)
+        inside[active] = low
+        outside[active] = high
+        previous[active] = current
+        previous_excess[active] = excess
+        distance[active] = np.where(unsettled, np.where(is_bracketed, secant, bisection), current)
+        active = active[unsettled]
+        if not len(active):
             break
-    reach[todo] = inner[todo]
-    return np.asarray(reach)
+    distance[active] = inside[active]
+    return np.asarray(distance)
+
+
+def _distances_to_box(maximum: Maximum, steps: FloatArray) -> FloatArray:
+    sides = np.where(steps > 0, maximum.surface.highest, maximum.surface.lowest)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        by_coordinate = (sides - maximum.point) / steps
+    return np.asarray(np.where(steps == 0, np.inf, by_coordinate).min(axis=1))
 
 
 def _directions(size: int) -> FloatArray:
+    """Rows of unit vectors that point all around, in this many dimensions."""
     if size == 2:
-        angles = np.linspace(0, 2 * np.pi, 180, endpoint=False)
+        angles = np.linspace(0, 2 * np.pi, _RAYS_IN_A_PLANE, endpoint=False)
         return np.asarray(np.c_[np.cos(angles), np.sin(angles)])
-    grid = np.array(
-        [one for one in product((-1, 0, 1) if size != 3 else range(-2, 3), repeat=size) if any(one)]
-    )
+    ticks = range(-2, 3) if size == 3 else range(-1, 2)
+    grid = np.array([vector for vector in product(ticks, repeat=size) if any(vector)])
     return np.asarray(grid / np.linalg.norm(grid, axis=1, keepdims=True))
 
 
-def _extremes(summit: Summit, edge: FloatArray, axes: FloatArray, drop: float) -> list[FloatArray]:
-    """With three parameters the region bends out of sight of its top, so each end is searched for."""
-    surface, floor = summit.surface, summit.surface.height(summit.point) - drop
-    family, sizes = surface.family, np.linalg.norm(axes, axis=0).clip(max=1)
-    ages = family.make(surface.parameters(summit.point)).quantile(np.array([0.01, 0.1, 0.3, 0.5, 0.9]))
+def _tracked_quantities(maximum: Maximum) -> list[_Quantity]:
+    """Each parameter, the mean life, and the cumulative hazard at a few ages."""
+    family = maximum.surface.family
+    ages = family.make(maximum.surface.parameters(maximum.point)).quantile(_TRACKED_SHARES)
 
-    def quantities(points: FloatArray, which: int) -> FloatArray:
-        values = surface.parameters(surface.within(points))
-        with np.errstate(all="ignore"):
-            if which < len(values):
-                found = values[family.parameters[which]]
-            elif which == len(values):
-                found = mean_life(family, values)
-            else:
-                found = family.make(values).cumulative_hazard(ages[which - len(values) - 1])
-        return np.nan_to_num(found, posinf=1e300)
+    def parameter(name: str, values: Values) -> FloatArray:
+        return values[name]
 
-    def farthest(which: int, sign: int) -> FloatArray:
-        seen = quantities(edge, which)
-        unit = float(np.subtract(*np.quantile(seen, (0.9, 0.1)))) or 1.0
-        start = edge[(sign * seen).argmax()]
+    def cumulative_hazard(age: FloatArray, values: Values) -> FloatArray:
+        return family.make(values).cumulative_hazard(age)
 
-        def aim(scaled: FloatArray) -> tuple[float, FloatArray]:
-            moves = np.vstack([0 * scaled, np.eye(len(scaled)), -np.eye(len(scaled))]) * 1e-5
-            found = -sign * np.arcsinh((quantities((scaled + moves) * sizes, which) - np.median(seen)) / unit)
-            return found[0], np.subtract(*found[1:].reshape(2, -1)) / 2e-5
+    return [
+        *(partial(parameter, name) for name in family.parameters),
+        partial(mean_life, family),
+        *(partial(cumulative_hazard, age) for age in ages),
+    ]
 
-        near = {
-            "type": "ineq",
-            "fun": lambda scaled: max(surface.height(surface.within(scaled * sizes)) - floor, -1e6),
-            "jac": lambda scaled: surface.slope(surface.within(scaled * sizes))[1] * sizes,
-        }
-        box = optimize.Bounds(surface.lowest / sizes, surface.highest / sizes)
-        found = optimize.minimize(
-            aim,
-            start / sizes,
+
+@dataclass(frozen=True)
+class _ExtremeSearch:
+    """Finds the point of a region at which a quantity is greatest or least, by the method SLSQP."""
+
+    surface: LikelihoodSurface
+    threshold: float  # the log-likelihood on the boundary
+    boundary: FloatArray  # points on it that are already known
+    units: FloatArray  # of each coordinate in the search: about one standard error
+
+    def extreme(self, quantity: _Quantity, sign: int) -> FloatArray:
+        known = self._evaluate(quantity, self.boundary)
+        typical = np.median(known)
+        spread = float(np.subtract(*np.quantile(known, (0.9, 0.1)))) or 1.0
+        start = self.boundary[(sign * known).argmax()]
+        size = len(start)
+        moves = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)]) * _DIFFERENCE_STEP
+
+        def objective(scaled: FloatArray) -> tuple[float, FloatArray]:
+            # arcsinh keeps the order of values, and tames a quantity that spans many decades.
+            values = self._evaluate(quantity, (scaled + moves) * self.units)
+            losses = -sign * np.arcsinh((values - typical) / spread)
+            ahead, behind = losses[1:].reshape(2, -1)
+            return losses[0], (ahead - behind) / (2 * _DIFFERENCE_STEP)
+
+        result = optimize.minimize(
+            objective,
+            start / self.units,
             jac=True,
             method="SLSQP",
-            bounds=box,
-            constraints=near,
-            options={"maxiter": 60},
+            bounds=optimize.Bounds(self.surface.lowest / self.units, self.surface.highest / self.units),
+            constraints={"type": "ineq", "fun": self._margin, "jac": self._margin_gradient},
+            options={"maxiter": _MOST_ITERATIONS},
         )
-        return surface.within(found.x * sizes)
+        return self._point(result.x)
 
-    ends = [farthest(which, sign) for which in range(len(sizes) + 1 + len(ages)) for sign in (1, -1)]
-    return [point for point in ends if surface.height(point) > floor - _SLACK]
+    def _point(self, scaled: FloatArray) -> FloatArray:
+        return self.surface.clip(scaled * self.units)
+
+    def _evaluate(self, quantity: _Quantity, points: FloatArray) -> FloatArray:
+        values = self.surface.parameters(self.surface.clip(points))
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(quantity(values), posinf=_LARGEST_QUANTITY)
+
+    def _margin(self, scaled: FloatArray) -> float:
+        return max(self.surface.log_likelihood(self._point(scaled)) - self.threshold, _WORST_MARGIN)
+
+    def _margin_gradient(self, scaled: FloatArray) -> FloatArray:
+        _, gradient = self.surface.value_and_gradient(self._point(scaled))
+        return gradient * self.units
+
+
+def _extremes(maximum: Maximum, boundary: FloatArray, axes: FloatArray, threshold: float) -> list[FloatArray]:
+    """With three parameters or more the region curves out of reach of rays, so each limit is searched for."""
+    surface = maximum.surface
+    units = np.linalg.norm(axes, axis=0).clip(max=1)
+    search = _ExtremeSearch(surface=surface, threshold=threshold, boundary=boundary, units=units)
+    points = [search.extreme(quantity, sign) for quantity in _tracked_quantities(maximum) for sign in (1, -1)]
+    return [point for point in points if surface.log_likelihood(point) > threshold - _SLACK]
 
 
 def region(fit: Fit, confidence: float) -> Region:
-    """Raises the reason if there is none. For rank regression it is that of the same family's likelihood."""
-    summit = summit_of(fit)
-    surface, axes = summit.surface, axes_of(summit)
+    """The confidence region. Raises the reason if there is none.
+
+    For rank regression it is the region of the same family's likelihood.
+    """
+    maximum = maximum_of(fit)
+    surface = maximum.surface
     deviate = float(special.ndtri((1 + confidence) / 2)) * bartlett_correction(fit)
+    threshold = maximum.log_likelihood - deviate**2 / 2
+
+    axes = axes_of(maximum)
     steps = _directions(len(axes)) @ axes
-    reach = distances(summit, steps, np.full(len(steps), deviate))
-    edge = surface.within(summit.point + reach[:, np.newaxis] * steps)
+    lengths = distances(maximum, steps, np.full(len(steps), deviate))
+    boundary = surface.clip(maximum.point + lengths[:, np.newaxis] * steps)
     if len(axes) > 2:
-        edge = np.vstack([edge, *_extremes(summit, edge, axes, deviate**2 / 2)])
-    edge = np.where(edge < surface.lowest + 1e-12, surface.lowest, edge)  # a limit of 0 is not 3e-16
-    floor = surface.height(summit.point) - deviate**2 / 2 - _SLACK
-    paths = paths_beyond(surface, np.vstack([summit.point, edge]), floor)
-    values = surface.parameters(np.vstack([edge, paths[0]]))
-    # Below a shape of 1 this likelihood is unbounded, so it sets no limits to anything there.
-    stops_at_one = fit.family.name == WEIBULL_3 and surface.lowest[0] == 0
-    flatter = stops_at_one & (paths[1, :, 0] < 0)
+        boundary = np.vstack([boundary, *_extremes(maximum, boundary, axes, threshold)])
+    boundary = np.where(boundary < surface.lowest + _ON_BOUND, surface.lowest, boundary)
+
+    paths = paths_beyond(surface, np.vstack([maximum.point, boundary]), threshold - _SLACK)
+    # Where the likelihood is unbounded it sets no limits to anything, so paths that lead there are dropped.
+    leads_below_shape_one = stops_at_shape_one(surface) & (paths[1, :, 0] < 0)
+    beyond: tuple[Values, ...] = ()
+    if not leads_below_shape_one.all():
+        beyond = tuple(surface.parameters(points) for points in paths[:, ~leads_below_shape_one])
     return Region(
         family=fit.family,
-        values=values,
-        beyond=() if flatter.all() else tuple(map(surface.parameters, paths[:, ~flatter])),
-        any_flat_shape=bool(flatter.any()),
+        values=surface.parameters(np.vstack([boundary, paths[0]])),
+        beyond=beyond,
+        any_flat_shape=bool(leads_below_shape_one.any()),
     )

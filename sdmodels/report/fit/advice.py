@@ -11,7 +11,6 @@ from sdmodels.lifetimes.fitting.advice import (
     has_monotone_hazard,
 )
 from sdmodels.lifetimes.fitting.analysis import LogAnalysis
-from sdmodels.lifetimes.fitting.families import COMPETING
 from sdmodels.lifetimes.fitting.group_fit import GroupFit
 from sdmodels.report.fit.numbers import age, interval, number
 
@@ -50,7 +49,7 @@ def _break_even(advice: Advice) -> str:
 def _advice_from_shape(analysis: LogAnalysis, advice: Advice) -> Iterator[str]:
     """For a law whose shape settles which way its hazard moves, at every age."""
     shape = advice.basis.estimates["shape"]
-    name = "gamma" if advice.basis.fit.family.name == "gamma" else "Weibull"
+    name = advice.basis.fit.family.title
     opening = f"The {name} shape is {number(shape.value, 3)}{interval(analysis, shape)}"
     if advice.outcome is Payback.PAYS:
         yield f"{opening}: these parts wear out, so replacing them by age can pay."
@@ -97,8 +96,8 @@ def _advice_from_hazard(group: GroupFit, advice: Advice) -> Iterator[str]:
         if ends_falling:
             yield f"It would swap proven parts for untried ones. {_EARLY_FAILURES}"
     else:
-        if fit.family.name == COMPETING:
-            yield "Some failures come at random, and no replacement prevents them."
+        if fit.family.replacement_note:
+            yield fit.family.replacement_note
         if ends_rising:
             yield "These parts wear out, so replacing them by age can pay."
         elif "location" in fit.parameters:

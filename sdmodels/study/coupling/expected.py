@@ -7,6 +7,7 @@ age cohorts. `cohorts` gives that recurrence, its symbols and its sources, and t
 
 from dataclasses import dataclass
 
+from sdmodels.lifetimes.laws import LAWS
 from sdmodels.model.flat import Flat
 from sdmodels.model.syntax import Expression, Name, Number, call, operation
 from sdmodels.study.components import Part
@@ -39,7 +40,7 @@ class ExpectedModeWriter(ComponentWriter):
             rate, age = self._with_renewal(usage)
         else:
             rate, age = self._with_minimal_repair(usage)
-        if self._part.law == "exponential":
+        if LAWS[self._part.law].has_constant_hazard:
             # A constant hazard rate gives the failure rate exactly, whatever the ages are.
             rate = usage * self._life["rate"]
         total_rate = self._write_failure_rate(rate)

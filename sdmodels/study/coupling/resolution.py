@@ -12,6 +12,7 @@ import numpy as np
 
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
+from sdmodels.lifetimes.laws import LAWS
 from sdmodels.model.syntax import canonical
 from sdmodels.study.components import Part
 from sdmodels.study.coupling.chains import choose_chain, finest_chain, restoration_error
@@ -67,7 +68,7 @@ def choose_chains(plan: Plan, variant: Variant) -> tuple[dict[str, Chain], list[
 
 
 def _hazard_depends_on_age(part: Part) -> bool:
-    return part.law != "exponential"
+    return not LAWS[part.law].has_constant_hazard
 
 
 def _needs_trial_runs(plan: Plan, part: Part) -> bool:
@@ -180,7 +181,7 @@ def _drivers(part: Part, traces: Sequence[Trace]) -> ComponentDrivers:
         if failure_class.renews:
             renewing_share += table(failure_class.share.name)
 
-    runs = _demanding_runs(life, numbers, renewing_share)
+    runs = _demanding_runs(part.law, life, numbers, renewing_share)
     return ComponentDrivers(
         law=part.law,
         life={key: values[:, runs] for key, values in life.items()},
@@ -194,7 +195,7 @@ def _drivers(part: Part, traces: Sequence[Trace]) -> ComponentDrivers:
 
 
 def _demanding_runs(
-    life: Mapping[str, FloatArray], numbers: Mapping[str, FloatArray], renewing_share: FloatArray
+    law: str, life: Mapping[str, FloatArray], numbers: Mapping[str, FloatArray], renewing_share: FloatArray
 ) -> list[int]:
     """The runs in which some driver is least or greatest, and those with the most frequent renewals."""
     runs = set()
@@ -202,7 +203,8 @@ def _demanding_runs(
         means = values.mean(axis=0)
         runs |= {int(means.argmin()), int(means.argmax())}
 
-    typical_life = next((life[key] for key in ("scale", "median", "mean") if key in life), 1)
+    time_scale = LAWS[law].time_scale_parameter()
+    typical_life = life[time_scale] if time_scale else 1
     ageing_rate = (numbers["wear"] / typical_life).mean(axis=0)
     renewing_usage = (numbers["usage"] * renewing_share).mean(axis=0)
     severity = ageing_rate * renewing_usage**_USAGE_EXPONENT

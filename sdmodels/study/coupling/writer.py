@@ -14,12 +14,12 @@ from dataclasses import dataclass
 from functools import reduce
 
 from sdmodels.errors import Place
-from sdmodels.lifetimes.laws import TIME_POWERS
+from sdmodels.lifetimes.laws import LAWS, TIME_POWERS
 from sdmodels.model.flat import Flat
 from sdmodels.model.syntax import Equation, Expression, Name, Number, Text, call, operation
 from sdmodels.study.components import AGEING_TIME_POWERS, SHARE_TOLERANCE, Parameter, Part
 from sdmodels.study.coupling.cohorts import MIN_WEAR
-from sdmodels.study.coupling.hazards import CUMULATIVE_HAZARDS, LARGEST_GAMMA_SHAPE
+from sdmodels.study.coupling.hazards import cumulative_hazard
 from sdmodels.study.units.conversions import Conversion
 
 DT = Name("TIME STEP")
@@ -173,10 +173,10 @@ class ComponentWriter(ABC):
         for parameter in part.parameters:
             if parameter is not part.numbers.get("restoration"):  # which `_ageing` checks
                 usage = _require_in_domain(usage, parameter)
-        if part.law == "gamma":
-            shape = part.life["shape"].name
-            message = f'"{shape}" is above {LARGEST_GAMMA_SHAPE}, where a normal life does as well'
-            usage = require(usage, operation("<=", Name(shape), LARGEST_GAMMA_SHAPE), message)
+        for limit in LAWS[part.law].equation_limits:
+            limited = part.life[limit.parameter].in_model_unit
+            message = f'"{limited}" is above {limit.highest}, {limit.advice}'
+            usage = require(usage, operation("<=", Name(limited), limit.highest), message)
         shares_sum_to_1 = operation("<=", call("ABS", sum_of(self._shares) - 1), SHARE_TOLERANCE)
         message = f'"{part.name}" has failure classes whose shares do not sum to 1'
         return self._define("usage", require(usage, shares_sum_to_1, message))
@@ -203,7 +203,7 @@ class ComponentWriter(ABC):
 
     def _cumulative_hazard(self, age: Expression) -> Expression:
         """H(age)."""
-        return CUMULATIVE_HAZARDS[self._part.law](self._term, age, **self._life)
+        return cumulative_hazard(self._part.law, self._term, age, self._life)
 
     def _hazard_increment(self, age: Expression, span: Expression) -> Expression:
         """H(age + span) - H(age)."""
@@ -225,14 +225,15 @@ class ComponentWriter(ABC):
     def _require_finite_hazard(self, age_gain: Expression, youngest_age: Expression) -> None:
         """With a shape below 1 the hazard rate starts at infinity, and a part in use must not stay there."""
         life = self._life
-        if "shape" not in life:
+        law = LAWS[self._part.law]
+        if law.singular_shape is None:
             return
         age_past_onset = youngest_age
-        if "location" in life:
-            age_past_onset = youngest_age - life["location"]
+        if law.onset_parameter:
+            age_past_onset = youngest_age - life[law.onset_parameter]
         safe_cases = [
             operation(">=", age_gain, DT * MIN_WEAR),
-            operation(">=", life["shape"], 1),
+            operation(">=", life[law.singular_shape], 1),
             operation("<=", self._numbers["usage"], 0),
             operation(">", call("ABS", age_past_onset), DT * MIN_WEAR),
         ]
