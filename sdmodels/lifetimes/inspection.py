@@ -170,7 +170,7 @@ class DelayTimeModel:
         )
         return float(cost / length)
 
-    def cheapest(self, costs: Costs) -> tuple[float, float]:
+    def cheapest_interval(self, costs: Costs) -> tuple[float, float]:
         """The cheapest interval and its cost rate. The interval is infinite if inspecting never pays."""
         uninspected_rate = self.cost_rate(math.inf, costs)
         # At shorter intervals the inspections alone cost more than the failures that they could save.
@@ -197,7 +197,7 @@ class DelayTimeModel:
             return math.inf, uninspected_rate
         return best_interval, best_rate
 
-    def longest(self, time: float, target: float) -> float | None:
+    def longest_interval(self, time: float, target: float) -> float | None:
         """The longest interval that keeps the reliability at `time` at `target` or above.
 
         It is infinite if no inspection is needed, and None if MOST_INSPECTIONS are not enough.

@@ -52,11 +52,11 @@ def replaced(part: ReplacementPolicy) -> OptimalInterval:
 def inspected(question: InspectionQuestion, times: Sequence[float]) -> Inspected:
     item, end, cheapest = question.item, times[-1], None
     if costs := question.costs:
-        interval, cost_rate = item.cheapest(costs)
+        interval, cost_rate = item.cheapest_interval(costs)
         trials = np.linspace(0.25, 4, 40) * (interval if math.isfinite(interval) else item.delay.mean_life())
         curve = trials, np.array([item.cost_rate(trial, costs) for trial in trials])
         cheapest = OptimalInterval(interval, cost_rate, item.cost_rate(math.inf, costs), curve)
-    longest = item.longest(end, question.target) if question.target else None
+    longest = item.longest_interval(end, question.target) if question.target else None
     found = cheapest.interval if cheapest else None, longest
     intervals = [
         math.inf,

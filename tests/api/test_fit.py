@@ -27,9 +27,11 @@ def results(folder):
         for factor, name in enumerate(NAMES, start=1)
     )
     pd.concat(parts).to_csv(folder / "log.csv", index=False)
-    found = fit(folder / "log.csv", event="failed", by="<b>part", distribution="gamma", horizon=300, unit="h")
-    found.write(folder / "out")
-    return found
+    fitted = fit(
+        folder / "log.csv", event="failed", by="<b>part", distribution="gamma", horizon=300, unit="h"
+    )
+    fitted.write(folder / "out")
+    return fitted
 
 
 @pytest.fixture(scope="module")

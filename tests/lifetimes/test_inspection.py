@@ -50,21 +50,21 @@ def test_the_cheapest_interval_for_constant_rates():
         return (clean + present + 5 * present + 100 * failed) / ((1 - clean) / 0.1 + failed / 0.5)
 
     expected = optimize.minimize_scalar(cost_rate, bounds=(0.1, 10))
-    assert DelayTimeModel(Exponential(0.1), Exponential(0.5)).cheapest(COSTS) == approx(
+    assert DelayTimeModel(Exponential(0.1), Exponential(0.5)).cheapest_interval(COSTS) == approx(
         (expected.x, expected.fun), rel=1e-5
     )
 
 
 def test_inspections_that_cost_too_much_never_pay():
     mean = 9.41 * math.gamma(1 + 1 / 2.41) + 3.027
-    assert ITEM.cheapest(Costs(90, 5, 100)) == approx((math.inf, 100 / mean))
+    assert ITEM.cheapest_interval(Costs(90, 5, 100)) == approx((math.inf, 100 / mean))
 
 
 def test_the_longest_interval_that_meets_a_target():
     # An interval of 2 just meets this target. So does a longer one, whose last inspection comes later.
-    found = ITEM.longest(10, 0.811608)
-    assert found > 2.1
-    assert ITEM.reliability(10, found) == approx(0.811608)
-    assert max(ITEM.reliability(10, one) for one in np.linspace(found + 1e-4, 10, 200)) < 0.811608
-    assert ITEM.longest(10, 0.5) == math.inf
-    assert ITEM.longest(10, 1 - 1e-9) is None
+    interval = ITEM.longest_interval(10, 0.811608)
+    assert interval > 2.1
+    assert ITEM.reliability(10, interval) == approx(0.811608)
+    assert max(ITEM.reliability(10, longer) for longer in np.linspace(interval + 1e-4, 10, 200)) < 0.811608
+    assert ITEM.longest_interval(10, 0.5) == math.inf
+    assert ITEM.longest_interval(10, 1 - 1e-9) is None
