@@ -136,6 +136,10 @@ class Results:
             The folder to write to, which is made if need be. It gets report.html, the folder figures, a CSV
             file for each table that has rows, those tables again in results.xlsx, and the record run.json.
 
+        Returns
+        -------
+        None
+
         Raises
         ------
         InputError
