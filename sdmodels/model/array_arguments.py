@@ -26,6 +26,7 @@ Elements = tuple[str, ...]
 
 
 def _offset(axes: Sequence[Axis], elements: Sequence[str]) -> int:
+    """Where an element is stored in row-major order, counted from 0."""
     offset = 0
     for axis, element in zip(axes, elements, strict=True):
         offset = offset * len(axis) + axis[element]
@@ -33,15 +34,21 @@ def _offset(axes: Sequence[Axis], elements: Sequence[str]) -> int:
 
 
 class ArrayArguments:
-    """`elements` lists those that each variable has. `element` gives the name of one, or refuses it."""
+    """Makes the Slice for each array that is an argument, and gathers warnings about them in `notes`.
+
+    `elements` lists the elements that each variable has. `element_name` gives a reference to one of them,
+    and refuses one that has no equation.
+    """
 
     def __init__(
         self,
         subscripts: Subscripts,
         elements: Mapping[str, Sequence[Elements]],
-        element: Callable[[str, Elements], Name],
+        element_name: Callable[[str, Elements], Name],
     ) -> None:
-        self._subscripts, self._elements, self._element = subscripts, elements, element
+        self._subscripts = subscripts
+        self._elements = elements
+        self._element_name = element_name
         self._axes: dict[str, list[Axis]] = {}
         self._vectors: dict[tuple[str, int, int, bool], Vector] = {}
         self.notes: dict[str, None] = {}
@@ -52,47 +59,59 @@ class ArrayArguments:
         dimensions = 2 if kind == "m" else 1
         if base not in self._elements or len(name.subscripts) < dimensions:
             raise InputError(f'"{name.name}" needs {dimensions} or more subscripts here.')
-        axes = self._storage(base)
+        axes = self._axes_of(base)
         columns = len(axes[-1])
-        named = self._place(name, scope.binding)
+        size = math.prod(map(len, axes))
+        named_offset = self._offset_of(name, scope.binding)
         if kind == "a":
-            size = math.prod(map(len, axes))
-            return Slice(self._vector(name, 0, size, with_gaps=True), columns, named, size)
-        block = math.prod(map(len, axes[-dimensions:]))
-        filled = self._filled(name, function, scope)
-        if function.fills and not filled:
+            vector = self._vector(name, 0, size, with_gaps=True)
+            return Slice(vector=vector, columns=columns, position=named_offset, result_count=size)
+
+        block_size = math.prod(map(len, axes[-dimensions:]))  # of the last dimension, or of the last two
+        filled = self._filled_ranges(name, function, scope)
+        if function.filled_ranges and not filled:
             # One element of the result is asked for by name, which Vensim itself has no form for.
-            position = named % block
-            return Slice(self._vector(name, named - position, block), columns, position, block)
+            position = named_offset % block_size
+            vector = self._vector(name, named_offset - position, block_size)
+            return Slice(vector=vector, columns=columns, position=position, result_count=block_size)
 
         ranges = [self._subscripts.ranges[key] for key in filled]
-        firsts = {key: next(iter(elements)) for key, elements in zip(filled, ranges, strict=True)}
-        start = self._place(name, {**scope.binding, **firsts})
+        first_elements = {key: next(iter(self._subscripts.ranges[key])) for key in filled}
+        start = self._offset_of(name, {**scope.binding, **first_elements})
         position = _offset(ranges, [scope.binding[key] for key in filled])
         row_length = columns if kind == "m" else 1
-        length = len(ranges[0]) * row_length if filled and kind != "w" else block
-        if start + length > math.prod(map(len, axes)):
+        length = block_size
+        if filled and kind != "w":
+            length = len(ranges[0]) * row_length
+        if start + length > size:
             raise InputError(
-                f'{function.name.upper()} reads {length} values from "{self._spelt(name, start)}" on, which '
-                f'runs past the end of "{name.name}". Pass the whole array, or name its first element.'
+                f'{function.name.upper()} reads {length} values from "{self._name_at(name, start)}" on, '
+                f'which runs past the end of "{name.name}". Pass the whole array, or name its first element.'
             )
-        moved = position * row_length if len(filled) == 1 else position
-        if named - start not in (0, moved) or start % row_length or start % block + length > block:
-            self._note_other_reading(name, start, function, filled, scope)
-        return Slice(self._vector(name, start, length), columns, position, math.prod(map(len, ranges)))
 
-    def _filled(self, name: Name, function: Function, scope: Scope) -> list[str]:
+        # The subscripts mislead unless they name the start or move with the result, within one block.
+        result_offset = position * row_length if len(filled) == 1 else position
+        follows_result = named_offset - start in (0, result_offset)
+        is_aligned = start % row_length == 0 and start % block_size + length <= block_size
+        if not (follows_result and is_aligned):
+            self._note_misleading_subscripts(name, function, filled, scope)
+        vector = self._vector(name, start, length)
+        result_count = math.prod(map(len, ranges))
+        return Slice(vector=vector, columns=columns, position=position, result_count=result_count)
+
+    def _filled_ranges(self, name: Name, function: Function, scope: Scope) -> list[str]:
         """The ranges of the left-hand side that one call fills, or none if it has no such ranges."""
-        keys = [canonical(one) for one in scope.slot.equation.subscripts]
-        last = keys[len(keys) - function.fills :]
-        summed = any(one.endswith("!") for one in name.subscripts)
-        if summed or len(keys) < function.fills or not all(key in scope.binding for key in last):
+        left_side = [canonical(subscript) for subscript in scope.slot.equation.subscripts]
+        is_summed = any(subscript.endswith("!") for subscript in name.subscripts)
+        if is_summed or len(left_side) < function.filled_ranges:
             return []
-        return last
+        last = left_side[len(left_side) - function.filled_ranges :]
+        return last if all(key in scope.binding for key in last) else []
 
-    def _note_other_reading(
-        self, name: Name, start: int, function: Function, filled: Sequence[str], scope: Scope
+    def _note_misleading_subscripts(
+        self, name: Name, function: Function, filled: Sequence[str], scope: Scope
     ) -> None:
+        """Warn that the array is read in its stored order. A subrange that skips elements is refused."""
         for key in filled:
             family = self._subscripts.family(key)
             positions = [family[element] for element in self._subscripts.ranges[key]]
@@ -101,53 +120,57 @@ class ArrayArguments:
                     f"{function.name.upper()} works on elements that follow one another, and those of "
                     f'"{self._subscripts.spelling[key]}" do not. Reorder them, or use the whole range.'
                 )
-        self.notes[
+        note = (
             f'{scope.equation.place}: in "{scope.equation.name}", {function.name.upper()} does not read '
             f'"{name.name}" as its subscripts suggest. As in Vensim, they only give the place to start, '
             "and the values are then read in their stored order."
-        ] = None
+        )
+        self.notes[note] = None
 
-    def _place(self, name: Name, binding: Binding) -> int:
+    def _offset_of(self, name: Name, binding: Binding) -> int:
         """Where the element that the subscripts name is stored."""
         base = canonical(name.name)
-        elements = tuple(self._subscripts.element(one, binding) for one in name.subscripts)
-        self._element(base, elements)
-        return _offset(self._storage(base), elements)
+        elements = tuple(self._subscripts.element(subscript, binding) for subscript in name.subscripts)
+        self._element_name(base, elements)  # refuses an element that has no equation
+        return _offset(self._axes_of(base), elements)
 
-    def _stored(self, base: str, start: int, length: int) -> list[Elements]:
-        """The elements that are stored from a place on."""
-        axes = [list(axis) for axis in self._storage(base)]
+    def _stored_elements(self, base: str, start: int, length: int) -> list[Elements]:
+        """The elements that are stored from the offset `start` on."""
+        axes = [list(axis) for axis in self._axes_of(base)]
         strides = [math.prod(map(len, axes[dimension + 1 :])) for dimension in range(len(axes))]
         return [
             tuple(axis[offset // stride % len(axis)] for axis, stride in zip(axes, strides, strict=True))
             for offset in range(start, start + length)
         ]
 
-    def _spelt(self, name: Name, offset: int) -> str:
-        (elements,) = self._stored(canonical(name.name), offset, 1)
-        return element_key(name.name, tuple(self._subscripts.spelling[one] for one in elements))
+    def _name_at(self, name: Name, offset: int) -> str:
+        """The element at an offset, as the modeller would write it."""
+        (elements,) = self._stored_elements(canonical(name.name), offset, 1)
+        return element_key(name.name, tuple(self._subscripts.spelling[element] for element in elements))
 
     def _vector(self, name: Name, start: int, length: int, with_gaps: bool = False) -> Vector:
-        """With `with_gaps`, an element that has no equation is :NA:. Otherwise it is refused."""
+        """The stored elements. One that has no equation is :NA: with `with_gaps`, and otherwise refused."""
         base = canonical(name.name)
         key = (base, start, length, with_gaps)
         if key not in self._vectors:
             if length > limits.ELEMENTS:
                 raise InputError(f'"{name.name}" spans more than {limits.ELEMENTS:,} elements. Use fewer.')
-            defined = set(self._elements[base]) if with_gaps else None
-            items: list[Expression] = [
-                self._element(base, one) if defined is None or one in defined else Number(NOT_AVAILABLE)
-                for one in self._stored(base, start, length)
-            ]
+            defined = set(self._elements[base]) if with_gaps else set()
+            items: list[Expression] = []
+            for elements in self._stored_elements(base, start, length):
+                if with_gaps and elements not in defined:
+                    items.append(Number(NOT_AVAILABLE))
+                else:
+                    items.append(self._element_name(base, elements))
             self._vectors[key] = Vector(tuple(items))
         return self._vectors[key]
 
-    def _storage(self, base: str) -> list[Axis]:
+    def _axes_of(self, base: str) -> list[Axis]:
         """For each dimension, the smallest range that holds every element that the variable has in it."""
         if base not in self._axes:
             self._axes[base] = []
-            for column in zip(*self._elements[base], strict=False):
-                used = {element: position for position, element in enumerate(dict.fromkeys(column))}
-                holders = [one for one in self._subscripts.ranges.values() if used.keys() <= one.keys()]
-                self._axes[base].append(min(holders, key=len, default=used))
+            for dimension in zip(*self._elements[base], strict=False):
+                used = {element: position for position, element in enumerate(dict.fromkeys(dimension))}
+                supersets = [axis for axis in self._subscripts.ranges.values() if used.keys() <= axis.keys()]
+                self._axes[base].append(min(supersets, key=len, default=used))
         return self._axes[base]

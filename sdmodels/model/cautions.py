@@ -8,7 +8,7 @@ from sdmodels.errors import Problems
 from sdmodels.model.flat import Flat
 from sdmodels.model.functions import FUNCTIONS
 from sdmodels.model.lower import Lowered
-from sdmodels.model.syntax import Call, Expression, canonical, walk
+from sdmodels.model.syntax import Call, Expression, canonical
 
 
 def with_cautions(flat: Flat) -> Flat:
@@ -39,12 +39,12 @@ def batch_cautions(flat: Flat, inputs: Sequence[str], table: FloatArray) -> list
     def overrides(row: int) -> dict[str, float]:
         return dict(zip(inputs, table[row].tolist(), strict=True))
 
-    due, deciding = _due_at_start(flat, callers, overrides(0))
-    columns = [table[:, position] for position, key in enumerate(inputs) if key in deciding]
-    extremes = {int(row) for column in columns for row in (column.argmin(), column.argmax())}
-    for row in sorted(extremes - {0}):
-        further, _ = _due_at_start(flat, callers, overrides(row))
-        due = further | due
+    due, keys_read = _due_at_start(flat, callers, overrides(0))
+    columns = [table[:, position] for position, key in enumerate(inputs) if key in keys_read]
+    extreme_rows = {int(row) for column in columns for row in (column.argmin(), column.argmax())}
+    for row in sorted(extreme_rows - {0}):
+        due_in_row, _ = _due_at_start(flat, callers, overrides(row))
+        due = due_in_row | due
     return list(due.values())
 
 
@@ -56,26 +56,27 @@ def _due_at_start(
     due: dict[Hashable, str] = {}
     for group in lowered.grouped_cautions():
         for caution in group:
-            if caution.owner not in values and lowered.start_value(caution.condition):
-                figure = lowered.start_value(caution.figure)
-                if figure is not None:
-                    place = flat.variables[caution.owner].equation.place
-                    due[place, caution.text] = lowered.note(caution, figure)
-                    break
+            if caution.owner in values or not lowered.start_value(caution.condition):
+                continue
+            figure = lowered.start_value(caution.figure)
+            if figure is not None:
+                place = flat.variables[caution.owner].equation.place
+                due[place, caution.text] = lowered.note(caution, figure)
+                break
     return due, lowered.structural
 
 
 def _callers(flat: Flat) -> list[str]:
     """The variables whose equations call a function that may warn, or a macro that could hold one."""
-    names = {name for name, function in FUNCTIONS.items() if function.cautions}
+    names = {name for name, function in FUNCTIONS.items() if function.may_caution}
     names |= {canonical(macro.name) for macro in flat.source.macros}
-    calling: dict[Expression | None, bool] = {None: False}
+    is_caller: dict[Expression | None, bool] = {}  # by the expression as written, which elements share
     keys = []
     for key, variable in flat.variables.items():
         written = variable.equation.expression
-        if written not in calling and written is not None:
-            calls = (part for part in walk(written) if isinstance(part, Call))
-            calling[written] = any(canonical(call.name) in names for call in calls)
-        if calling[written]:
+        if written not in is_caller:
+            calls = (part for part in variable.equation.walk() if isinstance(part, Call))
+            is_caller[written] = any(canonical(call.name) in names for call in calls)
+        if is_caller[written]:
             keys.append(key)
     return keys

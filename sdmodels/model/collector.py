@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
+    """Pause the garbage collector within a `with` block, or within a function that this decorates."""
     was_running = gc.isenabled()
     gc.disable()
     try:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from itertools import chain
+from typing import NoReturn
 
 from sdmodels.errors import InputError, Problems
 from sdmodels.model.array_arguments import ArrayArguments
@@ -13,7 +14,7 @@ from sdmodels.model.functions import FUNCTIONS, REFUSED, Function
 from sdmodels.model.hints import Hints
 from sdmodels.model.macros import Macros
 from sdmodels.model.slots import Scope, Slot, element_key, kind_of, listed_values
-from sdmodels.model.spreadsheets import FAMILY, Spreadsheets
+from sdmodels.model.spreadsheets import Spreadsheets, spreadsheet_call_kind
 from sdmodels.model.subscripts import Binding, Subscripts, marked_ranges, mentioned_names
 from sdmodels.model.syntax import (
     Call,
@@ -30,41 +31,53 @@ from sdmodels.model.syntax import (
 
 
 class Expander:
+    """Expands the equations of a model, one element at a time.
+
+    Attributes
+    ----------
+    macros : holds the local variables that the calls of macros have made.
+    arrays : holds the warnings about arrays as arguments.
+    used : the keys that the expanded equations refer to.
+    """
+
     def __init__(
         self, source: Source, subscripts: Subscripts, sheets: Spreadsheets, slots: Mapping[str, Slot]
-    ):
-        self._subscripts, self._sheets, self._slots = subscripts, sheets, slots
-        self.macros = Macros(source.macros, subscripts, self._number, self._argument)
-        self._written = {canonical(equation.name): equation for equation in source.equations}
-        self._elements: dict[str, list[tuple[str, ...]]] = {}
+    ) -> None:
+        self._subscripts = subscripts
+        self._sheets = sheets
+        self._slots = slots
+        self._equations = {canonical(equation.name): equation for equation in source.equations}
+        self._elements: dict[str, list[tuple[str, ...]]] = {}  # those that each variable has
         for slot in slots.values():
             self._elements.setdefault(canonical(slot.equation.name), []).append(slot.elements)
-        self._shared: dict[Hashable, Expression] = {}
-        self.arrays = ArrayArguments(subscripts, self._elements, self._element)
-        self._problems, self._hint = Problems(), Hints()
+        self._shared_vectors: dict[Hashable, list[Vector]] = {}
+        self._problems = Problems()  # of the element being expanded
+        self._hint = Hints()
+        self.macros = Macros(source.macros, subscripts, self._expand_number, self._expand_macro_argument)
+        self.arrays = ArrayArguments(subscripts, self._elements, self._element_name)
         self.used: set[str] = set()
 
     def expand(self, key: str) -> Expression:
+        """The scalar expression of the element with this key. All its problems are raised together."""
         slot = self._slots[key]
         expression = slot.equation.expression
         assert expression is not None
         if isinstance(expression, Vector):
-            return listed_values(slot.equation.name, expression, slot.shape, math.prod(slot.shape))[
-                slot.index
-            ]
+            values = listed_values(slot.equation.name, expression, slot.shape, math.prod(slot.shape))
+            return values[slot.index]
         if isinstance(expression, Table):
             return expression
-        self._problems, scope = Problems(), Scope(slot, slot.equation, slot.binding)
-        fetched = isinstance(expression, Call) and FAMILY.fullmatch(canonical(expression.name))
-        if isinstance(expression, Call) and fetched and fetched[1] in ("data", "lookups"):
+        self._problems = Problems()
+        scope = Scope(slot=slot, equation=slot.equation, binding=slot.binding)
+        if isinstance(expression, Call) and spreadsheet_call_kind(expression) in ("data", "lookups"):
             try:
                 name = slot.variable(expression, self._subscripts).name
                 return self._sheets.series(expression, slot.index, math.prod(slot.shape), name)
             except InputError as error:
-                self._complain(error, scope)
+                self._report(error, scope)
         else:
             try:
-                expression = self._number(expression, scope)
+                expression = self._expand_number(expression, scope)
             except RecursionError:
                 raise InputError(
                     f'"{slot.equation.name}" is nested too deeply once its macros are expanded. Shorten them.'
@@ -72,194 +85,226 @@ class Expander:
         self._problems.raise_if_any()
         return expression
 
-    def _complain(self, error: InputError, scope: Scope) -> None:
+    def _report(self, error: InputError, scope: Scope) -> None:
         for problem in error.problems:
-            self._problems.add(
-                f'in "{scope.equation.name}": {problem if problem.place else problem.text}',
-                scope.equation.place,
-            )
+            cause = str(problem) if problem.place else problem.text
+            self._problems.add(f'in "{scope.equation.name}": {cause}', scope.equation.place)
 
-    def _argument(self, expression: Expression, scope: Scope) -> Expression:
-        return (
-            self._name(expression, scope) if isinstance(expression, Name) else self._number(expression, scope)
-        )
-
-    def _number(self, expression: Expression, scope: Scope) -> Expression:
-        """The expression in scalar form. Problems are noted, so that one does not hide the next."""
+    def _expand_number(self, expression: Expression, scope: Scope) -> Expression:
+        """An expression that must give a number. Problems are noted, so that one does not hide the next."""
         try:
             if isinstance(expression, Number):
                 return expression
             if isinstance(expression, Operation):
-                arguments = [self._number(argument, scope) for argument in expression.arguments]
+                arguments = [self._expand_number(argument, scope) for argument in expression.arguments]
                 return Operation(expression.operator, tuple(arguments))
             if isinstance(expression, Call):
-                return self._call(expression, scope)
+                return self._expand_call(expression, scope)
             if not isinstance(expression, Name):
                 raise InputError("a text or a list stands where a number is needed.")
-            found = self._name(expression, scope)
-            if self._kind(found) == "lookup":
+            resolved = self._resolve(expression, scope)
+            if self._kind(resolved) == "lookup":
                 raise InputError(
                     f'"{expression.name}" is a lookup. Give it an argument: {expression.name}(x).'
                 )
-            return found
+            return resolved
         except InputError as error:
-            self._complain(error, scope)
+            self._report(error, scope)
             return Number(0)
 
-    def _kind(self, found: Expression) -> str:
-        if isinstance(found, Name) and found.name in self._slots:
-            return kind_of(self._slots[found.name].equation)
-        local = self.macros.variables.get(found.name) if isinstance(found, Name) else None
-        return local.kind if local else "number"
+    def _expand_macro_argument(self, expression: Expression, scope: Scope) -> Expression:
+        """The argument of a macro may also be the name of a lookup."""
+        if isinstance(expression, Name):
+            return self._resolve(expression, scope)
+        return self._expand_number(expression, scope)
 
-    def _name(self, name: Name, scope: Scope) -> Expression:
+    # Names.
+
+    def _resolve(self, name: Name, scope: Scope) -> Expression:
+        """What a name means: a macro's own name, Time, an element of a variable, or a subscript's number."""
         base = canonical(name.name)
-        if scope.names is not None:
-            if base in scope.names:
+        if scope.macro_names is not None:
+            if base in scope.macro_names:
                 if name.subscripts:
                     raise InputError(f'"{name.name}" has subscripts, which a macro\'s own names cannot have.')
-                return scope.names[base]
-            base = base.removesuffix("$").strip()
+                return scope.macro_names[base]
+            base = base.removesuffix("$").strip()  # within a macro, "name$" is the model's variable
         if base == "time":
             return Name("time")
         if base in self._elements:
-            return self._element(
-                base, tuple(self._subscripts.element(one, scope.binding) for one in name.subscripts)
-            )
+            elements = [self._subscripts.element(subscript, scope.binding) for subscript in name.subscripts]
+            return self._element_name(base, tuple(elements))
         if base in self._subscripts.spelling and not name.subscripts:
-            summed = base not in scope.binding and f"{base}!" in scope.binding
-            element = self._subscripts.element(f"{base}!" if summed else base, scope.binding)
-            return Number(self._subscripts.family(base)[element] + 1)
-        if base in self._written:
+            return self._subscript_number(base, scope.binding)
+        if base in self._equations:
             raise InputError(f'"{name.name}" has no numeric value.')
-        known = (equation.name for equation in self._written.values() if not equation.internal)
-        raise InputError(
-            f'"{name.name}" is not defined.{self._hint(name.name, known) or " Give it an equation."}'
-        )
+        known = (equation.name for equation in self._equations.values() if not equation.internal)
+        advice = self._hint(name.name, known) or " Give it an equation."
+        raise InputError(f'"{name.name}" is not defined.{advice}')
 
-    def _element(self, base: str, elements: tuple[str, ...]) -> Name:
+    def _subscript_number(self, subscript: str, binding: Binding) -> Number:
+        """A subscript as a value is the position of its element in the full range, counted from 1."""
+        is_summed = subscript not in binding and f"{subscript}!" in binding
+        element = self._subscripts.element(f"{subscript}!" if is_summed else subscript, binding)
+        return Number(self._subscripts.family(subscript)[element] + 1)
+
+    def _element_name(self, base: str, elements: tuple[str, ...]) -> Name:
+        """A reference to one element of a variable, which must have an equation."""
         key = element_key(base, elements)
         if key not in self._slots:
-            needed = len(self._elements[base][0])
-            cause = f"needs {needed} subscript(s)" if needed != len(elements) else "has no equation"
-            raise InputError(f'"{key}" {cause}.')
+            dimensions = len(self._elements[base][0])
+            if dimensions != len(elements):
+                raise InputError(f'"{key}" needs {dimensions} subscript(s).')
+            raise InputError(f'"{key}" has no equation.')
         self.used.add(key)
         return Name(key)
 
-    def _call(self, call: Call, scope: Scope) -> Expression:
+    def _kind(self, resolved: Expression) -> str:
+        """Whether a resolved name is a "number", a "lookup" or "data"."""
+        if isinstance(resolved, Name):
+            if resolved.name in self._slots:
+                return kind_of(self._slots[resolved.name].equation)
+            if resolved.name in self.macros.variables:
+                return self.macros.variables[resolved.name].kind
+        return "number"
+
+    # Calls.
+
+    def _expand_call(self, call: Call, scope: Scope) -> Expression:
+        """A call means a macro first, then one of the model's lookups, and then a built-in function."""
         name = canonical(call.name)
         if not name:
-            return call
-        if call.quoted and name not in self.macros and not self._is_table(name, scope):
+            return call  # its problem has been reported
+        if call.quoted and name not in self.macros and not self._calls_lookup(name, scope):
             raise InputError(f'the lookup "{call.name}" is not defined. Give it its points.')
         if name.startswith(":") and not call.quoted:
-            return self._output(call, scope)
+            return self._expand_output(call, scope)
         if name in self.macros:
             return self.macros.value(call, scope)
-        if self._is_table(name, scope):
-            call, name = Call(call.name, (Name(call.name, call.subscripts), *call.arguments)), "with lookup"
-            if len(call.arguments) != 2:
+        if self._calls_lookup(name, scope):
+            if len(call.arguments) != 1:
                 raise InputError(f'the lookup "{call.name}" takes one argument.')
-            call = replace(call, arguments=call.arguments[::-1])
+            lookup = Name(call.name, call.subscripts)
+            with_lookup = Call(call.name, (call.arguments[0], lookup))
+            return self._expand_function(with_lookup, FUNCTIONS["with lookup"], scope)
+        if name in FUNCTIONS:
+            return self._expand_function(call, FUNCTIONS[name], scope)
         if name == "a function of":
             raise InputError(
                 "the equation is unfinished (A FUNCTION OF). Write it in Vensim's equation editor."
             )
         if name == "elmcount" and len(call.arguments) == 1 and isinstance(call.arguments[0], Name):
             return Number(self._subscripts.count(call.arguments[0].name))
-        if (fetched := FAMILY.fullmatch(name)) and fetched[1] == "constants":
+        if spreadsheet_call_kind(call) == "constants":
             return Number(self._sheets.constant(call, scope.slot.shape, scope.slot.index))
-        if name not in FUNCTIONS:
-            for argument in call.arguments:
-                if isinstance(argument, Call | Operation):
-                    self._number(argument, scope)
-            if fetched:
-                raise InputError(f"{call.name} must be the whole of an equation.")
-            if name in REFUSED:
-                raise InputError(
-                    f"Vensim's function {name.upper()} is not supported. Write the equation without it."
-                )
-            lookups = (one.name for one in self._written.values() if kind_of(one) == "lookup")
-            hint = self._hint(
-                call.name, chain(lookups, (one.upper() for one in FUNCTIONS if one[0].isalpha()))
-            )
-            raise InputError(
-                f"the function {call.name} is not supported, or is a lookup that is not defined.{hint}"
-            )
-        return self._function(call, FUNCTIONS[name], scope)
+        for argument in call.arguments:
+            if isinstance(argument, Call | Operation):
+                self._expand_number(argument, scope)  # only to report its problems too
+        self._refuse_call(call)
 
-    def _is_table(self, name: str, scope: Scope) -> bool:
+    def _calls_lookup(self, name: str, scope: Scope) -> bool:
         """Whether a call means one of the model's own names. Only a lookup hides a function of that name."""
-        if scope.names is not None and name in scope.names:
-            return name not in FUNCTIONS or self._kind(scope.names[name]) == "lookup"
-        if name in self._written:
-            return name not in FUNCTIONS or kind_of(self._written[name]) == "lookup"
-        return scope.names is not None and name.endswith("$")
+        if scope.macro_names is not None and name in scope.macro_names:
+            return name not in FUNCTIONS or self._kind(scope.macro_names[name]) == "lookup"
+        if name in self._equations:
+            return name not in FUNCTIONS or kind_of(self._equations[name]) == "lookup"
+        return scope.macro_names is not None and name.endswith("$")
 
-    def _function(self, call: Call, function: Function, scope: Scope) -> Expression:
-        if not function.fewest <= len(call.arguments) <= len(function.kinds):
+    def _refuse_call(self, call: Call) -> NoReturn:
+        name = canonical(call.name)
+        if spreadsheet_call_kind(call):
+            raise InputError(f"{call.name} must be the whole of an equation.")
+        if name in REFUSED:
             raise InputError(
-                f"{call.name} takes {len(function.kinds)} argument(s), not {len(call.arguments)}."
+                f"Vensim's function {name.upper()} is not supported. Write the equation without it."
             )
-        summed = [a for a, kind in zip(call.arguments, function.kinds, strict=False) if kind == "v"]
-        vectors = iter(self._summed(call, summed, scope) if summed else ())
-        arguments = []
-        for argument, kind in zip(call.arguments, function.kinds, strict=False):
-            if kind in "ne":
-                arguments.append(self._number(argument, scope))
-            elif kind == "v":
-                arguments.append(next(vectors))
-            elif isinstance(argument, {"t": Table, "s": Text}.get(kind, ())):
-                arguments.append(argument)
-            elif not isinstance(argument, Name):
-                raise InputError(f"{call.name} needs the name of a variable where it has an expression.")
-            elif kind in "td":
-                arguments.append(self._name(argument, scope))
-                wanted = {"t": "lookup", "d": "data"}[kind]
-                # The GET DATA functions take any variable, and give :NA: for one that is not data.
-                takes_any = kind == "d" and not function.makes_series
-                if self._kind(arguments[-1]) != wanted and not takes_any:
-                    raise InputError(f'"{argument.name}" is used as a {wanted} variable, but is not one.')
-            else:
-                self._name(argument, scope)
-                arguments.append(self.arrays.slice(argument, kind, function, scope))
-        return Call(function.name, tuple(arguments))
+        lookups = (equation.name for equation in self._equations.values() if kind_of(equation) == "lookup")
+        functions = (known.upper() for known in FUNCTIONS if known[0].isalpha())
+        hint = self._hint(call.name, chain(lookups, functions))
+        raise InputError(
+            f"the function {call.name} is not supported, or is a lookup that is not defined.{hint}"
+        )
 
-    def _summed(self, call: Call, arguments: list[Expression], scope: Scope) -> tuple[Expression, ...]:
-        """Each argument as a vector over the ranges marked "!", shared by all elements that have the same."""
-        mentioned = mentioned_names(arguments)
-        free = sorted(mentioned & self._subscripts.ranges.keys())
-        key: Hashable = (call, *((name, self._bound(name, scope.binding)) for name in free))
-        if scope.names is not None or any(
-            name.startswith("random") or name in self.macros for name in mentioned
-        ):
-            key = object()
-        if key not in self._shared:
-            scopes = [
-                replace(scope, binding={**scope.binding, **more})
-                for _, more in self._subscripts.bindings(marked_ranges(arguments))
-            ]
-            vectors = [
-                Vector(tuple([self._number(argument, one) for one in scopes])) for argument in arguments
-            ]
-            self._shared[key] = Vector(tuple(vectors))
-        shared = self._shared[key]
-        assert isinstance(shared, Vector)
-        return shared.items
-
-    def _bound(self, name: str, binding: Binding) -> Hashable:
-        try:
-            return self._subscripts.element(name, binding), binding.get(f"{name}!")
-        except InputError:
-            return binding.get(f"{name}!")
-
-    def _output(self, defining: Call, scope: Scope) -> Expression:
-        """A variable named after the colon in a call: `y = MACRO(x : this)`."""
-        call, position = defining.arguments[0], int(defining.name[1:])
+    def _expand_output(self, output_call: Call, scope: Scope) -> Expression:
+        """A variable that is named after the colon in a call, as in `y = MACRO(x : this)`."""
+        call = output_call.arguments[0]
+        position = int(output_call.name.removeprefix(":"))
         assert isinstance(call, Call)
         name = canonical(call.name)
         if name in self.macros:
             return self.macros.value(call, scope, position)
         if f"{name}:{position}" not in FUNCTIONS:
             raise InputError(f"{call.name} defines no further variable after a colon.")
-        return self._function(call, FUNCTIONS[f"{name}:{position}"], scope)
+        return self._expand_function(call, FUNCTIONS[f"{name}:{position}"], scope)
+
+    def _expand_function(self, call: Call, function: Function, scope: Scope) -> Expression:
+        """The call with each argument in the form that its kind asks for. `Function` lists the kinds."""
+        if not function.min_arguments <= len(call.arguments) <= len(function.kinds):
+            raise InputError(
+                f"{call.name} takes {len(function.kinds)} argument(s), not {len(call.arguments)}."
+            )
+        pairs = list(zip(call.arguments, function.kinds, strict=False))
+        summed = [argument for argument, kind in pairs if kind == "v"]
+        vectors = iter(self._expand_vectors(call, summed, scope) if summed else ())
+        arguments = []
+        for argument, kind in pairs:
+            if kind in "ne":
+                arguments.append(self._expand_number(argument, scope))
+            elif kind == "v":
+                arguments.append(next(vectors))
+            elif (kind == "t" and isinstance(argument, Table)) or (
+                kind == "s" and isinstance(argument, Text)
+            ):
+                arguments.append(argument)
+            elif isinstance(argument, Name):
+                arguments.append(self._expand_named_argument(argument, kind, function, scope))
+            else:
+                raise InputError(f"{call.name} needs the name of a variable where it has an expression.")
+        return Call(function.name, tuple(arguments))
+
+    def _expand_named_argument(self, name: Name, kind: str, function: Function, scope: Scope) -> Expression:
+        """An argument that stands for a whole lookup, data variable or array."""
+        resolved = self._resolve(name, scope)
+        if kind not in "td":
+            return self.arrays.slice(name, kind, function, scope)
+        needed_kind = "lookup" if kind == "t" else "data"
+        # The GET DATA functions take any variable, and give :NA: for one that is not data.
+        takes_any = kind == "d" and not function.makes_series
+        if self._kind(resolved) != needed_kind and not takes_any:
+            raise InputError(f'"{name.name}" is used as a {needed_kind} variable, but is not one.')
+        return resolved
+
+    # Sums over the ranges that are marked "!".
+
+    def _expand_vectors(self, call: Call, arguments: list[Expression], scope: Scope) -> list[Vector]:
+        """Each argument as a vector, with an item for each combination of the marked ranges' elements."""
+        key = self._sharing_key(call, arguments, scope)
+        if key not in self._shared_vectors:
+            term_scopes = [
+                replace(scope, binding={**scope.binding, **marked_binding})
+                for _, marked_binding in self._subscripts.bindings(marked_ranges(arguments))
+            ]
+            vectors = []
+            for argument in arguments:
+                terms = [self._expand_number(argument, term_scope) for term_scope in term_scopes]
+                vectors.append(Vector(tuple(terms)))
+            self._shared_vectors[key] = vectors
+        return self._shared_vectors[key]
+
+    def _sharing_key(self, call: Call, arguments: list[Expression], scope: Scope) -> Hashable:
+        """A key that is equal for the elements whose sums are the same, so that they can share one."""
+        mentioned = mentioned_names(arguments)
+        # Each element has its own random draws, and its own instances of macros.
+        is_private = any(name.startswith("random") or name in self.macros for name in mentioned)
+        if is_private or scope.macro_names is not None:
+            return object()
+        ranges = sorted(mentioned & self._subscripts.ranges.keys())
+        return (call, *((name, self._bound_elements(name, scope.binding)) for name in ranges))
+
+    def _bound_elements(self, range_name: str, binding: Binding) -> Hashable:
+        """The elements that a range stands for: on the left-hand side, and in an enclosing sum."""
+        in_enclosing_sum = binding.get(f"{range_name}!")
+        try:
+            return self._subscripts.element(range_name, binding), in_enclosing_sum
+        except InputError:
+            return in_enclosing_sum

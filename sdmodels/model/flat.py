@@ -1,4 +1,7 @@
-"""A model with its subscripts, macros and files expanded: one scalar equation per variable."""
+"""A model with its subscripts, macros and files expanded: one scalar equation per variable.
+
+A variable's key is its canonical name, with its elements if it has subscripts: "age[north,pump]".
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -23,17 +26,21 @@ from sdmodels.model.syntax import (
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Slice(Expression):
-    """Part of an array as an argument, row by row, with the place in it of the element being defined."""
+    """The part of an array that a function receives as an argument, row by row."""
 
     vector: Vector
-    columns: int
-    position: int
-    results: int  # how many elements one call of the function defines
+    columns: int  # the length of a row
+    position: int  # of the element being defined, among the results of the call
+    result_count: int  # how many elements one call of the function defines
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Variable:
-    """In its expression, names are keys of other variables and function names are canonical."""
+    """A scalar variable, or one element of a subscripted variable.
+
+    In its `expression`, names are the keys of other variables, and the names of functions are canonical.
+    `equation` is what the modeller wrote, which all the elements that it covers share.
+    """
 
     name: str
     expression: Expression
@@ -44,6 +51,7 @@ class Variable:
 
     @property
     def shown(self) -> bool:
+        """Whether it appears in results."""
         return not (self.local or self.equation.internal or self.kind == "lookup")
 
     @property
@@ -53,24 +61,27 @@ class Variable:
 
     @property
     def constant(self) -> float | None:
+        """The value if the expression is a plain number, and otherwise None."""
         return self.expression.value if isinstance(self.expression, Number) else None
 
 
 @dataclass(frozen=True)
 class Flat:
+    """The flat model: its variables by key, with the source that they came from."""
+
     source: Source
     subscripts: Subscripts
     variables: Mapping[str, Variable]
     elements: Mapping[str, tuple[str, ...]]  # the keys of each subscripted variable
     files: tuple[Path, ...]  # all that were read, the model first
-    notes: tuple[str, ...]
+    notes: tuple[str, ...]  # warnings for the user
     cautions: tuple[str, ...] = ()  # those of the notes that depend on values, which a run may override
 
     def key(self, name: str) -> str:
         """The key of the variable, or element, that has one value under this name."""
         key = canonical(name)
         if key in self.elements:
-            examples = listing((self.variables[one].name for one in self.elements[key]), most=3)
+            examples = listing((self.variables[element].name for element in self.elements[key]), most=3)
             raise InputError(f'"{name}" has subscripts. Name one element: {examples}.')
         variable = self.variables.get(key)
         if variable is None or variable.local:
@@ -82,22 +93,25 @@ class Flat:
 
     def keys(self, name: str) -> tuple[str, ...]:
         """Like `key`, but a name without subscripts means all its elements."""
-        return tuple(self.key(one) for one in self.elements.get(canonical(name), (name,)))
+        return tuple(self.key(element) for element in self.elements.get(canonical(name), (name,)))
 
     def values(self, overrides: Mapping[str, float]) -> dict[str, float]:
         """The overrides by key. An element that is named wins over its whole array."""
         problems = Problems()
         values: dict[str, float] = {}
-        spelt: dict[str, str] = {}
-        for name in sorted(overrides, key=lambda name: canonical(name) not in self.elements):
-            if spelt.setdefault(canonical(name), name) != name:
-                problems.add(f'"{spelt[canonical(name)]}" and "{name}" are one variable. Set it once.')
+        spellings: dict[str, str] = {}
+        arrays_first = sorted(overrides, key=lambda name: canonical(name) not in self.elements)
+        for name in arrays_first:
+            first_spelling = spellings.setdefault(canonical(name), name)
+            if first_spelling != name:
+                problems.add(f'"{first_spelling}" and "{name}" are one variable. Set it once.')
             with problems.at():
                 values |= dict.fromkeys(self.settable(name), overrides[name])
         problems.raise_if_any()
         return values
 
     def settable(self, name: str) -> tuple[str, ...]:
+        """Like `keys`, but an unchangeable constant is refused."""
         keys = self.keys(name)
         if any(self.variables[key].equation.kind == "unchangeable" for key in keys):
             raise InputError(f'"{name}" is defined with "==", so it cannot be set. Define it with "=".')
@@ -105,12 +119,18 @@ class Flat:
 
     @property
     def time_units(self) -> str:
-        return next(filter(None, (self.variables[key].equation.units for key in CONTROLS)), "")
+        """The units of the first control variable that has any."""
+        for key in CONTROLS:
+            if self.variables[key].equation.units:
+                return self.variables[key].equation.units
+        return ""
 
     def units(self, variable: Variable) -> str:
-        """Of a variable with several equations, Vensim writes the units after the last."""
-        last = self.elements.get(canonical(variable.equation.name), ())[-1:]
-        return variable.equation.units or "".join(self.variables[key].equation.units for key in last)
+        """The declared units. Of a variable with several equations, Vensim writes them after the last."""
+        if variable.equation.units:
+            return variable.equation.units
+        keys = self.elements.get(canonical(variable.equation.name))
+        return self.variables[keys[-1]].equation.units if keys else ""
 
     def for_element(self, expression: Expression, key: str) -> Expression:
         """Part of a variable's equation as written, with this element's subscripts in place of ranges."""
@@ -118,15 +138,20 @@ class Flat:
         pairs = zip(variable.equation.subscripts, variable.elements, strict=True)
         binding = {canonical(name): canonical(element) for name, element in pairs}
 
-        def spelt(name: str) -> str:
-            bound = canonical(name) in self.subscripts.ranges
-            return self.subscripts.spelling[self.subscripts.element(name, binding)] if bound else name
+        def element_for(name: str) -> str:
+            if canonical(name) not in self.subscripts.ranges:
+                return name
+            return self.subscripts.spelling[self.subscripts.element(name, binding)]
 
-        def fixed(part: Expression) -> Expression:
+        def substituted(part: Expression) -> Expression:
             if isinstance(part, Name | Call):
-                part = replace(part, subscripts=tuple(map(spelt, part.subscripts)))
-            if isinstance(part, Operation | Call) and canonical(getattr(part, "name", "")) != "elmcount":
-                return replace(part, arguments=tuple([fixed(argument) for argument in part.arguments]))
-            return replace(part, name=spelt(part.name)) if isinstance(part, Name) else part
+                part = replace(part, subscripts=tuple(map(element_for, part.subscripts)))
+            if isinstance(part, Name):
+                return replace(part, name=element_for(part.name))
+            if isinstance(part, Call) and canonical(part.name) == "elmcount":
+                return part  # it counts the whole range
+            if isinstance(part, Operation | Call):
+                return replace(part, arguments=tuple([substituted(argument) for argument in part.arguments]))
+            return part
 
-        return fixed(expression)
+        return substituted(expression)

@@ -1,6 +1,7 @@
 """Builds the flat model: declares each element of each variable, then expands its equation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 
 from sdmodels.errors import InputError, Place, Problems, listing
@@ -13,23 +14,17 @@ from sdmodels.model.size import check_size
 from sdmodels.model.slots import Slot, element_key, kind_of
 from sdmodels.model.spreadsheets import Spreadsheets
 from sdmodels.model.subscripts import Subscripts
-from sdmodels.model.syntax import (
-    CONTROLS,
-    UNREAD,
-    Call,
-    Equation,
-    Name,
-    Source,
-    canonical,
-    walk,
-)
+from sdmodels.model.syntax import CONTROLS, UNREAD, Call, Equation, Expression, Source, canonical
 from sdmodels.recursion import deep_recursion
 
 
 @deep_recursion()
 def flatten(source: Source, data: Sequence[Path], problems: Problems) -> Flat:
-    """A variable with a problem is kept, with no equation, so that the others can still be checked."""
-    _refuse_diagram(source)
+    """Expand the subscripts, macros and spreadsheet calls of a model, and attach the files in `data`.
+
+    A variable with a problem is kept, with no equation, so that the others can still be checked.
+    """
+    _refuse_without_equations(source)
     sheets = Spreadsheets(source)
     subscripts = Subscripts(source.ranges, sheets.subscript, problems)
     source = with_undefined_as_data(source, subscripts, data, problems)
@@ -37,90 +32,117 @@ def flatten(source: Source, data: Sequence[Path], problems: Problems) -> Flat:
     check_size(source, subscripts)
     slots = _declare(source, subscripts, problems)
     expander = Expander(source, subscripts, sheets, slots)
-    variables: dict[str, Variable] = {}
-    failed: set[int] = set()
-    for key, slot in slots.items():
-        variables[key] = slot.variable(UNREAD, subscripts)
-        if slot.equation.expression is not None and id(slot.equation) not in failed:
-            failed.add(id(slot.equation))
-            with problems.at(slot.equation.place):
-                variables[key] = slot.variable(expander.expand(key), subscripts)
-                failed.remove(id(slot.equation))
-    variables |= expander.macros.variables
-    notes = [
-        *source.notes,
-        *sheets.notes,
-        *expander.arrays.notes,
-        *_caveats(source),
-        *attach_data(source, variables, data, expander.used, problems),
-    ]
-    if missing := [name.upper() for name in CONTROLS if name not in variables]:
-        problems.add(f"the model does not define {listing(missing)}.", Place(source.path))
-    elements: dict[str, list[str]] = {}
-    for key, variable in variables.items():
-        if variable.elements and not variable.local:
-            elements.setdefault(canonical(variable.equation.name), []).append(key)
-    grouped = {base: tuple(keys) for base, keys in elements.items()}
-    return Flat(source, subscripts, variables, grouped, (source.path, *sheets.files, *data), tuple(notes))
+    variables = _expand_all(slots, expander, subscripts, problems)
+    data_notes = attach_data(source, variables, data, expander.used, problems)
+    missing_controls = [key.upper() for key in CONTROLS if key not in variables]
+    if missing_controls:
+        problems.add(f"the model does not define {listing(missing_controls)}.", Place(source.path))
+    return Flat(
+        source=source,
+        subscripts=subscripts,
+        variables=variables,
+        elements=_element_keys(variables),
+        files=(source.path, *sheets.files, *data),
+        notes=(*source.notes, *sheets.notes, *expander.arrays.notes, *_caveats(source), *data_notes),
+    )
 
 
-def _caveats(source: Source) -> Iterator[str]:
-    equations = (*source.equations, *(one for macro in source.macros for one in macro.equations))
-    parts = (part for equation in equations if equation.expression for part in walk(equation.expression))
-    for name in dict.fromkeys(canonical(part.name) for part in parts if isinstance(part, Call)):
-        if name in FUNCTIONS and FUNCTIONS[name].caveat:
-            yield f"{name.upper()} {FUNCTIONS[name].caveat}"
-
-
-def _unfinished(equation: Equation) -> bool:
+def _is_unfinished(equation: Equation) -> bool:
+    """Whether Vensim saved it as A FUNCTION OF, which it does with an equation that is empty or faulty."""
     return getattr(equation.expression, "name", "") == "A FUNCTION OF"
 
 
-def _refuse_diagram(source: Source) -> None:
-    own = [equation for equation in source.equations if canonical(equation.name) not in CONTROLS]
+def _refuse_without_equations(source: Source) -> None:
     if not source.equations:
         raise InputError(
             "this file holds no equations. Is it a Vensim model in text form?", Place(source.path)
         )
-    if own and all(map(_unfinished, own)):
+    equations = [equation for equation in source.equations if canonical(equation.name) not in CONTROLS]
+    if equations and all(map(_is_unfinished, equations)):
         raise InputError(
             "this is a causal loop diagram: it has arrows but no equations, so there is nothing to run. "
-            f"Give equations to {listing((equation.name for equation in own), most=5)} in Vensim.",
+            f"Give equations to {listing((equation.name for equation in equations), most=5)} in Vensim.",
             Place(source.path),
         )
 
 
 def _declare(source: Source, subscripts: Subscripts, problems: Problems) -> dict[str, Slot]:
+    """A slot for each element that an equation defines, by its key."""
     slots: dict[str, Slot] = {}
-    firsts: dict[str, Equation] = {}
-    for equation in (one for written in source.equations for one in with_outputs(written)):
+    first_equations: dict[str, Equation] = {}
+    for equation in chain.from_iterable(map(with_outputs, source.equations)):
         if equation.kind == "string":
             continue
+        name = canonical(equation.name)
         with problems.at(equation.place):
-            if canonical(equation.name) == "time":
-                raise InputError('"Time" is the model\'s clock, and cannot be given an equation.')
-            if canonical(equation.name) in (*CONTROLS, "noise seed") and kind_of(equation) == "lookup":
-                raise InputError(f'"{equation.name}" must be a number, not a lookup.')
-            _check_dimensions(equation, firsts.setdefault(canonical(equation.name), equation))
-            excepted, shape = subscripts.excepted(equation.exceptions), subscripts.shape(equation.subscripts)
-            for index, (elements, binding) in enumerate(subscripts.bindings(equation.subscripts)):
-                if elements in excepted:
-                    continue
-                slot = Slot(equation, elements, binding, shape, index)
-                first = slots.setdefault(element_key(canonical(equation.name), elements), slot)
+            _check_special_name(equation)
+            _check_dimensions(equation, first_equations.setdefault(name, equation))
+            for slot in _slots_of(equation, subscripts):
+                first = slots.setdefault(element_key(name, slot.elements), slot)
                 # Vensim saves a faulty equation as A FUNCTION OF, followed by the text that it refused.
-                if first is not slot and not _unfinished(first.equation):
-                    name = slot.variable(Name(""), subscripts).name
-                    raise InputError(f'"{name}" is defined twice: see also {first.equation.place}.')
+                if first is not slot and not _is_unfinished(first.equation):
+                    element_name = slot.variable(UNREAD, subscripts).name
+                    raise InputError(f'"{element_name}" is defined twice: see also {first.equation.place}.')
     return slots
+
+
+def _slots_of(equation: Equation, subscripts: Subscripts) -> Iterator[Slot]:
+    excepted = subscripts.excepted(equation.exceptions)
+    shape = subscripts.shape(equation.subscripts)
+    for index, (elements, binding) in enumerate(subscripts.bindings(equation.subscripts)):
+        if elements not in excepted:
+            yield Slot(equation=equation, elements=elements, binding=binding, shape=shape, index=index)
+
+
+def _check_special_name(equation: Equation) -> None:
+    name = canonical(equation.name)
+    if name == "time":
+        raise InputError('"Time" is the model\'s clock, and cannot be given an equation.')
+    if name in (*CONTROLS, "noise seed") and kind_of(equation) == "lookup":
+        raise InputError(f'"{equation.name}" must be a number, not a lookup.')
 
 
 def _check_dimensions(equation: Equation, first: Equation) -> None:
     count = len(equation.subscripts)
-    if count != len(first.subscripts) and not _unfinished(first):
+    if count != len(first.subscripts) and not _is_unfinished(first):
         raise InputError(
             f'the equations of "{equation.name}" have different numbers of subscripts: '
             f"see also {first.place}."
         )
     if any(len(group) != count for group in equation.exceptions):
         raise InputError(f'in "{equation.name}": each bracket after :EXCEPT: needs {count} subscript(s).')
+
+
+def _expand_all(
+    slots: Mapping[str, Slot], expander: Expander, subscripts: Subscripts, problems: Problems
+) -> dict[str, Variable]:
+    """The variable of each slot, and those within macros. An equation is given up at its first problem."""
+    variables: dict[str, Variable] = {}
+    failed_equations: set[int] = set()
+    for key, slot in slots.items():
+        expression: Expression = UNREAD
+        if slot.equation.expression is not None and id(slot.equation) not in failed_equations:
+            failed_equations.add(id(slot.equation))  # until the block below has reached its end
+            with problems.at(slot.equation.place):
+                expression = expander.expand(key)
+                failed_equations.remove(id(slot.equation))
+        variables[key] = slot.variable(expression, subscripts)
+    return variables | expander.macros.variables
+
+
+def _element_keys(variables: Mapping[str, Variable]) -> dict[str, tuple[str, ...]]:
+    """The keys of the elements of each subscripted variable, by its canonical name."""
+    keys_by_name: dict[str, list[str]] = {}
+    for key, variable in variables.items():
+        if variable.elements and not variable.local:
+            keys_by_name.setdefault(canonical(variable.equation.name), []).append(key)
+    return {name: tuple(keys) for name, keys in keys_by_name.items()}
+
+
+def _caveats(source: Source) -> Iterator[str]:
+    """The caveat of each function that the model calls."""
+    parts = (part for equation in source.all_equations() for part in equation.walk())
+    called = dict.fromkeys(canonical(part.name) for part in parts if isinstance(part, Call))
+    for name in called:
+        if name in FUNCTIONS and FUNCTIONS[name].caveat:
+            yield f"{name.upper()} {FUNCTIONS[name].caveat}"

@@ -1,7 +1,30 @@
-"""Arithmetic as a graph of a few primitive operations, to which every Vensim function reduces.
+"""Arithmetic as a graph of a few primitive operations, to which every Vensim function is lowered.
 
-Every value is a double; a truth value is 0 or 1. Equal nodes are shared. An operation on literals is
-folded only if IEEE 754 fixes its result, so a number is the same whether a constant is literal or an input.
+Every value is a double, and a truth value is 0 or 1. Equal nodes are shared (common subexpression
+elimination). Constant folding applies only where IEEE 754 fixes the result, so a number is the same whether
+a constant is a literal or an input of the run.
+
+Besides the `EXACT_OPERATIONS`, a node is one of these. Its `data` is in square brackets.
+
+    literal [number]                 a number that is known at load
+    variable [key]                   the value of a variable of the model
+    time, step                       Time, and the number of the step, from 0
+    state [State]                    a value that is carried from step to step
+    recall(step) [Buffer]            what a buffer holds for a step
+    initial(x), held(x)              x at the start of the run, and x at the start of the step
+    phase(active, initial)           `initial` during initialisation, and `active` in the steps
+    exp(x), log(x), pow(x, y)        elementary functions
+    library(x, ...) [name]           a function of the C library or of scipy.special
+    hash(x, y)                       a pseudo-random number between 0 and 1
+    select(condition, x, y)          x if the condition holds, and otherwise y
+    require(x, condition) [text]     x, but the run fails with the text unless the condition holds
+    vector(x, ...), pick(i, vector)  a list of nodes, and its item with the index i
+    search(x) [numbers]              how many of the ascending numbers lie below x
+    fetch(i) [numbers]               the number with the index i
+    solve(low, high, too_low)        a loop that finds a root by bisection
+    repeat(first, next) [name]       a loop over a vector of values
+    probe                            a value that the enclosing loop changes
+    after(loop) [position]           one of the values of a "repeat" at its end
 """
 
 from __future__ import annotations
@@ -15,7 +38,8 @@ from typing import Any, Literal
 from sdmodels.errors import InputError
 from sdmodels.files import limits
 
-EXACT: dict[str, Callable[..., float]] = {
+# IEEE 754 fixes the result of each of these, so Python and the compiled code agree to the last bit.
+EXACT_OPERATIONS: dict[str, Callable[..., float]] = {
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,
@@ -36,6 +60,8 @@ EXACT: dict[str, Callable[..., float]] = {
 }
 TRUTH_VALUES = frozenset(("lt", "le", "eq", "not", "and", "or"))
 LOOPS = frozenset(("solve", "repeat"))
+# A power of two above this is a normal number, so its reciprocal is finite and exact.
+_SMALLEST_DIVISOR = 1e-300
 
 
 @dataclass(eq=False)
@@ -46,17 +72,20 @@ class State:
     """
 
     kind: Literal["stock", "discrete"]
-    owner: str
+    owner: str  # the key of the variable whose equation holds it
     initial: Node
     change: Node
 
 
 @dataclass(eq=False)
 class Buffer:
-    """A ring with a slot per step. After step n, slot n is emptied and `value` goes into slot `position`."""
+    """A ring buffer with a slot for each step, which holds what is in transit in a discrete delay.
+
+    After step n, slot n is emptied and `value` goes into the slot `position`.
+    """
 
     owner: str
-    adds: bool  # to what the slot holds, or else replaces it
+    adds: bool  # whether the value is added to what the slot holds, or replaces it
     position: Node
     value: Node
     reach: Node  # how many steps apart a slot is written and read
@@ -68,17 +97,23 @@ class Node:
     __slots__ = ("args", "data", "dynamic", "graph", "number", "op", "probing")
 
     def __init__(self, graph: Graph, op: str, args: tuple[Node, ...], data: Any, number: int) -> None:
-        self.graph, self.op, self.args, self.data = graph, op, args, data
-        self.number = number  # above that of each argument
+        self.graph = graph
+        self.op = op
+        self.args = args
+        self.data = data
+        self.number = number  # above that of each argument, so the numbers give a topological order
+        # Whether it depends on a state or a buffer, and so can change from step to step.
         self.dynamic: bool = op in ("state", "recall") or any(arg.dynamic for arg in args)
         # Whether it depends on a value that one of the LOOPS changes, and so lives inside that loop.
         self.probing: bool = op == "probe" or (op not in LOOPS and any(arg.probing for arg in args))
 
     @property
     def literal(self) -> float | None:
+        """The number if this node is a literal, and otherwise None."""
         return self.data if self.op == "literal" else None
 
     def apply(self, op: str, *others: Value, data: Hashable = None) -> Node:
+        """The operation with this node as its first argument."""
         return self.graph.make(op, self, *others, data=data)
 
     def __add__(self, other: Value) -> Node:
@@ -139,6 +174,7 @@ class Node:
         return self.apply("eq", other)
 
     def choose(self, if_true: Value, if_false: Value) -> Node:
+        """IF THEN ELSE, with this node as the condition."""
         return self.apply("select", if_true, if_false)
 
     def at_least(self, floor: Value) -> Node:
@@ -156,7 +192,7 @@ Value = Node | float
 
 
 class Graph:
-    """Makes nodes."""
+    """Makes the nodes of one model. It shares equal nodes, and simplifies each as it is made."""
 
     def __init__(self) -> None:
         self._nodes: dict[Hashable, Node] = {}
@@ -166,21 +202,28 @@ class Graph:
         return len(self._nodes) >= limits.OPERATIONS
 
     def node(self, value: Value) -> Node:
-        return value if isinstance(value, Node) else self._shared("literal", (), float(value) + 0.0)
+        """A node as it is, or the literal for a number."""
+        if isinstance(value, Node):
+            return value
+        return self._intern("literal", (), float(value) + 0.0)  # adding 0.0 turns -0.0 into 0.0
 
     def make(self, op: str, *values: Value, data: Hashable = None) -> Node:
+        """The node for an operation on these values, or a simpler one with the same value."""
         args = tuple([self.node(value) for value in values])
-        simpler = self._simplified(op, args)
-        return self._shared(op, args, data) if simpler is None else self.node(simpler)
+        simpler = _simplified(op, args)
+        if simpler is None:
+            return self._intern(op, args, data)
+        return self.node(simpler)
 
     def fold(self, op: str, values: Sequence[Value], empty: float = 0) -> Node:
-        """The operation applied from left to right."""
+        """The operation applied to the values from left to right, or `empty` if there are none."""
         result = self.node(values[0] if values else empty)
         for value in values[1:]:
             result = result.apply(op, value)
         return result
 
-    def _shared(self, op: str, args: tuple[Node, ...], data: Hashable) -> Node:
+    def _intern(self, op: str, args: tuple[Node, ...], data: Hashable) -> Node:
+        """The one node with this operation, arguments and data, which is made on first use."""
         key = (op, args, data)
         node = self._nodes.get(key)
         if node is None:
@@ -189,45 +232,58 @@ class Graph:
                     f"the model expands to more than {limits.OPERATIONS:,} operations. "
                     "Use shorter subscript ranges, or delays of lower order."
                 )
-            node = self._nodes[key] = Node(self, op, args, data, len(self._nodes))
+            node = Node(self, op, args, data, len(self._nodes))
+            self._nodes[key] = node
         return node
 
-    def _simplified(self, op: str, args: tuple[Node, ...]) -> Value | None:
-        known = [arg.literal for arg in args]
-        if op in EXACT and None not in known:
-            try:
-                result = float(EXACT[op](*known))
-            except (ArithmeticError, ValueError):
-                return None  # left for the run to report, if it gets there
-            return result if math.isfinite(result) else None
-        if op == "select" and (known[0] is not None or args[1] is args[2]):
-            return args[1] if known[0] else args[2]
-        if op == "require" and known[1]:
-            return args[0]
-        if op == "pick" and known[0] is not None and 0 <= known[0] < len(args[1].args):
-            return args[1].args[int(known[0])]
-        if op in ("and", "or"):
-            return _simplified_logic(op, args)
-        if op in ("add", "sub", "mul", "div"):
-            return _simplified_arithmetic(op, *args)
-        return None
+
+def _simplified(op: str, args: tuple[Node, ...]) -> Value | None:
+    """What constant folding or an identity makes of the operation, or None if it must stay as it is."""
+    literals = [arg.literal for arg in args]
+    if op in EXACT_OPERATIONS and None not in literals:
+        try:
+            result = float(EXACT_OPERATIONS[op](*literals))
+        except (ArithmeticError, ValueError):
+            return None  # left for the run to report, if it gets there
+        return result if math.isfinite(result) else None
+    if op in ("add", "sub", "mul", "div"):
+        return _simplified_arithmetic(op, *args)
+    if op in ("and", "or"):
+        return _simplified_logic(op, args)
+    if op == "select":
+        _, if_true, if_false = args
+        if literals[0] is not None or if_true is if_false:
+            return if_true if literals[0] else if_false
+    if op == "require" and literals[1]:
+        return args[0]
+    if op == "pick":
+        index = literals[0]
+        items = args[1].args
+        if index is not None and 0 <= index < len(items):
+            return items[int(index)]
+    return None
 
 
 def _simplified_logic(op: str, args: tuple[Node, ...]) -> Value | None:
-    for one, other in (args, args[::-1]):
-        if one.literal is not None and bool(one.literal) == (op == "or"):
-            return float(op == "or")
-        if (one.literal is not None or one is other) and other.op in TRUTH_VALUES:
+    """x OR 1 is 1, and x AND 0 is 0. If x is a truth value, then x OR 0, x AND 1 and x with itself are x."""
+    absorbing = op == "or"
+    for operand, other in (args, args[::-1]):
+        if operand.literal is not None and bool(operand.literal) == absorbing:
+            return float(absorbing)
+        if (operand.literal is not None or operand is other) and other.op in TRUTH_VALUES:
             return other
     return None
 
 
 def _simplified_arithmetic(op: str, left: Node, right: Node) -> Node | None:
-    neutral = float(op in ("mul", "div"))
-    if right.literal == neutral:
+    """x + 0, x - 0, x × 1 and x / 1 are x. Division by a power of two is an exact multiplication."""
+    identity = 1.0 if op in ("mul", "div") else 0.0
+    if right.literal == identity:
         return left
-    if left.literal == neutral and op in ("add", "mul"):
+    if left.literal == identity and op in ("add", "mul"):
         return right
-    if op == "div" and right.literal and math.frexp(right.literal)[0] == 0.5 and right.literal > 1e-300:
-        return left * (1 / right.literal)
+    if op == "div" and right.literal is not None and right.literal > _SMALLEST_DIVISOR:
+        mantissa, _ = math.frexp(right.literal)
+        if mantissa == 0.5:
+            return left * (1 / right.literal)
     return None

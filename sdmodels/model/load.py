@@ -17,16 +17,23 @@ from sdmodels.model.syntax import CONTROLS
 
 @collector_paused()
 def load_flat(path: Path, data: Sequence[Path], changes: Sequence[Path], problems: Problems) -> Flat:
-    """Problems go to `problems` as long as checking can go on. The first that ends it is raised with them."""
+    """Read a model, apply its changes files (.cin), attach its data files, and flatten it.
+
+    Problems are added to `problems` for as long as checking can go on. One that ends the checking is raised,
+    together with the others.
+    """
     with problems.at():
         source = read_source(path, problems)
-        read = [(file, read_changes(file)) for file in changes]
-        edits = [change for _, listed in read for change in listed]
-        flat = flatten(with_strings(source, edits, problems), data, problems)
-        if expressions := new_expressions(flat, edits, problems):
+        changes_by_file = [(file, read_changes(file)) for file in changes]
+        all_changes = [change for _, file_changes in changes_by_file for change in file_changes]
+        flat = flatten(with_strings(source, all_changes, problems), data, problems)
+        # A change can name single elements, so it takes a flat model to interpret it.
+        expressions = new_expressions(flat, all_changes, problems)
+        if expressions:
             flat = flatten(redefined(flat, expressions), data, problems)
         if all(key in flat.variables for key in CONTROLS):
             flat = with_cautions(flat)
-            idle = (f"{file} holds no changes." for file, listed in read if not listed)
-            return replace(flat, files=(*flat.files, *changes), notes=(*flat.notes, *idle))
+            empty_files = [file for file, file_changes in changes_by_file if not file_changes]
+            notes = [f"{file} holds no changes." for file in empty_files]
+            return replace(flat, files=(*flat.files, *changes), notes=(*flat.notes, *notes))
     raise problems.error()

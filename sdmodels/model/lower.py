@@ -1,4 +1,4 @@
-"""Turns the flat model's expressions into graph nodes.
+"""Lowering: turns the syntax trees of the flat model into nodes of the graph.
 
 Variables, states and the time stay as placeholders here. The engine fills them in once for the initial
 values, and once for each evaluation within a step.
@@ -6,7 +6,6 @@ values, and once for each evaluation within a step.
 
 from __future__ import annotations
 
-import math
 import zlib
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
@@ -17,8 +16,15 @@ from sdmodels.errors import InputError, Problems, located
 from sdmodels.model.flat import Flat, Slice
 from sdmodels.model.functions import FUNCTIONS, Function
 from sdmodels.model.functions.builder import Array, Builder, Caution, DataSeries
-from sdmodels.model.functions.data import NO_DATA, derived_series, settled, stored_series, value_at
-from sdmodels.model.graph import EXACT, Graph, Node, State, Value
+from sdmodels.model.functions.data import (
+    NO_DATA,
+    current_value,
+    derived_series,
+    stored_series,
+    without_missing_points,
+)
+from sdmodels.model.graph import Graph, Node, State, Value
+from sdmodels.model.start_values import StartValues
 from sdmodels.model.syntax import (
     NOT_AVAILABLE,
     Call,
@@ -30,50 +36,25 @@ from sdmodels.model.syntax import (
     Text,
     Vector,
     canonical,
+    function_name,
     walk,
 )
 
-_AT_LOAD: dict[str, Callable[..., float]] = {
-    **EXACT,
-    "pow": math.pow,
-    "exp": math.exp,
-    "log": math.log,
-    "select": lambda condition, a, b: a if condition else b,
-    "initial": float,
-    "held": float,
-    "require": lambda value, _: value,
-}
-# What can differ between one step and another. A "phase" differs between the start and the steps.
-_MOVING = frozenset(("time", "step", "state", "recall", "phase"))
-# An operation that only the engine has, a loop, or an equation whose problem is reported in its own place.
-_NOT_AT_LOAD = (KeyError, InputError)
-
-
-def _applied(op: str, arguments: list[float]) -> float:
-    """NaN stands for a fault, such as a division by zero. It does no harm in a branch that is not taken."""
-    operation = _AT_LOAD[op]
-    if any(map(math.isnan, arguments[:1] if op == "select" else arguments)):
-        return math.nan
-    try:
-        return float(operation(*arguments))
-    except (ArithmeticError, ValueError):
-        return math.nan
-
-
-def _defined(value: float) -> float | None:
-    return None if math.isnan(value) else value
-
-
-def _may_be_missing(expression: Expression) -> bool:
-    """Whether :NA: is an argument of a function, as in IF THEN ELSE(load > 0, load, :NA:)."""
-    parts = [part for part in walk(expression) if isinstance(part, Call)]
-    return any(getattr(one, "value", 0) == NOT_AVAILABLE for part in parts for one in part.arguments)
+# Each variable has a block of this many random streams, which starts at a checksum of its name.
+_STREAMS_PER_VARIABLE = 1024
+# Stands in for a lookup or a series whose problem has been reported, so that the rest can be checked.
+_UNREAD_TABLE = Table((0,), (0,))
 
 
 class Lowered(Builder):
-    """`values` override constants that decide the structure, such as the order of a delay.
+    """A model as a graph: `definitions` holds the node of each variable, by its key.
 
-    With `only`, just those variables are lowered, which is enough to find their cautions.
+    Parameters
+    ----------
+    flat : the model.
+    values : overrides of the constants that decide the structure, such as the order of a delay.
+    problems : receives each equation that cannot be lowered.
+    only : the keys of the variables to lower, if not all. That is enough to find their cautions.
     """
 
     def __init__(
@@ -82,63 +63,84 @@ class Lowered(Builder):
         super().__init__(Graph(), flat.source.method)
         self.flat = flat
         self.definitions: dict[str, Node] = {}
-        self.structural: set[str] = set()
-        self._values = values
-        self._open: set[str] = set()
-        self._known: dict[tuple[Node, bool], float] = {}
-        self._draws: dict[str, int] = {}
-        self._aliases: dict[str, Node] = {}
-        self._memo: dict[Expression, Any] = {}
-        self._deriving: set[str] = set()
+        self._start_values = StartValues(self.graph, self._define, values)
+        self._being_defined: set[str] = set()
+        self._draw_counts: dict[str, int] = {}
+        self._substitutions: dict[str, Node] = {}  # names that do not mean their variable for the moment
+        self._nodes: dict[Expression, Any] = {}  # what has been lowered under those substitutions
         self._series: dict[str, DataSeries | None] = {}
-        self._steady: set[Node] = set()
+        self._series_being_built: set[str] = set()
         self._cautions: dict[Caution, None] = {}
         self._branches: list[tuple[Node, bool]] = []  # each enclosing IF THEN ELSE, and the side taken
         for key in flat.variables if only is None else only:
-            variable = flat.variables[key]
-            if variable.kind != "lookup":
-                with problems.at(variable.equation.place):
-                    try:
-                        self._define(key)
-                    except RecursionError:
-                        raise InputError(
-                            f'"{variable.name}" rests on too long a chain of equations to work out at load.'
-                        ) from None
-                if self.graph.is_full:
-                    raise problems.error()
-                self.definitions.setdefault(key, self.graph.node(0))
+            if flat.variables[key].kind != "lookup":
+                self._define_or_report(key, problems)
 
     @property
-    def copies(self) -> int:
+    def structural(self) -> set[str]:
+        """The keys of the variables whose values were used at load. To override one, lower again."""
+        return self._start_values.variables_read
+
+    # What the definitions of functions call. `Builder` describes each method.
+
+    @property
+    def element_count(self) -> int:
         name = self.flat.variables[self.owner].equation.name
         return len(self.flat.elements.get(canonical(name), [name]))
 
-    def optional(self, key: str, default: float) -> Node:
-        return (
-            self.graph.make("variable", data=key) if key in self.flat.variables else self.graph.node(default)
-        )
+    def variable_or(self, key: str, default: float) -> Node:
+        if key in self.flat.variables:
+            return self.graph.make("variable", data=key)
+        return self.graph.node(default)
 
     def state(self, kind: Literal["stock", "discrete"], initial: Value) -> tuple[Node, State]:
-        if "time" in self._aliases:
+        """A data equation can have no state, since it is evaluated at the times of its data."""
+        if "time" in self._substitutions:
             raise InputError(
-                f'in "{self._name}": a ":=" equation cannot hold a stock, smooth or delay. Define it '
-                'with "=".'
+                f'in "{self._owner_name}": a ":=" equation cannot hold a stock, smooth or delay. '
+                'Define it with "=".'
             )
-        state = State(kind, self.owner, self.graph.node(initial), self.graph.node(0))
+        state = State(
+            kind=kind, owner=self.owner, initial=self.graph.node(initial), change=self.graph.node(0)
+        )
         return self.graph.make("state", data=state), state
 
-    def stream(self) -> int:
-        self._draws[self.owner] = self._draws.get(self.owner, 0) + 1
-        return zlib.crc32(self.owner.encode()) * 1024 + self._draws[self.owner]
+    def random_stream(self) -> int:
+        self._draw_counts[self.owner] = self._draw_counts.get(self.owner, 0) + 1
+        return zlib.crc32(self.owner.encode()) * _STREAMS_PER_VARIABLE + self._draw_counts[self.owner]
 
     def caution(self, condition: Node, text: str, figure: Value = 0) -> None:
-        for choice, side in self._branches:
-            condition = condition & (choice if side else ~choice)
+        """A caution within IF THEN ELSE counts only while its branch is taken."""
+        for branch_condition, side in self._branches:
+            is_taken = branch_condition if side else ~branch_condition
+            condition = condition & is_taken
         if condition.literal != 0:
-            self._cautions[Caution(self.owner, condition, text, self.graph.node(figure))] = None
+            caution = Caution(
+                owner=self.owner, condition=condition, text=text, figure=self.graph.node(figure)
+            )
+            self._cautions[caution] = None
+
+    def require_constant(self, node: Node, description: str) -> float:
+        """The refusal names the variable being defined, and `description` says which of its values."""
+        value = self.constant(node)
+        if value is None:
+            raise InputError(
+                f'in "{self._owner_name}": {description} must be a number that constants decide. '
+                "If it changes in the run, take its first value with INITIAL."
+            )
+        return value
+
+    def constant(self, node: Node) -> float | None:
+        return self._start_values.constant(node)
+
+    # What the engine and the checks call.
+
+    def start_value(self, node: Node) -> float | None:
+        """The value as the run starts, or None if it takes the engine to compute it."""
+        return self._start_values.at_start(node)
 
     def grouped_cautions(self) -> list[list[Caution]]:
-        """The elements of one equation share a warning, so that a large array gives one line."""
+        """The cautions by equation and text, so that all the elements of an array give one warning."""
         groups: dict[Hashable, list[Caution]] = {}
         for caution in self._cautions:
             place = self.flat.variables[caution.owner].equation.place
@@ -152,221 +154,226 @@ class Lowered(Builder):
         text = caution.text.replace("{figure}", f"{figure:g}")
         return f'{variable.equation.place}: {when}"{variable.name}" {text}'
 
-    def fixed(self, node: Node, what: str) -> float:
-        value = self.constant(node)
-        if value is None:
-            raise InputError(
-                f'in "{self._name}": {what} must be a number that constants decide. '
-                "If it changes in the run, take its first value with INITIAL."
-            )
-        return value
-
-    def constant(self, node: Node) -> float | None:
-        if node.literal is not None:
-            return node.literal
-        try:
-            return None if self._may_change(node) else _defined(self._at_load(node, set()))
-        except _NOT_AT_LOAD:
-            return None
-
-    def start_value(self, node: Node) -> float | None:
-        """The value as the run starts, or None if it takes the engine to work that out."""
-        try:
-            return _defined(self._at_load(node, set()))
-        except (*_NOT_AT_LOAD, RecursionError):
-            return None
-
-    def _may_change(self, root: Node) -> bool:
-        stack, seen = [root], set()
-        while stack:
-            node = stack.pop()
-            if node.op in _MOVING:
-                return True
-            if node not in seen and node not in self._steady and node.op != "initial":
-                seen.add(node)
-                stack += [self._define(node.data)] if node.op == "variable" else node.args
-        self._steady |= seen
-        return False
-
-    def _at_load(self, node: Node, within: set[str]) -> float:
-        """`within` holds the variables that wait for this value."""
-        if node.literal is not None:
-            return node.literal
-        # While INITIAL TIME is worked out, Time is zero.
-        key = node, "initial time" in within
-        if key not in self._known:
-            self._known[key] = self._worked_out(node, within)
-        return self._known[key]
-
-    def _worked_out(self, node: Node, within: set[str]) -> float:
-        if node.op == "time":
-            start = self.graph.make("variable", data="initial time")
-            return 0 if start.data in within else self._at_load(start, within)
-        if node.op in ("state", "phase"):
-            return self._at_load(node.args[1] if node.args else node.data.initial, within)
-        if node.op == "variable" and node.data not in within:
-            self.structural.add(node.data)
-            if node.data in self._values:
-                return self._values[node.data]
-            within.add(node.data)
-            value = self._at_load(self._define(node.data), within)
-            within.remove(node.data)
-            return value
-        return _applied(node.op, [self._at_load(arg, within) for arg in node.args])
+    # Variables.
 
     @property
-    def _name(self) -> str:
+    def _owner_name(self) -> str:
         return self.flat.variables[self.owner].name
 
-    def _define(self, key: str) -> Node:
-        if key not in self.definitions:
-            if key in self._open:
-                raise KeyError(key)
-            outer, self.owner = self.owner, key
-            branches, self._branches = self._branches, []
-            self._open.add(key)
+    def _define_or_report(self, key: str, problems: Problems) -> None:
+        """A variable with a problem is defined as 0, so that the others can still be checked."""
+        variable = self.flat.variables[key]
+        with problems.at(variable.equation.place):
             try:
-                series = self._series_of(key)
-                expression = self.flat.variables[key].expression
-                self.definitions[key] = self._lower(expression) if series is None else value_at(self, series)
-            finally:
-                self.owner = outer
-                self._branches = branches
-                self._open.remove(key)
+                self._define(key)
+            except RecursionError:
+                raise InputError(
+                    f'"{variable.name}" rests on too long a chain of equations to work out at load.'
+                ) from None
+        if self.graph.is_full:
+            raise problems.error()
+        self.definitions.setdefault(key, self.graph.node(0))
+
+    def _define(self, key: str) -> Node:
+        """The node of a variable, lowered on first use. A KeyError means that it needs its own value."""
+        if key in self.definitions:
+            return self.definitions[key]
+        if key in self._being_defined:
+            raise KeyError(key)
+        outer_owner = self.owner
+        outer_branches = self._branches
+        self.owner = key
+        self._branches = []
+        self._being_defined.add(key)
+        try:
+            series = self._series_of(key)
+            if series is None:
+                self.definitions[key] = self._lower(self.flat.variables[key].expression)
+            else:
+                self.definitions[key] = current_value(self, series)
+        finally:
+            self.owner = outer_owner
+            self._branches = outer_branches
+            self._being_defined.remove(key)
         return self.definitions[key]
 
+    # Data variables.
+
     def _series_of(self, key: str) -> DataSeries | None:
+        """The series of a data variable, or None for a variable that has none."""
         variable = self.flat.variables.get(key)
-        if variable is None or variable.kind != "data" or key in self._deriving:
+        if variable is None or variable.kind != "data" or key in self._series_being_built:
             return None
         if key not in self._series:
-            outer, self.owner = self.owner, key
-            self._deriving.add(key)
+            outer_owner = self.owner
+            self.owner = key
+            self._series_being_built.add(key)
             try:
                 with located(variable.equation.place):
-                    series = self._made(variable.expression)
+                    series = self._build_series(variable.expression)
             finally:
-                self.owner = outer
-                self._deriving.remove(key)
-            self._series[key] = series and replace(series, interpolation=variable.equation.interpolation)
+                self.owner = outer_owner
+                self._series_being_built.remove(key)
+            if series is not None:
+                series = replace(series, interpolation=variable.equation.interpolation)
+            self._series[key] = series
         return self._series[key]
 
-    def _made(self, expression: Expression) -> DataSeries | None:
+    def _build_series(self, expression: Expression) -> DataSeries | None:
         if isinstance(expression, Table):
             return stored_series(expression)
-        if isinstance(expression, Number) and expression.value == NOT_AVAILABLE:
+        if _is_not_available(expression):
             return NO_DATA
-        if isinstance(expression, Call) and not expression.name:
-            return stored_series(Table((0,), (0,)))  # its problem has been reported
-        if isinstance(expression, Call) and (function := FUNCTIONS[expression.name]).makes_series:
-            series: DataSeries | None = function.build(self, *self._arguments(expression, function))
-            return series
-        return self._derived(expression)
+        if isinstance(expression, Call):
+            if not expression.name:
+                return stored_series(_UNREAD_TABLE)
+            function = FUNCTIONS[expression.name]
+            if function.makes_series:
+                series: DataSeries = function.build(self, *self._arguments(expression, function))
+                return series
+        return self._derive_series(expression)
 
-    def _derived(self, expression: Expression, filler: Node | None = None) -> DataSeries | None:
-        """Vensim works out `y := f(data)` at the points of the data, and interpolates the results."""
+    def _derive_series(self, expression: Expression, filler: Node | None = None) -> DataSeries | None:
+        """Vensim evaluates `y := f(data)` at the points of the data, and interpolates the results.
+
+        The result is None if the expression is an ordinary one, which is evaluated at every step.
+        """
         parts = list(walk(expression))
-        if any(
-            isinstance(part, Call) and "d" in getattr(FUNCTIONS.get(part.name), "kinds", "") for part in parts
-        ):
+        if any(map(_takes_series, parts)):
             return None
-        names = {part.name: self._series_of(part.name) for part in parts if isinstance(part, Name)}
-        operands = {name: series for name, series in names.items() if series}
+        by_name = {part.name: self._series_of(part.name) for part in parts if isinstance(part, Name)}
+        operands = {name: series for name, series in by_name.items() if series}
         if not operands:
             return None
 
         def evaluate(values: dict[str, Node]) -> Node:
-            node: Node = self._with(values, lambda: self._lower(expression))
+            node: Node = self._substituting(values, lambda: self._lower(expression))
             return node
 
-        series = derived_series(self._name, operands, evaluate, filler)
-        # A point that comes out as :NA: is a gap, not a huge negative number to interpolate towards.
-        return settled(self, series) if series.times and _may_be_missing(expression) else series
+        series = derived_series(self._owner_name, operands, evaluate, filler)
+        if series.times and _may_give_not_available(parts):
+            # A point that comes out as :NA: is a gap, not a huge negative number to interpolate towards.
+            return without_missing_points(self, series)
+        return series
 
-    def _with(self, aliases: dict[str, Node], action: Callable[[], Any]) -> Any:
-        outer = self._aliases, self._memo
-        self._aliases, self._memo = {**self._aliases, **aliases}, {}
+    # Expressions. These methods recurse as deep as an equation is nested, so each added call costs depth.
+
+    def _substituting(self, substitutions: dict[str, Node], action: Callable[[], Any]) -> Any:
+        """The result of an action, during which these names stand for these nodes."""
+        outer_substitutions = self._substitutions
+        outer_nodes = self._nodes
+        self._substitutions = {**outer_substitutions, **substitutions}
+        self._nodes = {}
         try:
             return action()
         finally:
-            self._aliases, self._memo = outer
+            self._substitutions = outer_substitutions
+            self._nodes = outer_nodes
 
     def _lower(self, expression: Expression) -> Any:
+        """The Node of an expression. A Text gives its string, and a Slice gives an Array."""
         if isinstance(expression, Number):
             return self.graph.node(expression.value)
         if isinstance(expression, Name):
-            if expression.name in self._aliases:
-                return self._aliases[expression.name]
-            return (
-                self.time if expression.name == "time" else self.graph.make("variable", data=expression.name)
-            )
+            if expression.name in self._substitutions:
+                return self._substitutions[expression.name]
+            if expression.name == "time":
+                return self.time
+            return self.graph.make("variable", data=expression.name)
         if isinstance(expression, Text):
             return expression.value
         if isinstance(expression, Slice):
-            vector = self._lower(expression.vector)
-            return Array(vector, expression.columns, expression.position, expression.results)
-        if expression not in self._memo:
+            return Array(
+                vector=self._lower(expression.vector),
+                columns=expression.columns,
+                position=expression.position,
+                result_count=expression.result_count,
+            )
+        if expression not in self._nodes:
             if isinstance(expression, Vector):
                 items = [self._lower(item) for item in expression.items]
-                self._memo[expression] = self.graph.make("vector", *items)
+                self._nodes[expression] = self.graph.make("vector", *items)
             else:
                 assert isinstance(expression, Operation | Call)
-                self._memo[expression] = self._apply(expression)
-        return self._memo[expression]
+                self._nodes[expression] = self._lower_call(expression)
+        return self._nodes[expression]
 
-    def _apply(self, expression: Operation | Call) -> Any:
-        name = expression.operator.lower() if isinstance(expression, Operation) else expression.name
+    def _lower_call(self, call: Operation | Call) -> Any:
+        name = function_name(call)
         if not name:
             return self.graph.node(0)  # its problem has been reported
         function = FUNCTIONS[name]
         if function.makes_series:
             raise InputError(
-                f'in "{self._name}": {name.upper()} works on data, and must be the whole of a ":=" equation.'
+                f'in "{self._owner_name}": {name.upper()} works on data, '
+                'and must be the whole of a ":=" equation.'
             )
-        if function.remembers:
+        if function.uses_previous_value:
             previous, state = self.state("discrete", 0)
-            arguments = self._with({self.owner: previous}, lambda: self._arguments(expression, function))
+            arguments = self._substituting({self.owner: previous}, lambda: self._arguments(call, function))
             return function.build(self, (previous, state), *arguments)
         if name == "if then else":
-            condition = self._lower(expression.arguments[0])
-            if_true = self._branch(condition, True, expression.arguments[1])
-            if_false = self._branch(condition, False, expression.arguments[2])
+            condition = self._lower(call.arguments[0])
+            if_true = self._lower_branch(condition, True, call.arguments[1])
+            if_false = self._lower_branch(condition, False, call.arguments[2])
             return function.build(self, condition, if_true, if_false)
-        return function.build(self, *self._arguments(expression, function))
+        return function.build(self, *self._arguments(call, function))
 
-    def _branch(self, condition: Node, side: bool, expression: Expression) -> Any:
-        """One side of a choice. A caution within it counts only while that side is taken."""
+    def _lower_branch(self, condition: Node, side: bool, expression: Expression) -> Any:
         self._branches.append((condition, side))
         try:
             return self._lower(expression)
         finally:
             self._branches.pop()
 
-    def _arguments(self, expression: Operation | Call, function: Function) -> list[Any]:
+    def _arguments(self, call: Operation | Call, function: Function) -> list[Any]:
         # No call with a star here: that would use the C stack, which a long sum could overflow.
-        pairs = zip(expression.arguments, function.kinds, strict=False)
+        pairs = zip(call.arguments, function.kinds, strict=False)
         return [self._argument(argument, kind) for argument, kind in pairs]
 
     def _argument(self, expression: Expression, kind: str) -> Any:
+        """The argument in the form that its kind asks for. `Function` lists the kinds."""
         if kind == "t":
-            table = (
-                self.flat.variables[expression.name].expression
-                if isinstance(expression, Name)
-                else expression
-            )
-            return table if isinstance(table, Table) else Table((0,), (0,))
+            return self._lookup_argument(expression)
         if kind == "e":
-            return partial(self._derived, expression)
+            return partial(self._derive_series, expression)
         if kind == "d":
-            variable = self.flat.variables.get(expression.name) if isinstance(expression, Name) else None
-            if variable is None or variable.kind != "data":
-                subject = f'"{variable.name}"' if variable else "a value"
-                text = f"asks for the data of {subject}, which is not a data variable, and so has no points."
-                self.caution(self.graph.node(1), text)
-                return NO_DATA
-            assert isinstance(expression, Name)
-            series = self._series_of(expression.name)
-            if series is None:
-                raise InputError(f'in "{self._name}": "{expression.name}" holds no series of data.')
-            return series
+            return self._data_argument(expression)
         return self._lower(expression)
+
+    def _lookup_argument(self, expression: Expression) -> Table:
+        if isinstance(expression, Name):
+            expression = self.flat.variables[expression.name].expression
+        return expression if isinstance(expression, Table) else _UNREAD_TABLE
+
+    def _data_argument(self, expression: Expression) -> DataSeries:
+        variable = None
+        if isinstance(expression, Name):
+            key = expression.name
+            variable = self.flat.variables.get(key)
+        if variable is None or variable.kind != "data":
+            subject = f'"{variable.name}"' if variable else "a value"
+            text = f"asks for the data of {subject}, which is not a data variable, and so has no points."
+            self.caution(self.graph.node(1), text)
+            return NO_DATA
+        series = self._series_of(key)
+        if series is None:
+            raise InputError(f'in "{self._owner_name}": "{key}" holds no series of data.')
+        return series
+
+
+def _is_not_available(expression: Expression) -> bool:
+    return isinstance(expression, Number) and expression.value == NOT_AVAILABLE
+
+
+def _takes_series(expression: Expression) -> bool:
+    """Whether this is a call that reads a whole series, as GET DATA MAX does."""
+    if not isinstance(expression, Call) or expression.name not in FUNCTIONS:
+        return False
+    return "d" in FUNCTIONS[expression.name].kinds
+
+
+def _may_give_not_available(parts: Iterable[Expression]) -> bool:
+    """Whether :NA: is an argument of a call among these, as in IF THEN ELSE(load > 0, load, :NA:)."""
+    calls = (part for part in parts if isinstance(part, Call))
+    return any(_is_not_available(argument) for call in calls for argument in call.arguments)

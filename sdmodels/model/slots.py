@@ -1,4 +1,4 @@
-"""The elements that equations define, and the setting in which an expression is expanded."""
+"""The elements that equations define, and the scope in which an expression is expanded."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,17 +6,18 @@ from typing import Literal
 
 from sdmodels.errors import InputError
 from sdmodels.model.flat import Variable
-from sdmodels.model.spreadsheets import FAMILY
+from sdmodels.model.spreadsheets import spreadsheet_call_kind
 from sdmodels.model.subscripts import Binding, Subscripts
-from sdmodels.model.syntax import Call, Equation, Expression, Vector, canonical
+from sdmodels.model.syntax import Equation, Expression, Vector
 
 
 def element_key(base: str, elements: tuple[str, ...]) -> str:
+    """The name followed by its elements, as in "age[north,pump]"."""
     return f"{base}[{','.join(elements)}]" if elements else base
 
 
 def listed_values(name: str, values: Vector, shape: Sequence[int], count: int) -> tuple[Expression, ...]:
-    """The items of a list, if they fit that many elements whose ranges have these lengths."""
+    """The items of a list of constants, checked against `count` elements in an array of this shape."""
     if len(values.items) != count:
         raise InputError(
             f'"{name}" needs {count} value(s), but lists {len(values.items)}. '
@@ -30,34 +31,42 @@ def listed_values(name: str, values: Vector, shape: Sequence[int], count: int) -
 
 
 def kind_of(equation: Equation) -> Literal["number", "lookup", "data"]:
-    fetched = isinstance(equation.expression, Call) and FAMILY.fullmatch(canonical(equation.expression.name))
-    source = fetched[1] if fetched else ""
-    if equation.kind == "lookup" or source == "lookups":
+    """The kind of variable that an equation defines. A GET XLS or GET DIRECT call can decide it."""
+    read_kind = spreadsheet_call_kind(equation.expression)
+    if equation.kind == "lookup" or read_kind == "lookups":
         return "lookup"
-    return "data" if source == "data" or (equation.kind == "data" and source != "constants") else "number"
+    if read_kind == "data" or (equation.kind == "data" and read_kind != "constants"):
+        return "data"
+    return "number"
 
 
 @dataclass(frozen=True, slots=True)
 class Slot:
-    """One element that an equation defines: the `index`th of those that its left-hand side covers."""
+    """One element that an equation defines, before its right-hand side is expanded."""
 
     equation: Equation
     elements: tuple[str, ...]
     binding: Binding
-    shape: tuple[int, ...]
-    index: int
+    shape: tuple[int, ...]  # the length of each subscript range on the left-hand side
+    index: int  # among all the elements that the left-hand side covers, the last subscript varying fastest
 
     def variable(self, expression: Expression, subscripts: Subscripts) -> Variable:
-        spelt = tuple(subscripts.spelling[element] for element in self.elements)
-        name = element_key(self.equation.name, spelt)
-        return Variable(name, expression, self.equation, kind_of(self.equation), spelt)
+        """The flat model's variable for this element, with its name as the modeller spells it."""
+        elements = tuple(subscripts.spelling[element] for element in self.elements)
+        return Variable(
+            name=element_key(self.equation.name, elements),
+            expression=expression,
+            equation=self.equation,
+            kind=kind_of(self.equation),
+            elements=elements,
+        )
 
 
 @dataclass(frozen=True, slots=True)
 class Scope:
-    """`equation` is the one being read: the slot's own, or one of a macro that it calls."""
+    """What the names and subscripts in an expression mean while it is expanded."""
 
     slot: Slot
-    equation: Equation
+    equation: Equation  # the one being expanded: the slot's, or one of a macro that it calls
     binding: Binding
-    names: Mapping[str, Expression] | None = None  # within a macro: its arguments and variables
+    macro_names: Mapping[str, Expression] | None = None  # within a macro: its arguments and variables

@@ -1,4 +1,4 @@
-"""A model as data: expressions, equations and subscript ranges."""
+"""The syntax tree of a model: its expressions, equations, subscript ranges and macros."""
 
 from __future__ import annotations
 
@@ -13,8 +13,10 @@ from typing import Literal
 from sdmodels.errors import Place
 
 NOT_AVAILABLE = -(2.0**110)  # Vensim's :NA: is an ordinary number
+# The keys of the variables that control a run, which every model defines.
 CONTROLS = ("initial time", "final time", "time step", "saveper")
 
+# How a variable is defined: with "=", with "==", as a lookup, as data (":=") or with ":IS:".
 Kind = Literal["equation", "unchangeable", "lookup", "data", "string"]
 Method = Literal["euler", "rk2", "rk4"]
 Interpolation = Literal["interpolate", "hold backward", "look forward", "raw"]
@@ -23,12 +25,17 @@ Interpolation = Literal["interpolate", "hold backward", "look forward", "raw"]
 @lru_cache(maxsize=100_000)
 def canonical(name: str) -> str:
     """The form in which names are compared: case, quotes and underscore against space do not matter."""
-    name = unicodedata.normalize("NFC", name).replace('\\"', "").replace('"', "").replace("\\n", " ")
-    return re.sub(r" ?([\[\],]) ?", r"\1", re.sub(r"[\s_]+", " ", name.lower()).strip())
+    composed = unicodedata.normalize("NFC", name)
+    unquoted = composed.replace('\\"', "").replace('"', "").replace("\\n", " ")
+    spaced = re.sub(r"[\s_]+", " ", unquoted.lower()).strip()
+    return re.sub(r" ?([\[\],]) ?", r"\1", spaced)
 
 
 class Expression:
-    """Any right-hand side. The operators let the coupling write equations as Python."""
+    """A node of a syntax tree. Python's operators build new nodes, so the coupling can write equations.
+
+    Expressions compare by identity, which makes a whole tree cheap to use as the key of a dictionary.
+    """
 
     __slots__ = ()
 
@@ -61,6 +68,8 @@ class Number(Expression):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Text(Expression):
+    """A string in single quotes, such as the name of a file."""
+
     value: str
 
 
@@ -74,6 +83,8 @@ class Name(Expression):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Operation(Expression):
+    """An operator with its operands. The unary minus is called "negative"."""
+
     operator: str
     arguments: tuple[Expression, ...]
 
@@ -86,7 +97,7 @@ class Call(Expression):
     arguments: tuple[Expression, ...]
     subscripts: tuple[str, ...] = ()
     outputs: tuple[Name, ...] = ()
-    quoted: bool = False  # so it can only mean one of the model's own names
+    quoted: bool = False  # the name is in quotes, so it cannot mean a built-in function
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -109,21 +120,29 @@ class Vector(Expression):
 UNREAD = Call("", ())
 
 
-def _expressions(values: tuple[Expression | float, ...]) -> tuple[Expression, ...]:
+def _as_expressions(values: tuple[Expression | float, ...]) -> tuple[Expression, ...]:
     return tuple(value if isinstance(value, Expression) else Number(float(value)) for value in values)
 
 
 def operation(operator: str, *arguments: Expression | float) -> Expression:
-    return Operation(operator, _expressions(arguments))
+    """An operator with its operands, of which any may be a plain number."""
+    return Operation(operator, _as_expressions(arguments))
 
 
 def call(name: str, *arguments: Expression | float) -> Expression:
-    return Call(name, _expressions(arguments))
+    """A call of a function, with arguments of which any may be a plain number."""
+    return Call(name, _as_expressions(arguments))
+
+
+def function_name(expression: Operation | Call) -> str:
+    """The name under which an operator, or a call in a flat model, is registered as a function."""
+    return expression.operator.lower() if isinstance(expression, Operation) else expression.name
 
 
 def walk(root: Expression) -> Iterator[Expression]:
-    """The expression and everything within it, left to right."""
-    stack, seen = [root], set()
+    """The expression and everything within it, from left to right. A shared part comes only once."""
+    stack = [root]
+    seen: set[Expression] = set()
     while stack:
         expression = stack.pop()
         if expression not in seen:
@@ -144,10 +163,10 @@ class Equation:
     place: Place
     kind: Kind = "equation"
     subscripts: tuple[str, ...] = ()
-    exceptions: tuple[tuple[str, ...], ...] = ()
+    exceptions: tuple[tuple[str, ...], ...] = ()  # the subscripts in each bracket after :EXCEPT:
     interpolation: Interpolation = "interpolate"
     units: str = ""
-    limits: tuple[float | None, float | None] = (None, None)
+    limits: tuple[float | None, float | None] = (None, None)  # the range that follows its units
     increment: float | None = None  # of its slider in Vensim
     comment: str = ""
     supplementary: bool = False  # the modeller marked it as an output
@@ -155,20 +174,26 @@ class Equation:
     span: tuple[int, int] | None = None  # where it stands in the file's text
     edited: bool = False  # it differs from that text
 
+    def walk(self) -> Iterator[Expression]:
+        """Every part of the right-hand side, if there is one."""
+        return walk(self.expression) if self.expression else iter(())
+
 
 @dataclass(frozen=True)
 class SubscriptRange:
     """A subscript range. `mappings` pairs each target range with the order given for it, if any."""
 
     name: str
-    members: tuple[str, ...] | Call
+    members: tuple[str, ...] | Call  # elements and subranges, or the call that reads them from a file
     place: Place
     mappings: tuple[tuple[str, tuple[str, ...]], ...] = ()
-    is_copy: bool = False
+    is_copy: bool = False  # defined with "<->", so its one member is the range that it copies
 
 
 @dataclass(frozen=True)
 class Macro:
+    """The definition `:MACRO: name(inputs : outputs)`. One of its equations defines `name`, the result."""
+
     name: str
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
@@ -187,5 +212,11 @@ class Source:
     macros: tuple[Macro, ...] = ()
     method: Method = "euler"
     notes: tuple[str, ...] = ()  # where its settings are not followed to the letter
-    aliases: Mapping[str, str] = field(default_factory=dict)
+    aliases: Mapping[str, str] = field(default_factory=dict)  # the file that each '?name' stands for
     synonyms: tuple[tuple[str, ...], ...] = ()  # of units
+
+    def all_equations(self) -> Iterator[Equation]:
+        """The model's equations, and then those of its macros."""
+        yield from self.equations
+        for macro in self.macros:
+            yield from macro.equations

@@ -1,4 +1,9 @@
-"""Operators, and functions with no memory."""
+"""Operators, and the functions that have no memory.
+
+References
+----------
+Vensim's manual: LOG, POWER, IF THEN ELSE, XIDZ, ZIDZ, QUANTUM and MODULO.
+"""
 
 import math
 
@@ -6,14 +11,19 @@ from sdmodels.model.functions.builder import Builder
 from sdmodels.model.functions.registry import function
 from sdmodels.model.graph import Node, Value
 
-NEARLY_ZERO = 1e-6  # for XIDZ and ZIDZ, as in Vensim's manual
+# XIDZ and ZIDZ take a smaller denominator for zero, as Vensim's manual says.
+_NEARLY_ZERO = 1e-6
+# The relative round-off in a quotient of two logarithms: about two units in the last place.
+_LOG_ROUND_OFF = 5e-16
 
 
 def _binary(names: str, op: str, units: str) -> None:
+    """Register a function of two arguments that is one primitive operation of the graph."""
     function(names, units)(lambda _, x, y: x.apply(op, y))
 
 
 def _unary(names: str, op: str, units: str = "1 -> 1", data: str | None = None) -> None:
+    """Register a function of one argument that is one primitive operation of the graph."""
     function(names, units)(lambda _, x: x.apply(op, data=data))
 
 
@@ -32,7 +42,7 @@ function(">", "a a -> 1")(lambda _, x, y: x > y)
 function(">=", "a a -> 1")(lambda _, x, y: x >= y)
 function("<>", "a a -> 1")(lambda _, x, y: ~x.equals(y))
 function("GAME", "a -> a")(lambda _, x: x)
-function("PI", " -> 1")(lambda b: b.graph.node(math.pi))
+function("PI", " -> 1")(lambda builder: builder.graph.node(math.pi))
 _unary("negative", "neg", "a -> a")
 _unary(":NOT:", "not", "? -> 1")
 _unary("ABS", "abs", "a -> a")
@@ -42,50 +52,60 @@ _unary("EXP", "exp")
 _unary("LN", "log")
 _unary("GAMMA LN", "library", data="lgamma")
 for _name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan"):
-    _unary(_name, "library", data=_name.replace("arc", "a"))
+    _unary(_name, "library", data=_name.replace("arc", "a"))  # C calls arcsin "asin"
 
 
 @function("^, POWER", "? ? -> ?")
 def power(_: Builder, base: Node, exponent: Node) -> Node:
+    """base ^ exponent."""
+    if exponent.literal == 1:
+        return base
     if exponent.literal == 2:
         return base * base
-    return base if exponent.literal == 1 else base.apply("pow", exponent)
+    return base.apply("pow", exponent)
 
 
 @function("LOG", "1 1 -> 1")
 def logarithm(_: Builder, x: Node, base: Node) -> Node:
+    """ln(x) / ln(base)."""
     ratio = x.apply("log") / base.apply("log")
-    # A quotient of two logarithms can miss a whole number: INTEGER(LOG(1000, 10)) must be 3.
-    whole = (ratio + 0.5).apply("floor")
-    return (abs(ratio - whole) < abs(whole) * 5e-16).choose(whole, ratio)
+    # A quotient of two logarithms can miss a whole number, but INTEGER(LOG(1000, 10)) must be 3.
+    nearest_whole = (ratio + 0.5).apply("floor")
+    is_whole = abs(ratio - nearest_whole) < abs(nearest_whole) * _LOG_ROUND_OFF
+    return is_whole.choose(nearest_whole, ratio)
 
 
 @function("IF THEN ELSE", "? a a -> a")
 def if_then_else(_: Builder, condition: Node, if_true: Node, if_false: Node) -> Node:
+    """Any condition other than 0 is true."""
     return condition.choose(if_true, if_false)
 
 
 @function("XIDZ", "a b a/b -> a/b")
 def xidz(_: Builder, numerator: Node, denominator: Node, otherwise: Value) -> Node:
-    return (abs(denominator) < NEARLY_ZERO).choose(otherwise, numerator / denominator)
+    """X if divided by zero: numerator / denominator, or `otherwise` if the denominator is nearly zero."""
+    return (abs(denominator) < _NEARLY_ZERO).choose(otherwise, numerator / denominator)
 
 
 @function("ZIDZ", "a b -> a/b")
-def zidz(b: Builder, numerator: Node, denominator: Node) -> Node:
-    return xidz(b, numerator, denominator, 0)
+def zidz(builder: Builder, numerator: Node, denominator: Node) -> Node:
+    """Zero if divided by zero: XIDZ(numerator, denominator, 0)."""
+    return xidz(builder, numerator, denominator, 0)
 
 
 @function("QUANTUM", "a a -> a")
 def quantum(_: Builder, x: Node, size: Node) -> Node:
+    """size × INTEGER(x / size), which rounds towards zero. If the size is not above zero, x itself."""
     return (size <= 0).choose(x, size * (x / size).apply("trunc"))
 
 
 @function("MODULO", "a a -> a")
-def modulo(b: Builder, x: Node, size: Node) -> Node:
-    return x - quantum(b, x, size)
+def modulo(builder: Builder, x: Node, size: Node) -> Node:
+    """x - QUANTUM(x, size): the remainder, with the sign of x."""
+    return x - quantum(builder, x, size)
 
 
 @function("#require", "a ? ? -> a", "nns")
 def require(_: Builder, value: Node, condition: Node, complaint: str) -> Node:
-    """Ours, for the coupling: no model file can spell it."""
+    """The value, but the run fails unless the condition holds. Only the coupling can write this name."""
     return value.provided(condition, complaint)

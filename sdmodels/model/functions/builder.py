@@ -1,4 +1,4 @@
-"""What a function's definition can draw on."""
+"""The builder that each function's definition receives, and the types of its special arguments."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
@@ -11,15 +11,20 @@ from sdmodels.model.syntax import Interpolation, Method
 
 Result = TypeVar("Result")
 
+# Two times count as equal within this share of TIME STEP, so that round-off never skips a pulse or a point.
+TIME_TOLERANCE = 1e-6
+# Stands in for infinity as the starting value of a minimum or maximum, since a run must stay finite.
+LARGEST_NUMBER = 1e308
+
 
 @dataclass(frozen=True)
 class Array:
-    """A vector node, laid out in rows of `columns`, and the position of the element being defined."""
+    """A subscripted variable as an argument: its elements in one vector node, row by row."""
 
     vector: Node
-    columns: int
-    position: int
-    results: int  # how many elements one call of the function defines
+    columns: int  # the length of a row
+    position: int  # of the element being defined, among the results of the call
+    result_count: int  # how many elements one call of the function defines
 
     @property
     def items(self) -> tuple[Node, ...]:
@@ -28,7 +33,7 @@ class Array:
 
 @dataclass(frozen=True)
 class DataSeries:
-    """A data variable: its times, and its value at the point with a given index."""
+    """A data variable: its times, and a function that gives the value of the point with an index."""
 
     times: tuple[float, ...]
     point: Callable[[Node], Node]
@@ -39,36 +44,39 @@ class DataSeries:
 class Caution:
     """A warning that is due once `condition` holds. The run goes on."""
 
-    owner: str
+    owner: str  # the key of the variable that it is about
     condition: Node
     text: str  # it follows the variable's name, and "{figure}" in it stands for the figure's value
     figure: Node
 
 
 class Builder(ABC):
+    """Gives a function's definition the clock, new states, and ways to check its arguments."""
+
     def __init__(self, graph: Graph, method: Method) -> None:
-        self.graph, self.method = graph, method
+        self.graph = graph
+        self.method = method  # of integration
         self.time = graph.make("time")
         self.step = graph.make("step")  # counts from 0
         self.dt = graph.make("variable", data="time step")
         self.owner = ""  # the key of the variable being defined
-        self._results: dict[Hashable, Any] = {}
+        self._shared_results: dict[Hashable, Any] = {}
 
     @property
     @abstractmethod
-    def copies(self) -> int:
+    def element_count(self) -> int:
         """How many elements the variable being defined has."""
 
     @abstractmethod
     def state(self, kind: Literal["stock", "discrete"], initial: Value) -> tuple[Node, State]:
-        """A new state and its value. Set its `change` afterwards, since that may use the value."""
+        """Make a state, and return its value and itself. Set its `change` next, which may use the value."""
 
     @abstractmethod
-    def optional(self, key: str, default: float) -> Node:
-        """A variable that the model may define."""
+    def variable_or(self, key: str, default: float) -> Node:
+        """The model's variable with this key, or the default if the model does not define it."""
 
     @abstractmethod
-    def fixed(self, node: Node, what: str) -> float:
+    def require_constant(self, node: Node, description: str) -> float:
         """The value of something that decides the model's structure. It is refused if it can change."""
 
     @abstractmethod
@@ -77,22 +85,23 @@ class Builder(ABC):
 
     @abstractmethod
     def caution(self, condition: Node, text: str, figure: Value = 0) -> None:
-        """Warns the user if the condition ever holds. Register the function with `cautions=True`."""
+        """Warn the user if the condition ever holds. Register the function with `may_caution=True`."""
 
     @abstractmethod
-    def stream(self) -> int:
-        """A number of its own for each random draw, which edits elsewhere in the model do not change."""
+    def random_stream(self) -> int:
+        """A distinct number for each random draw, which edits elsewhere in the model do not change."""
 
     def initial(self, node: Node) -> Node:
+        """The value at the start of the run."""
         return node.apply("initial")
 
-    def frozen(self, node: Node, what: str) -> Node:
-        """The first value of an argument that is read only once, with a warning if it changes later."""
-        first = self.initial(node)
+    def frozen(self, node: Node, description: str) -> Node:
+        """The initial value of an argument that is read only once, with a warning if it changes later."""
+        initial = self.initial(node)
         if node.literal is None:
-            text = f"keeps the first value of {what}, {{figure}}, although that changes in the run."
-            self.caution(~node.equals(first), text, first)
-        return first
+            text = f"keeps the first value of {description}, {{figure}}, although that changes in the run."
+            self.caution(~node.equals(initial), text, initial)
+        return initial
 
     def supported(self, value: Node, condition: Node, limit: str) -> Node:
         """The value, within a limit of ours: refused at load if constants break it, or else in the run."""
@@ -104,17 +113,19 @@ class Builder(ABC):
         return value
 
     def held(self, node: Node) -> Node:
-        """The value at the start of the step, which is what Runge-Kutta's later stages see too."""
+        """The value at the start of the step, which the later stages of Runge-Kutta see too."""
         return node.apply("held")
 
     def once(self, build: Callable[..., Result], *arguments: Hashable) -> Result:
-        """`build(self, *arguments)`, worked out once for all the elements that share it."""
-        if (key := (build, *arguments)) not in self._results:
-            self._results[key] = build(self, *arguments)
-        result: Result = self._results[key]
+        """The result of `build(self, *arguments)`, built once for all the elements that share it."""
+        key = (build, *arguments)
+        if key not in self._shared_results:
+            self._shared_results[key] = build(self, *arguments)
+        result: Result = self._shared_results[key]
         return result
 
     def pick(self, index: Node, items: list[Node]) -> Node:
+        """The item with this index, counted from 0."""
         return index.apply("pick", self.graph.make("vector", *items))
 
     def solve(self, low: Node, high: Node, too_low: Callable[[Node], Node]) -> Node:

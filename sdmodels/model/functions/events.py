@@ -1,4 +1,4 @@
-"""What the coupling needs to draw whole failures. No model file can spell these names."""
+"""The functions that the coupling needs to draw single failures. No model file can spell their names."""
 
 from sdmodels.model.functions.builder import Builder
 from sdmodels.model.functions.registry import function
@@ -6,29 +6,31 @@ from sdmodels.model.graph import Node
 
 
 @function("#hash", "? ? -> 1")
-def chance(_: Builder, stream: Node, number: Node) -> Node:
-    """A number between 0 and 1 that looks unrelated to the two arguments."""
-    return stream.apply("hash", number)
+def hashed_uniform(_: Builder, stream: Node, counter: Node) -> Node:
+    """A pseudo-random number, uniform between 0 and 1, that depends only on the two arguments."""
+    return stream.apply("hash", counter)
 
 
 @function("#list", "? ? -> ?")
-def joined(b: Builder, first: Node, last: Node) -> Node:
-    return b.graph.make("vector", *(first.args if first.op == "vector" else (first,)), last)
+def appended(builder: Builder, head: Node, last: Node) -> Node:
+    """The list `head`, or the single value `head`, with one more value at its end."""
+    items = head.args if head.op == "vector" else (head,)
+    return builder.graph.make("vector", *items, last)
 
 
 @function("#during", "? 1 -> ?", "sn")
-def during(b: Builder, loop: str, position: Node) -> Node:
-    """One of a loop's values, as the present round finds it."""
-    return b.graph.make("probe", data=(loop, int(position.data)))
+def value_during_loop(builder: Builder, loop_name: str, position: Node) -> Node:
+    """One of a loop's values, as it is at the start of the current iteration."""
+    return builder.graph.make("probe", data=(loop_name, int(position.data)))
 
 
 @function("#repeat", "? ? ? -> ?", "snn")
-def repeat(_: Builder, loop: str, first: Node, following: Node) -> Node:
-    """A list of values starts as `first`. While its first value is true, it is replaced by `following`."""
-    return first.apply("repeat", following, data=loop)
+def repeat(_: Builder, loop_name: str, initial: Node, following: Node) -> Node:
+    """A loop over a list of values. While the first value is true, the list is replaced by `following`."""
+    return initial.apply("repeat", following, data=loop_name)
 
 
 @function("#after", "? 1 -> ?")
-def after(b: Builder, loop: Node, position: Node) -> Node:
-    """One of a loop's values at its end. The engine may give up on a loop: its first value is then true."""
-    return b.held(loop.apply("after", data=int(position.data)))
+def value_after_loop(builder: Builder, loop: Node, position: Node) -> Node:
+    """One of a loop's values at its end. If the engine gave up on the loop, the first value is still true."""
+    return builder.held(loop.apply("after", data=int(position.data)))

@@ -1,67 +1,80 @@
-"""The GET DATA functions, which read the points of a data variable."""
+"""The GET DATA functions, which read the points of a data variable.
+
+References
+----------
+Vensim's manual: GET DATA AT TIME, GET DATA BETWEEN TIMES, and the page of each other GET DATA function.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import wraps
 
-from sdmodels.model.functions.arrays import ascending
-from sdmodels.model.functions.builder import Builder, DataSeries
-from sdmodels.model.functions.data import clamped, first_from, interpolated, nearest
+from sdmodels.model.functions.arrays import argsort
+from sdmodels.model.functions.builder import LARGEST_NUMBER, TIME_TOLERANCE, Builder, DataSeries
+from sdmodels.model.functions.data import clamped, first_index_from, interpolated, point_near
 from sdmodels.model.functions.registry import function
 from sdmodels.model.graph import Node
 from sdmodels.model.syntax import NOT_AVAILABLE
 
 Reader = Callable[..., Node]
-_LARGEST = 1e308
-_DIVISOR = (
+_DIVISOR_CAVEAT = (
     "divides by the number of points, n. Vensim may divide by n - 1 instead: compare with a run in Vensim "
     "if there are few points."
 )
 
 
-def _reads_points(name: str, units: str, caveat: str = "") -> Callable[[Reader], Reader]:
-    """Registers a function that gives :NA: where there are no points, as for a variable that is not data."""
+def _get_data(name: str, units: str, caveat: str = "") -> Callable[[Reader], Reader]:
+    """Register GET DATA `name`. It gives :NA: if there are no points, as for a variable that is not data."""
 
     def register(read: Reader) -> Reader:
         @wraps(read)
-        def build(b: Builder, series: DataSeries, *arguments: Node) -> Node:
-            return read(b, series, *arguments) if series.times else b.graph.node(NOT_AVAILABLE)
+        def build(builder: Builder, series: DataSeries, *arguments: Node) -> Node:
+            if not series.times:
+                return builder.graph.node(NOT_AVAILABLE)
+            return read(builder, series, *arguments)
 
-        return function(f"GET DATA {name}", units, "d", caveat=caveat, cautions=True)(build)
+        return function(f"GET DATA {name}", units, "d", caveat=caveat, may_caution=True)(build)
 
     return register
 
 
-_reads_points("AT TIME", "a t -> a")(nearest)
-_reads_points("FIRST TIME", "? -> t")(lambda b, series: b.graph.node(series.times[0]))
-_reads_points("LAST TIME", "? -> t")(lambda b, series: b.graph.node(series.times[-1]))
+_get_data("AT TIME", "a t -> a")(point_near)
+_get_data("FIRST TIME", "? -> t")(lambda builder, series: builder.graph.node(series.times[0]))
+_get_data("LAST TIME", "? -> t")(lambda builder, series: builder.graph.node(series.times[-1]))
 
 
-@function("GET DATA TOTAL POINTS", "? -> 1", "d", cautions=True)
-def total_points(b: Builder, series: DataSeries) -> Node:
-    return b.graph.node(len(series.times))
+@function("GET DATA TOTAL POINTS", "? -> 1", "d", may_caution=True)
+def total_points(builder: Builder, series: DataSeries) -> Node:
+    """The number of points in the series."""
+    return builder.graph.node(len(series.times))
 
 
-@_reads_points("BETWEEN TIMES", "a t 1 -> a")
-def between_times(b: Builder, series: DataSeries, time: Node, mode: Node) -> Node:
+@_get_data("BETWEEN TIMES", "a t 1 -> a")
+def between_times(builder: Builder, series: DataSeries, time: Node, mode: Node) -> Node:
+    """The value at a time, or :NA: outside the series.
+
+    Mode 0 interpolates, mode 1 looks forward, and mode -1 holds backward.
+    """
     # In Vensim's output, mode -1 exactly on a point gives the point before it.
-    index = first_from(series, time - b.dt / 2)
-    held = series.point(clamped(series, (mode < 0).choose(index - 1, index)))
-    inside = (time >= series.times[0] - b.dt * 1e-6) & (time <= series.times[-1] + b.dt * 1e-6)
-    return inside.choose(mode.equals(0).choose(interpolated(series, time), held), NOT_AVAILABLE)
+    index = first_index_from(series, time - builder.dt / 2)
+    neighbour = series.point(clamped(series, (mode < 0).choose(index - 1, index)))
+    tolerance = builder.dt * TIME_TOLERANCE
+    is_inside = (time >= series.times[0] - tolerance) & (time <= series.times[-1] + tolerance)
+    value = mode.equals(0).choose(interpolated(series, time), neighbour)
+    return is_inside.choose(value, NOT_AVAILABLE)
 
 
 class _Window:
     """The points of a series from one time to another, ends included."""
 
-    def __init__(self, b: Builder, series: DataSeries, start: Node, end: Node) -> None:
-        self._graph = b.graph
-        self.values = [series.point(b.graph.node(index)) for index in range(len(series.times))]
-        self.inside = [(start <= time) & (end >= time) for time in series.times]
-        self.count = b.graph.fold("add", self.inside)
+    def __init__(self, builder: Builder, series: DataSeries, start: Node, end: Node) -> None:
+        self._graph = builder.graph
+        self.values = [series.point(builder.graph.node(index)) for index in range(len(series.times))]
+        self.is_inside = [(start <= time) & (end >= time) for time in series.times]
+        self.count = builder.graph.fold("add", self.is_inside)
 
     def fold(self, op: str, values: Sequence[Node], neutral: float) -> Node:
-        pairs = zip(self.inside, values, strict=True)
-        return self._graph.fold(op, [inside.choose(value, neutral) for inside, value in pairs])
+        pairs = zip(self.is_inside, values, strict=True)
+        return self._graph.fold(op, [is_inside.choose(value, neutral) for is_inside, value in pairs])
 
     def mean(self, values: Sequence[Node]) -> Node:
         return self.fold("add", values, 0) / self.count
@@ -70,53 +83,58 @@ class _Window:
         return self.count.choose(statistic, NOT_AVAILABLE)
 
 
-@_reads_points("MAX", "a t t -> a")
-def maximum(b: Builder, series: DataSeries, start: Node, end: Node) -> Node:
-    window = _Window(b, series, start, end)
-    return window.unless_empty(window.fold("max", window.values, -_LARGEST))
+@_get_data("MAX", "a t t -> a")
+def maximum(builder: Builder, series: DataSeries, start: Node, end: Node) -> Node:
+    """The largest of the points from `start` to `end`."""
+    window = _Window(builder, series, start, end)
+    return window.unless_empty(window.fold("max", window.values, -LARGEST_NUMBER))
 
 
-@_reads_points("MIN", "a t t -> a")
-def minimum(b: Builder, series: DataSeries, start: Node, end: Node) -> Node:
-    window = _Window(b, series, start, end)
-    return window.unless_empty(window.fold("min", window.values, _LARGEST))
+@_get_data("MIN", "a t t -> a")
+def minimum(builder: Builder, series: DataSeries, start: Node, end: Node) -> Node:
+    """The smallest of the points from `start` to `end`."""
+    window = _Window(builder, series, start, end)
+    return window.unless_empty(window.fold("min", window.values, LARGEST_NUMBER))
 
 
-@_reads_points("MEAN", "a t t -> a")
-def mean(b: Builder, series: DataSeries, start: Node, end: Node) -> Node:
-    window = _Window(b, series, start, end)
+@_get_data("MEAN", "a t t -> a")
+def mean(builder: Builder, series: DataSeries, start: Node, end: Node) -> Node:
+    """The mean of the points from `start` to `end`. Each counts once, whatever the time between them."""
+    window = _Window(builder, series, start, end)
     return window.unless_empty(window.mean(window.values))
 
 
-@_reads_points("STDV", "a t t -> a", caveat=_DIVISOR)
-def standard_deviation(b: Builder, series: DataSeries, start: Node, end: Node) -> Node:
-    """The root of the mean squared deviation from the mean."""
-    window = _Window(b, series, start, end)
-    centre = window.mean(window.values)
-    squares = [(value - centre) * (value - centre) for value in window.values]
+@_get_data("STDV", "a t t -> a", caveat=_DIVISOR_CAVEAT)
+def standard_deviation(builder: Builder, series: DataSeries, start: Node, end: Node) -> Node:
+    """sqrt(sum((y - mean)²) / count), over the points from `start` to `end`."""
+    window = _Window(builder, series, start, end)
+    average = window.mean(window.values)
+    squares = [(value - average) * (value - average) for value in window.values]
     return window.unless_empty(window.mean(squares).apply("sqrt"))
 
 
-@_reads_points("MEDIAN", "a t t -> a")
-def median(b: Builder, series: DataSeries, start: Node, end: Node) -> Node:
-    """The middle value, or the mean of the two middle ones."""
-    window = _Window(b, series, start, end)
-    values = b.graph.make("vector", *window.values)
-    inside = b.graph.make("vector", *window.inside)
+@_get_data("MEDIAN", "a t t -> a")
+def median(builder: Builder, series: DataSeries, start: Node, end: Node) -> Node:
+    """The middle value of the points from `start` to `end`, or the mean of the two middle values."""
+    window = _Window(builder, series, start, end)
+    values = builder.graph.make("vector", *window.values)
+    is_inside = builder.graph.make("vector", *window.is_inside)
     half = window.count / 2
-    lower = upper = below = b.graph.node(0)
-    # From the smallest up: each is the last value that has less than, or at most, half the points below it.
-    for position in _rising_order(b, values):
+    lower_median = upper_median = count_below = builder.graph.node(0)
+    # From the smallest value up. The lower median is the last with less than half of the window's points
+    # below it, and the upper median is the last with at most half.
+    for position in _ascending_positions(builder, values):
         value = position.apply("pick", values)
-        lower = (below < half).choose(value, lower)
-        upper = (below <= half).choose(value, upper)
-        below = below + position.apply("pick", inside)
-    return window.unless_empty((lower + upper) / 2)
+        lower_median = (count_below < half).choose(value, lower_median)
+        upper_median = (count_below <= half).choose(value, upper_median)
+        count_below = count_below + position.apply("pick", is_inside)
+    return window.unless_empty((lower_median + upper_median) / 2)
 
 
-def _rising_order(b: Builder, values: Node) -> Sequence[Node]:
-    """Stored points are sorted at load, however many there are. Those of a data equation, in the run."""
-    known = [value.literal for value in values.args if value.literal is not None]
-    if len(known) < len(values.args):
-        return b.once(ascending, values).args
-    return [b.graph.node(position) for position in sorted(range(len(known)), key=known.__getitem__)]
+def _ascending_positions(builder: Builder, values: Node) -> Sequence[Node]:
+    """Stored points are sorted at load, however many there are. Computed points are sorted in the run."""
+    constants = [value.literal for value in values.args if value.literal is not None]
+    if len(constants) < len(values.args):
+        return builder.once(argsort, values).args
+    positions = sorted(range(len(constants)), key=constants.__getitem__)
+    return [builder.graph.node(position) for position in positions]
