@@ -99,7 +99,7 @@ def exact(links: Links) -> None:
     best, (system, diagram) = race(lambda: ours(links), lambda: theirs(links))
     row("Building and checking the system", links, "ms", *(1e3 * one for one in best))
     best, (own, peer, frequency) = race(
-        lambda: solver(system).long_run(), diagram.mean_availability, diagram.system_failure_frequency
+        lambda: solver(system).steady_state(), diagram.mean_availability, diagram.system_failure_frequency
     )
     np.testing.assert_allclose(own["unavailability"].value, 1 - peer, rtol=1e-7)
     np.testing.assert_allclose(own["failure_frequency"].value, frequency, rtol=1e-7)
@@ -107,7 +107,7 @@ def exact(links: Links) -> None:
     row("The same; its availability alone", links, "ms", 1e3 * best[0], 1e3 * best[1])
     for name, constant in (("constant rates", True), ("Weibull", False)):
         best, (own, peer) = race(
-            lambda constant=constant: solver(ours(links, constant)).exact.over_time(TIMES),
+            lambda constant=constant: solver(ours(links, constant)).availability.over_time(TIMES),
             lambda constant=constant: theirs(links, constant).point_availability(TIMES),
         )
         np.testing.assert_allclose(own["availability"].value, peer, rtol=0, atol=1e-8)

@@ -8,7 +8,7 @@ from sdmodels.api.system_results import SystemResults
 from sdmodels.files.toml import Origin, read_toml
 from sdmodels.recursion import deep_recursion
 from sdmodels.systems.answers import answer
-from sdmodels.systems.file.plan import Feeder, SystemPlan, make_plan
+from sdmodels.systems.file.plan import RateSourceFactory, SystemPlan, make_plan
 
 
 def load_system(path: PathLike) -> "System":
@@ -39,14 +39,14 @@ def load_system(path: PathLike) -> "System":
 
 @deep_recursion()
 def _planned(content: dict[str, Any], origin: Origin) -> SystemPlan:
-    def feeder() -> Feeder:
+    def load_factory() -> RateSourceFactory:
         from sdmodels.study.block_rates import (
             Studies,  # brings the engine with it, which most systems do not need
         )
 
         return Studies()
 
-    return make_plan(content, origin, feeder)
+    return make_plan(content, origin, load_factory)
 
 
 class System:

@@ -1,4 +1,4 @@
-"""A result that says how it was found."""
+"""A result, together with the way in which it was found."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -10,14 +10,23 @@ Method = Literal["exact", "numerical", "simulated"]
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    value: FloatArray  # NaN where there is none
+    """One measure: a single number, or an array by time, block or cut set.
+
+    Attributes
+    ----------
+    value : NaN where there is none.
+    method : "exact" holds to about eight digits or better. "numerical" comes from a grid or an integral that
+        is less accurate. "simulated" comes from Monte Carlo histories.
+    std_error : the standard error of a simulated value, and otherwise None.
+    """
+
+    value: FloatArray
     method: Method
-    std_error: FloatArray | None = None  # the standard error, if it is simulated
+    std_error: FloatArray | None = None
 
-    def times(self, factor: float) -> "Estimate":
-        return Estimate(
-            self.value * factor, self.method, None if self.std_error is None else self.std_error * factor
-        )
+    def scaled(self, factor: float) -> "Estimate":
+        std_error = None if self.std_error is None else self.std_error * factor
+        return Estimate(value=self.value * factor, method=self.method, std_error=std_error)
 
 
-Estimates = dict[str, Estimate]
+Estimates = dict[str, Estimate]  # by the name of the measure, such as "unavailability"

@@ -38,7 +38,7 @@ def graph_of(model: SystemModel) -> BoxDiagram:
     perfect = {model.blocks[number].name for number in model.perfect}
     labels |= {name: f"{labels[name]}\n(never fails)" for name in perfect}
     if states := model.markov:
-        order = sorted(range(len(states.names)), key=lambda at: -states.start[at])
+        order = sorted(range(len(states.names)), key=lambda at: -states.initial[at])
         boxes = [
             (
                 short(states.names[at], 15, 4) + "\n(down)" * bool(states.down[at]),
@@ -50,7 +50,7 @@ def graph_of(model: SystemModel) -> BoxDiagram:
             boxes, list(zip(*(one.tolist() for one in states.rates[order][:, order].nonzero()), strict=True))
         )
     if isinstance(network := model.structure, Network):
-        numbers = {name: at for at, name in enumerate(network.after)}
+        numbers = {name: at for at, name in enumerate(network.successors)}
         boxes = [
             (
                 labels.get(name, name) + (f"\nneeds {network.needs[name]}" if name in network.needs else ""),

@@ -1,4 +1,13 @@
-"""MTBFs that scatter from unit to unit, after Hartman and others (NAVSEA, 1984)."""
+"""The distribution of a system's reliability when MTBFs vary from unit to unit: the file's `scatter`.
+
+Each unit has an exponential life. Its MTBF is drawn from a gamma law with the given mean m and standard
+deviation s, which has the shape (m/s)² and the scale s²/m. Many systems are drawn, the reliability of each is
+solved exactly, and a beta law is fitted to those reliabilities by the method of moments.
+
+References
+----------
+Hartman and others, NAVSEA, 1984.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,16 +18,37 @@ from scipy import special
 
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
-from sdmodels.systems.analytic.decomposition import Layout
-from sdmodels.systems.analytic.reliability import Reliability
-from sdmodels.systems.file.schema import Scatter
+from sdmodels.systems.analytic.decomposition import Decomposition
+from sdmodels.systems.analytic.reliability import ReliabilitySolver
+from sdmodels.systems.file.schema import FEWEST_SAMPLES, Scatter
+from sdmodels.systems.model import SystemModel
 
+_RANDOM_STREAM = 3  # the simulations of histories use streams 0 to 2 of the same seed
+_SMALLEST_MTBF = 1e-12  # as a share of the mean. A gamma law of small shape can draw zero
+_LEAST_VARIANCE = 1e-30  # below this, the reliabilities differ only by round-off
+_CHART_PROBABILITIES = np.linspace(0.005, 0.995, 199)
+
+# Rough counts of the operations for one sample at one time, and the limit on their total.
+_WORK_PER_BDD_NODE = 10
+_WORK_PER_CHAIN = 2000
+_WORK_PER_CUBED_STATE = 5
 _MOST_WORK = 2e10
 
 
 @dataclass(frozen=True, eq=False)
 class ReliabilitySpread:
-    """The reliability at one time, over many systems."""
+    """The distribution of the reliability at one time, over the sampled systems.
+
+    Attributes
+    ----------
+    time : in the file's unit.
+    mean, sd : the sample's mean and standard deviation.
+    alpha, beta : the parameters of the beta law with those moments, or NaN if there is none.
+    share, reached : this share of the systems has a reliability of at least `reached`.
+    reached_std_error : the standard error of that quantile.
+    reached_by_beta : the same quantile of the beta law.
+    percentiles : the sample's percentiles from the 0.5th to the 99.5th, in steps of 0.5.
+    """
 
     time: float
     mean: float
@@ -26,69 +56,84 @@ class ReliabilitySpread:
     alpha: float
     beta: float
     share: float
-    reached: float  # by that share of the systems
+    reached: float
     reached_std_error: float
     reached_by_beta: float
-    percentiles: FloatArray  # from the 0.5th to the 99.5th
+    percentiles: FloatArray
 
 
 def beta_by_moments(values: FloatArray) -> tuple[float, float]:
-    """The beta law with the sample's mean and variance. NaN if there is none."""
-    mean, variance = float(values.mean()), float(values.var(ddof=1))
-    size = mean * (1 - mean) / variance - 1 if variance > 1e-30 else -1
-    return (mean * size, (1 - mean) * size) if size > 0 else (math.nan, math.nan)
+    """The parameters of the beta law with the sample's mean m and variance v, or NaN if there is none.
+
+    α = m·n and β = (1 - m)·n, where n = m(1 - m)/v - 1.
+    """
+    mean = float(values.mean())
+    variance = float(values.var(ddof=1))
+    if variance > _LEAST_VARIANCE:
+        concentration = mean * (1 - mean) / variance - 1
+        if concentration > 0:
+            return mean * concentration, (1 - mean) * concentration
+    return math.nan, math.nan
 
 
-def check_scatter(layout: Layout, settings: Scatter, times: int) -> None:
-    if layout.series is None or layout.model.period_starts:
+def check_scatter(decomposition: Decomposition, settings: Scatter, time_count: int) -> None:
+    """Refuse a system whose samples cannot be solved exactly, or would take too long."""
+    series = decomposition.series
+    if series is None or decomposition.model.period_starts:
         raise InputError(
             "an MTBF that scatters needs a system whose reliability is exact, with no block fed by a study. "
             "Use exponential laws wherever blocks are repaired or stand by, and no planned outages."
         )
-    chains = [*layout.series.chains, *filter(None, map(layout.chains.get, layout.series.unrepaired))]
-    work = times * (10 * len(layout.bdd.level) + sum(5 * len(one.start) ** 3 + 2000 for one in chains))
-    if settings.samples * work > _MOST_WORK:
-        fewer = int(_MOST_WORK / work)
-        advice = (
-            f"Set samples under [scatter] to {fewer:,} or fewer" if fewer >= 100 else "Simplify the system"
-        )
-        raise InputError(
-            f"solving {settings.samples:,} such systems is too much work. {advice}, or ask for fewer times."
-        )
+    spaces = [*series.absorbing_chains, *map(decomposition.state_spaces.get, series.unrepaired)]
+    chain_work = sum(_WORK_PER_CUBED_STATE * space.size**3 + _WORK_PER_CHAIN for space in spaces if space)
+    work_per_sample = time_count * (_WORK_PER_BDD_NODE * len(decomposition.bdd.level) + chain_work)
+    if settings.samples * work_per_sample <= _MOST_WORK:
+        return
+    most_samples = int(_MOST_WORK / work_per_sample)
+    advice = "Simplify the system"
+    if most_samples >= FEWEST_SAMPLES:
+        advice = f"Set samples under [scatter] to {most_samples:,} or fewer"
+    raise InputError(
+        f"solving {settings.samples:,} such systems is too much work. {advice}, or ask for fewer times."
+    )
 
 
-def spreads_of(
-    layout: Layout, reliability: Reliability, settings: Scatter, times: Sequence[float], seed: int
+def reliability_spreads(
+    model: SystemModel, solver: ReliabilitySolver, settings: Scatter, times: Sequence[float], seed: int
 ) -> list[ReliabilitySpread]:
-    random, count, tail = np.random.default_rng([seed, 3]), settings.samples, 1 - settings.share
-    rates = {}
-    for number, block in enumerate(layout.model.blocks):
+    """The distribution of the reliability at each time. The same sampled systems serve all times."""
+    failure_rates = _draw_failure_rates(model, settings.samples, seed)
+    return [_summarise(solver.of_samples(failure_rates, time), time, settings) for time in times]
+
+
+def _draw_failure_rates(model: SystemModel, samples: int, seed: int) -> dict[int, FloatArray]:
+    random = np.random.default_rng([seed, _RANDOM_STREAM])
+    failure_rates = {}
+    for number, block in enumerate(model.blocks):
         if block.mtbf:
             mean, sd = block.mtbf
-            rates[number] = 1 / np.maximum(random.gamma((mean / sd) ** 2, sd**2 / mean, count), 1e-12 * mean)
-    found = []
-    for time in times:
-        values = reliability.of_units(rates, time)
-        alpha, beta = beta_by_moments(values)
-        # One standard error of the rank, on each side, gives that of the percentile.
-        step = math.sqrt(tail * (1 - tail) / count)
-        low, reached, high = np.quantile(values, np.clip([tail - step, tail, tail + step], 0, 1))
-        by_beta, curve = (
-            float(special.betaincinv(alpha, beta, tail)),
-            np.quantile(values, np.linspace(0.005, 0.995, 199)),
-        )
-        found.append(
-            ReliabilitySpread(
-                time,
-                values.mean(),
-                values.std(ddof=1),
-                alpha,
-                beta,
-                settings.share,
-                reached,
-                (high - low) / 2,
-                by_beta,
-                curve,
-            )
-        )
-    return found
+            mtbfs = random.gamma(shape=(mean / sd) ** 2, scale=sd**2 / mean, size=samples)
+            failure_rates[number] = 1 / np.maximum(mtbfs, _SMALLEST_MTBF * mean)
+    return failure_rates
+
+
+def _summarise(reliabilities: FloatArray, time: float, settings: Scatter) -> ReliabilitySpread:
+    alpha, beta = beta_by_moments(reliabilities)
+    tail = 1 - settings.share
+    # The share of a sample below a quantile is binomial. One standard error of that share on each side spans
+    # two standard errors of the quantile.
+    tail_error = math.sqrt(tail * (1 - tail) / settings.samples)
+    levels = np.clip([tail - tail_error, tail, tail + tail_error], 0, 1)
+    low, reached, high = np.quantile(reliabilities, levels)
+    return ReliabilitySpread(
+        time=time,
+        mean=reliabilities.mean(),
+        sd=reliabilities.std(ddof=1),
+        alpha=alpha,
+        beta=beta,
+        share=settings.share,
+        reached=reached,
+        reached_std_error=(high - low) / 2,
+        reached_by_beta=float(special.betaincinv(alpha, beta, tail)),
+        percentiles=np.quantile(reliabilities, _CHART_PROBABILITIES),
+    )

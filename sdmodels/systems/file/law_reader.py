@@ -1,14 +1,16 @@
-"""Makes laws from the tables of a system file: given by their parameters, or fitted to data."""
+"""Reads the laws of a system file, which are given by their parameters or fitted to data."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdmodels.arrays import BoolArray, FloatArray
 from sdmodels.errors import InputError, Place, Problems, listing, located
+from sdmodels.files.columns import Records
 from sdmodels.files.quantities import quantities, unit_named
 from sdmodels.files.records import read_records
 from sdmodels.files.schema import check_parameters, distribution_name, split_unit, validated
@@ -20,11 +22,13 @@ from sdmodels.systems.file.schema import LARGEST, SMALLEST, Mtbf
 from sdmodels.systems.lives import probability_of_never_ending
 
 _SHAPES = {"shape": (0.1, 1e4), "sigma": (1e-4, 10)}  # beyond these, lives span more than a float can hold
+_DECIMAL_SEPARATORS = {"point": ".", "comma": ",", None: None}
+_NAMES_OF_A_MEAN = {"mean", "scale", "mtbf", "mttr"}  # what users may write in place of a constant rate
 
 
 @dataclass(frozen=True)
-class _Within(Origin):
-    """Names places inside one table of the file."""
+class _TableOrigin(Origin):
+    """Names places inside the table of the file that `keys` lead to."""
 
     keys: tuple[str, ...] = ()
 
@@ -32,112 +36,158 @@ class _Within(Origin):
         return super().place(*self.keys, *keys)
 
 
+class _MtbfTable(NamedTuple):
+    mtbfs: FloatArray
+    counts: FloatArray  # the number of units that each row stands for
+    units: set[str]  # the units of time that the cells state
+
+
 @dataclass
-class Sources:
+class LawReader:
+    """Makes laws in the file's unit of time, and collects what it meets on the way.
+
+    Attributes
+    ----------
+    origin, time_unit : of the system file.
+    files : the data files that were read.
+    warnings : doubts about those data, and about the fits to them.
+    remarks : which laws were converted from another unit of time.
+    """
+
     origin: Origin
     time_unit: str | None
     files: list[Path] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)  # on what was converted
+    warnings: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
     def law(self, table: Any, *keys: str, must_end: bool = False) -> Law:
+        """The law in `table`, which stands under `keys`, such as "blocks", "pump", "life".
+
+        With `must_end`, a law that may never end is refused.
+        """
         with located(self.origin.place(*keys)):
             if not isinstance(table, Mapping):
                 raise InputError(
-                    f'this must be a law, such as {{ distribution = "exponential", rate = 0.2 }}, not '
+                    'this must be a law, such as { distribution = "exponential", rate = 0.2 }, not '
                     f"{table!r:.60}."
                 )
-            law = _given(self._fitted(table, keys)) if "fit" in table else self._typed(table, keys)
+            read = self._fitted_law if "fit" in table else self._stated_law
+            law = read(table, keys)
             if must_end and probability_of_never_ending(law):
                 raise InputError("with a rate of zero, this never ends. Give a rate above zero.")
         return law
 
-    def _typed(self, table: Mapping[str, Any], keys: tuple[str, ...]) -> Law:
+    def _stated_law(self, table: Mapping[str, Any], keys: tuple[str, ...]) -> Law:
         table, unit = split_unit(table)
-        law = _given(table)
+        law = _checked_law(table)
         if unit is None:
             return law
         stated = {key: float(value) for key, value in table.items() if key != "distribution"}
-        parameters = self._in_our_unit(stated, unit)
+        parameters = self._in_file_unit(stated, unit)
         if parameters != stated:
+            role = keys[-1].replace("_", " ")
             self.remarks.append(
-                f'The {keys[-1].replace("_", " ")} of "{keys[1]}" is converted from "{unit}" to the '
-                f'file\'s unit of time, "{self.time_unit}".'
+                f'The {role} of "{keys[1]}" is converted from "{unit}" to the file\'s unit of time, '
+                f'"{self.time_unit}".'
             )
-        return _given(table | parameters)
+        return _checked_law(table | parameters)
 
-    def _in_our_unit(self, parameters: Mapping[str, float], unit: str | None) -> dict[str, float]:
+    def _fitted_law(self, table: Mapping[str, Any], keys: tuple[str, ...]) -> Law:
+        problems = Problems()
+        origin = _TableOrigin(file=self.origin.file, folder=self.origin.folder, keys=keys)
+        source = validated(FitSource, table, origin, problems)
+        problems.raise_if_any()
+        if source.uncertain:
+            raise InputError('a system takes the fitted law as it is. Remove "uncertain".')
+        path = self.origin.locate(source.fit)
+        self.files.append(path)
+        life = fit_source(source, path)
+        self.warnings += [f'The {keys[-1]} of "{keys[1]}", from {path.name}: {note}' for note in life.notes]
+        parameters = self._in_file_unit(life.parameters, source.unit or life.unit)
+        return _checked_law({"distribution": life.law, **parameters})
+
+    def _in_file_unit(self, parameters: Mapping[str, float], unit: str | None) -> dict[str, float]:
         if not self.time_unit:
             raise InputError('state the unit of time of this file at its top, such as time_unit = "year".')
         return converted(parameters, unit, self.time_unit)
 
-    def _fitted(self, table: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
-        problems = Problems()
-        source = validated(FitSource, table, _Within(self.origin.file, self.origin.folder, keys), problems)
-        problems.raise_if_any()
-        if source.uncertain:
-            raise InputError('a system takes the fitted law as it is. Remove "uncertain".')
-        self.files.append(path := self.origin.locate(source.fit))
-        life = fit_source(source, path)
-        self.notes += [f'The {keys[-1]} of "{keys[1]}", from {path.name}: {note}' for note in life.notes]
-        return {"distribution": life.law, **self._in_our_unit(life.parameters, source.unit or life.unit)}
-
     def mtbf(self, section: Mtbf) -> tuple[float, float]:
-        """The mean and the standard deviation, which fix the gamma law."""
+        """The mean and the standard deviation of the units' MTBFs, as stated or from a table.
+
+        A table's variance is divided by the number of units, as in the method of moments.
+        """
         if section.model_fields_set == {"mean", "sd"} and section.mean and section.sd:
             return section.mean, section.sd
         if section.mean or section.sd or not (section.fit and section.column):
             raise InputError('give "mean" and "sd", or else a table in "fit" and the name of its "column".')
-        self.files.append(path := self.origin.locate(section.fit))
-        names = [section.column, *filter(None, [section.count])]
-        mark = {"point": ".", "comma": ",", None: None}[section.decimal]
+        path = self.origin.locate(section.fit)
+        self.files.append(path)
         with located(Place(path)):
-            records = read_records(path, names, section.sheet)
-            columns = [quantities(records, name, mark) for name in names]
-            for name, column in zip(names, columns, strict=True):
-                whole = name == section.count
-                fits = (column.values >= 0) & (column.values % 1 == 0) if whole else column.values > 0
-                if not fits.all():
-                    wanted = "a whole number, zero or more" if whole else "an MTBF above zero"
-                    raise InputError(
-                        f"this must be {wanted}.", records.column(name).place(int(np.argmin(fits)))
-                    )
-            values, counts = columns[0].values, columns[1].values if section.count else np.ones(records.size)
-            if len(np.unique(values[counts > 0])) < 2:
-                raise InputError("a scatter needs at least two different MTBFs.")
-        self.notes += [
-            f"{path.name}: {note}"
-            for note in (*records.notes, *(note for one in columns for note in one.notes))
-        ]
-        units = {unit for unit in columns[0].units if unit} | {unit_named(section.unit or "")} - {""}
-        if len(units) != 1:
-            cause = f"the MTBFs are given in {listing(sorted(units))}" if units else "the MTBFs have no unit"
-            raise InputError(f'{cause}. Give them all in one, and state it, as in unit = "hour".')
-        mean = float(np.average(values, weights=counts))
-        moments = {"mean": mean, "sd": math.sqrt(np.average((values - mean) ** 2, weights=counts))}
-        moments = self._in_our_unit(moments, units.pop())
+            table = self._read_mtbf_table(path, section.column, section)
+        unit = _only_unit(table.units | {unit_named(section.unit or "")})
+        mean = float(np.average(table.mtbfs, weights=table.counts))
+        variance = np.average((table.mtbfs - mean) ** 2, weights=table.counts)
+        moments = self._in_file_unit({"mean": mean, "sd": math.sqrt(variance)}, unit)
         return moments["mean"], moments["sd"]
 
+    def _read_mtbf_table(self, path: Path, column: str, section: Mtbf) -> _MtbfTable:
+        names = [column, section.count] if section.count else [column]
+        records = read_records(path, names, section.sheet)
+        columns = [quantities(records, name, _DECIMAL_SEPARATORS[section.decimal]) for name in names]
+        mtbfs = columns[0].values
+        _require(mtbfs > 0, "an MTBF above zero", records, column)
+        counts: FloatArray = np.ones(records.size)
+        if section.count:
+            counts = columns[1].values
+            _require(
+                (counts >= 0) & (counts % 1 == 0), "a whole number, zero or more", records, section.count
+            )
+        if len(np.unique(mtbfs[counts > 0])) < 2:
+            raise InputError("a scatter needs at least two different MTBFs.")
+        column_notes = [note for parsed in columns for note in parsed.notes]
+        self.warnings += [f"{path.name}: {note}" for note in (*records.notes, *column_notes)]
+        return _MtbfTable(mtbfs=mtbfs, counts=counts, units={unit for unit in columns[0].units if unit})
 
-def _given(table: Mapping[str, Any]) -> Law:
+
+def _require(is_valid: BoolArray, wanted: str, records: Records, column: str) -> None:
+    """Refuse the first cell of a column that is not valid."""
+    if not is_valid.all():
+        raise InputError(f"this must be {wanted}.", records.column(column).place(int(np.argmin(is_valid))))
+
+
+def _only_unit(units: set[str]) -> str:
+    stated = sorted(units - {""})
+    if len(stated) == 1:
+        return stated[0]
+    cause = f"the MTBFs are given in {listing(stated)}" if stated else "the MTBFs have no unit"
+    raise InputError(f'{cause}. Give them all in one, and state it, as in unit = "hour".')
+
+
+def _checked_law(table: Mapping[str, Any]) -> Law:
+    """The law of a table that holds "distribution" and the parameters."""
     name = distribution_name(table, LAWS)
-    known = parameters_of(name)
-    if name == "exponential" and (mean := {"mean", "scale", "mtbf", "mttr"}.intersection(table)):
-        raise InputError(
-            f'exponential takes a "rate", not {listing(mean)}. The rate is 1 over the mean time.'
-        )
-    check_parameters(name, table, [key for key, default in known.items() if default is None], known)
+    defaults = parameters_of(name)
+    means = _NAMES_OF_A_MEAN.intersection(table)
+    if name == "exponential" and means:
+        raise InputError(f'{name} takes a "rate", not {listing(means)}. The rate is 1 over the mean time.')
+    required = [key for key, default in defaults.items() if default is None]
+    check_parameters(name, table, required, defaults)
     values = {key: value for key, value in table.items() if key != "distribution"}
     problems = Problems()
     for key, value in values.items():
-        lowest, highest = _SHAPES.get(key, (SMALLEST, LARGEST))
-        if isinstance(value, bool) or not isinstance(value, int | float | np.number):
-            problems.add(
-                f"{key} must be a number, without quotes and with a decimal point, not {value!r:.60}."
-            )
-        elif not DOMAINS[key].holds(value):  # type: ignore[arg-type]
-            problems.add(f"{key} must be {DOMAINS[key].words}, not {value!s:.30}.")
-        elif value and not lowest <= value <= highest:
-            problems.add(f"{key} must lie between {lowest:g} and {highest:g}.")
+        with problems.at():
+            _check_value(key, value)
     problems.raise_if_any()
     return LAWS[name](**{key: float(value) for key, value in values.items()})
+
+
+def _check_value(key: str, value: Any) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number):
+        raise InputError(
+            f"{key} must be a number, without quotes and with a decimal point, not {value!r:.60}."
+        )
+    if not DOMAINS[key].holds(value):  # type: ignore[arg-type]
+        raise InputError(f"{key} must be {DOMAINS[key].words}, not {value!s:.30}.")
+    lowest, highest = _SHAPES.get(key, (SMALLEST, LARGEST))
+    if value and not lowest <= value <= highest:
+        raise InputError(f"{key} must lie between {lowest:g} and {highest:g}.")

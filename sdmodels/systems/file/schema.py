@@ -1,4 +1,7 @@
-"""The keys of a system file, and their types."""
+"""The keys of a system file, and their types.
+
+The names, docstrings and descriptions of these classes make up the JSON schema that editors show to users.
+"""
 
 from typing import Annotated, Any, Literal
 
@@ -9,11 +12,19 @@ from sdmodels.lifetimes.fitting.source import FitSource
 
 MOST_TIMES = 1000
 MOST_RUNS = 10_000_000
+FEWEST_SAMPLES = 100  # with fewer, a percentile of the sampled systems would mean little
 MOST_KINDS_OF_WORK = 20
-SMALLEST, LARGEST = 1e-30, 1e30  # of any number but zero
+# The range of any number but zero. Within it, products of several rates and times still fit into a float.
+SMALLEST = 1e-30
+LARGEST = 1e30
+# A share or a target reliability must keep clear of 0 and 1, at which it has no finite answer.
+_SMALLEST_FRACTION = 1e-6
+_LARGEST_FRACTION = 1 - 1e-12
 
 
 def _within(words: str, lowest: float = 0, highest: float = LARGEST) -> BeforeValidator:
+    """A check that a number lies in a range, which `words` describes to the user."""
+
     def check(value: object) -> object:
         if isinstance(value, bool):
             raise ValueError(f"this must be a number, not {str(value).lower()}")
@@ -33,19 +44,25 @@ def _pair(link: object) -> object:
     return link
 
 
-def _listed(given: object) -> object:
+def _as_list(given: object) -> object:
+    """Accept a single value, or a NumPy array, where a list is expected."""
     if isinstance(given, str | int | float):
         return [given]
     return given.tolist() if hasattr(given, "tolist") else given
 
 
+def _as_name(name: object) -> object:
+    """Accept a whole number as a name."""
+    return str(name) if type(name) is int else name
+
+
 Positive = Annotated[Number, _within("above zero", SMALLEST)]
 NotNegative = Annotated[Number, _within("zero or more")]
 Share = Annotated[Number, _within("from 0 to 1", highest=1)]
-Fraction = Annotated[Number, _within("between 0 and 1, such as 0.9", 1e-6, 1 - 1e-12)]
-Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
-Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
-# Which of the two it is depends on its keys, so it is checked when the law is made.
+Fraction = Annotated[Number, _within("between 0 and 1, such as 0.9", _SMALLEST_FRACTION, _LARGEST_FRACTION)]
+Name = Annotated[str, BeforeValidator(_as_name)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list)]
+# A law is given by parameters or fitted to a log. Its keys say which, so LawReader checks it.
 LawTable = SkipValidation[Parameters | FitSource]
 
 
@@ -95,7 +112,12 @@ class StudySource(Section):
     )
 
     @property
+    def gives_repair_time(self) -> bool:
+        return bool(self.repair_time or self.downtime)
+
+    @property
     def leaves_out_planned(self) -> bool:
+        """Whether the key is missing. An empty list, in contrast, says that there are no planned outages."""
         return "planned" not in self.model_fields_set
 
 
@@ -147,7 +169,7 @@ class Simulation(Section):
 
 class Scatter(Section):
     share: Fraction = _key("State the reliability that this share of systems reaches.", 0.9)
-    samples: StrictInt = _key("The number of systems drawn.", 10_000, ge=100, le=1_000_000)
+    samples: StrictInt = _key("The number of systems drawn.", 10_000, ge=FEWEST_SAMPLES, le=1_000_000)
 
 
 class Replacement(Section):
@@ -166,7 +188,7 @@ class Inspection(Section):
     detection: Annotated[Number, _within("from 0.1 to 1", 0.1, 1)] = _key(
         "The chance that one inspection finds a defect that is there.", 1.0
     )
-    intervals: Annotated[tuple[Positive, ...], BeforeValidator(_listed)] = _key(
+    intervals: Annotated[tuple[Positive, ...], BeforeValidator(_as_list)] = _key(
         "Intervals for which to give the reliability at each of the times.", ()
     )
     inspection_cost: Positive | None = _key("The cost of one inspection.", None)
@@ -181,7 +203,7 @@ class SystemDefinition(Section):
     format: StrictInt = _key("The version of the file format.", FORMAT)
     title: str | None = _key("The heading of the report.", None)
     time_unit: str | None = _key('The unit of every time and rate in the file, such as "year".', None)
-    times: Annotated[tuple[NotNegative, ...], BeforeValidator(_listed)] = _key(
+    times: Annotated[tuple[NotNegative, ...], BeforeValidator(_as_list)] = _key(
         "The times at which to give results.", (1.0,), min_length=1
     )
     seed: StrictInt = _key("Of the random numbers.", 1, ge=0, lt=2**32 - 1)
@@ -196,3 +218,8 @@ class SystemDefinition(Section):
     scatter: Scatter = _key("What to say of MTBFs that scatter.", Scatter())
     replacement: dict[str, Replacement] = _key("Parts for which to find the best time to replace.", {})
     inspection: dict[str, Inspection] = _key("Items for which to weigh inspection intervals.", {})
+
+    @property
+    def blocks_without_planned(self) -> list[str]:
+        """The blocks for which the file does not say what planned outages their study has."""
+        return [name for name, block in self.blocks.items() if block.study and block.study.leaves_out_planned]

@@ -142,8 +142,8 @@ class OutageTally:
         """Over the window: the share of time down, the failures per unit time, and the mean outage."""
         window_length = self._times[-1] - self._since
         return {
-            "unavailability": self._ratio(_DOWNTIME, _HISTORIES).times(1 / window_length),
-            "failure_frequency": self._ratio(_FAILURES, _HISTORIES).times(1 / window_length),
+            "unavailability": self._ratio(_DOWNTIME, _HISTORIES).scaled(1 / window_length),
+            "failure_frequency": self._ratio(_FAILURES, _HISTORIES).scaled(1 / window_length),
             "mean_outage": self._ratio(_DOWNTIME, _FAILURES),
         }
 

@@ -1,4 +1,23 @@
-"""Minimal cuts and paths, by Rauzy's method: families of sets are diagrams too, so they can be counted."""
+"""Minimal cut sets and minimal path sets, from the BDD of a coherent system.
+
+A cut set is a set of blocks whose failure brings the system down. A path set is a set whose working keeps it
+up. Either is minimal if no block can be left out. For a node that tests block x, Rauzy's recursion is
+
+    MCS(f) = MCS(f_up)  ∪  { {x} ∪ c : c in MCS(f_down) - MCS(f_up) }
+
+and the same with up and down exchanged gives the minimal path sets. In a coherent system f_up implies f_down,
+so a plain difference of sets removes all that is not minimal.
+
+A family of sets is held as a zero-suppressed decision diagram (ZDD), so it can be counted without being
+listed.
+
+References
+----------
+Rauzy, "New algorithms for fault trees analysis", Reliability Engineering and System Safety 40(3), 1993.
+
+Minato, "Zero-suppressed BDDs for set manipulation in combinatorial problems", 30th Design Automation
+Conference, 1993.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,17 +28,31 @@ from itertools import islice
 from sdmodels.recursion import deep_recursion
 from sdmodels.systems.structure.bdd import BDD, FAILED, WORKS, BDDBuilder, TooLarge
 
-MOST_LISTED, _MOST_NAMES = 10_000, 500_000  # sets, and blocks in all of them
+# Limits on a listing, which keep the result files small enough to open.
+MOST_LISTED = 10_000  # sets
+_MOST_NAMES = 500_000  # blocks in all those sets
+# The limit on work. It counts steps, not time, so that every machine decides alike.
 _MOST_STEPS = 400_000
-_NONE, _EMPTY_SET = 0, 1
+_MOST_BDD_NODES = _MOST_STEPS / 4  # for a larger BDD, finding all the sets is not tried
+
+# The terminals of the ZDD.
+_NO_SETS = 0
+_ONLY_EMPTY_SET = 1
+_NO_LEVEL = -1
 
 
 @dataclass(frozen=True)
 class SetListing:
-    """The smallest first. Each is a tuple of block numbers."""
+    """Minimal cut sets or minimal path sets, the smallest first.
+
+    Attributes
+    ----------
+    listed : the sets, each as a tuple of block numbers. If there are very many, only the smallest.
+    count : the number of all the sets, listed or not. None if they are too many even to count.
+    """
 
     listed: tuple[tuple[int, ...], ...]
-    count: int | None  # of all of them; None if they are too many even to count
+    count: int | None
 
     @property
     def complete(self) -> bool:
@@ -27,146 +60,186 @@ class SetListing:
 
 
 class MinimalSets:
-    """The minimal cuts of a diagram, or its minimal paths."""
+    """The minimal cut sets of a BDD or, with `paths`, its minimal path sets.
 
-    def __init__(self, diagram: BDD, paths: bool = False) -> None:
-        self._diagram, self._goal = diagram, WORKS if paths else FAILED
-        outside, inside = (diagram.down, diagram.up) if paths else (diagram.up, diagram.down)
-        fewest = diagram.fewest(self._goal)
-        self._given: list[list[int]] = [one.tolist() for one in (diagram.level, outside, inside, fewest)]
-        self._forget()
-        self.whole: int | None = None
-        if len(outside) < _MOST_STEPS / 4:
+    In the methods, a `node` belongs to the BDD, and a `family` is a node of the ZDD.
+    """
+
+    def __init__(self, bdd: BDD, paths: bool = False) -> None:
+        self._bdd = bdd
+        self._terminal = WORKS if paths else FAILED
+        excluded, included = bdd.children(self._terminal)
+        # Lists are faster than arrays for reading one element at a time.
+        self._level: list[int] = bdd.level.tolist()
+        self._if_excluded: list[int] = excluded.tolist()
+        self._if_included: list[int] = included.tolist()
+        self._smallest_size: list[int] = bdd.smallest_set_sizes(self._terminal).tolist()
+        self._clear_zdd()
+        self._all_sets: int | None = None  # stays None if they are too many to find
+        if len(bdd.level) < _MOST_BDD_NODES:
             with deep_recursion(), suppress(TooLarge):
-                self.whole = self._minimal(diagram.root, None)
+                self._all_sets = self._minimal_sets(bdd.root, None)
 
-    def _forget(self) -> None:
-        # A node is a level, the sets without that block, and the sets with it.
-        self._nodes = [(len(self._diagram.order), _NONE, _NONE)] * 2
-        self._sizes, self._counts = [0, 1], [0, 1]  # a bit for each size of set; the number of sets
-        self._known: dict[tuple[int, int, int], int] = {}
-        self._found: dict[tuple[int, int | None], int] = {}
-        self._differences: dict[tuple[int, int], int] = {}
+    def _clear_zdd(self) -> None:
+        # A family is a level, the sets without that level's block, and the rest of the sets with it.
+        self._families = [(len(self._bdd.order), _NO_SETS, _NO_SETS)] * 2
+        self._size_masks = [0, 1]  # for each family, bit n is set if it holds a set of n blocks
+        self._counts = [0, 1]  # for each family, the number of its sets
+        self._unique_table: dict[tuple[int, int, int], int] = {}
+        self._minimal_sets_cache: dict[tuple[int, int | None], int] = {}
+        self._difference_cache: dict[tuple[int, int], int] = {}
 
-    def _node(self, level: int, without: int, with_it: int) -> int:
-        if len(self._found) + len(self._differences) > _MOST_STEPS:
+    def _family(self, level: int, without_block: int, with_block: int) -> int:
+        if len(self._minimal_sets_cache) + len(self._difference_cache) > _MOST_STEPS:
             raise TooLarge
-        if with_it == _NONE:
-            return without
-        node = self._known.setdefault((level, without, with_it), len(self._nodes))
-        if node == len(self._nodes):
-            self._nodes.append((level, without, with_it))
-            self._sizes.append(self._sizes[without] | self._sizes[with_it] << 1)
-            self._counts.append(self._counts[without] + self._counts[with_it])
-        return node
+        if with_block == _NO_SETS:
+            return without_block
+        key = level, without_block, with_block
+        family = self._unique_table.setdefault(key, len(self._families))
+        if family == len(self._families):
+            self._families.append(key)
+            self._size_masks.append(self._size_masks[without_block] | self._size_masks[with_block] << 1)
+            self._counts.append(self._counts[without_block] + self._counts[with_block])
+        return family
 
-    def _minimal(self, node: int, most: int | None) -> int:
-        """The minimal sets below a node of the diagram, as far as they have at most `most` blocks."""
-        level, outside, inside, fewest = self._given
-        if most is not None and fewest[node] > most:
-            return _NONE
+    def _minimal_sets(self, node: int, largest: int | None) -> int:
+        """Rauzy's recursion: the family of a node's minimal sets that have at most `largest` blocks."""
+        if largest is not None and self._smallest_size[node] > largest:
+            return _NO_SETS
+        if node == self._terminal:
+            return _ONLY_EMPTY_SET
         if node <= FAILED:
-            return _EMPTY_SET if node == self._goal else _NONE
-        if (found := self._found.get((node, most))) is None:
-            without = self._minimal(outside[node], most)
-            with_it = self._minimal(inside[node], None if most is None else most - 1)
-            found = self._found[node, most] = self._node(level[node], without, self._minus(with_it, without))
-        return found
+            return _NO_SETS
+        family = self._minimal_sets_cache.get((node, largest))
+        if family is None:
+            largest_rest = None if largest is None else largest - 1
+            without_block = self._minimal_sets(self._if_excluded[node], largest)
+            candidates = self._minimal_sets(self._if_included[node], largest_rest)
+            with_block = self._difference(candidates, without_block)
+            family = self._family(self._level[node], without_block, with_block)
+            self._minimal_sets_cache[node, largest] = family
+        return family
 
-    def _minus(self, one: int, other: int) -> int:
-        if one == other:
-            return _NONE
-        if not self._sizes[one] & self._sizes[other]:
-            return one
-        if (found := self._differences.get((one, other))) is None:
-            (level, without, with_it), (other_level, other_without, other_with) = (
-                self._nodes[one],
-                self._nodes[other],
-            )
-            if other_level < level:
-                found = self._minus(one, other_without)
-            elif level < other_level:
-                found = self._node(level, self._minus(without, other), with_it)
-            else:
-                found = self._node(
-                    level, self._minus(without, other_without), self._minus(with_it, other_with)
-                )
-            self._differences[one, other] = found
-        return found
+    def _difference(self, family: int, removed: int) -> int:
+        """The sets of `family` that are not in `removed`."""
+        if family == removed:
+            return _NO_SETS
+        if not self._size_masks[family] & self._size_masks[removed]:
+            return family
+        result = self._difference_cache.get((family, removed))
+        if result is not None:
+            return result
+        level, without_block, with_block = self._families[family]
+        removed_level, removed_without, removed_with = self._families[removed]
+        if removed_level < level:
+            result = self._difference(family, removed_without)
+        elif level < removed_level:
+            result = self._family(level, self._difference(without_block, removed), with_block)
+        else:
+            without_block = self._difference(without_block, removed_without)
+            with_block = self._difference(with_block, removed_with)
+            result = self._family(level, without_block, with_block)
+        self._difference_cache[family, removed] = result
+        return result
 
-    def _of_size(self, node: int, size: int) -> Iterator[tuple[int, ...]]:
-        waiting: list[tuple[int, tuple[int, ...]]] = [(node, ())]
-        while waiting:
-            node, chosen = waiting.pop()
-            if len(chosen) > size or not self._sizes[node] >> (size - len(chosen)) & 1:
+    def _sets_of_size(self, family: int, size: int) -> Iterator[tuple[int, ...]]:
+        stack: list[tuple[int, tuple[int, ...]]] = [(family, ())]
+        while stack:
+            family, chosen = stack.pop()
+            missing = size - len(chosen)
+            if missing < 0 or not self._size_masks[family] >> missing & 1:
                 continue
-            if node == _EMPTY_SET:
+            if family == _ONLY_EMPTY_SET:
                 yield tuple(sorted(chosen))
             else:
-                level, without, with_it = self._nodes[node]
-                waiting += [(without, chosen), (with_it, (*chosen, self._diagram.order[level]))]
+                level, without_block, with_block = self._families[family]
+                stack.append((without_block, chosen))
+                stack.append((with_block, (*chosen, self._bdd.order[level])))
 
     def smallest(self) -> SetListing:
+        """List the sets by rising size, until all are listed or a limit is reached."""
         listed: list[tuple[int, ...]] = []
-        root = self._diagram.root
-        if self.whole is None:
-            self._forget()
+        root = self._bdd.root
+        if self._all_sets is None:
+            self._clear_zdd()  # the sets are then found size by size, with a fresh allowance of work
         with deep_recursion(), suppress(TooLarge):
-            for size in range(self._given[3][root], len(self._diagram.order) + 1):
-                node = self._minimal(root, size) if self.whole is None else self.whole
-                most = max(len(listed), min(MOST_LISTED, _MOST_NAMES // size))
-                listed += sorted(islice(self._of_size(node, size), most - len(listed)))
-                if len(listed) == most:
+            for size in range(self._smallest_size[root], len(self._bdd.order) + 1):
+                family = self._all_sets
+                if family is None:
+                    family = self._minimal_sets(root, size)
+                room = max(0, min(MOST_LISTED, _MOST_NAMES // size) - len(listed))
+                new_sets = sorted(islice(self._sets_of_size(family, size), room))
+                listed += new_sets
+                if len(new_sets) == room:
                     break
             else:
-                return SetListing(tuple(listed), len(listed))
-        return SetListing(tuple(listed) or (self._one_smallest(),), self.whole and self._counts[self.whole])
+                return SetListing(listed=tuple(listed), count=len(listed))
+        count = None if self._all_sets is None else self._counts[self._all_sets]
+        return SetListing(listed=tuple(listed) or (self._any_smallest_set(),), count=count)
 
-    def _one_smallest(self) -> tuple[int, ...]:
-        (level, outside, inside, fewest), node, chosen = self._given, self._diagram.root, []
+    def _any_smallest_set(self) -> tuple[int, ...]:
+        """One set of the smallest size, read straight from the BDD."""
+        chosen = []
+        node = self._bdd.root
         while node > FAILED:
-            if fewest[outside[node]] == fewest[node]:
-                node = outside[node]
+            if self._smallest_size[self._if_excluded[node]] == self._smallest_size[node]:
+                node = self._if_excluded[node]
             else:
-                chosen.append(self._diagram.order[level[node]])
-                node = inside[node]
+                chosen.append(self._bdd.order[self._level[node]])
+                node = self._if_included[node]
         return tuple(sorted(chosen))
 
-    def companions(self) -> list[int]:
-        """Bit masks of blocks. Two blocks are linked through these only if they are through the sets."""
-        if self.whole is None:
-            return [sum(1 << block for block in self._diagram.blocks)]
-        members = [0, 0]
-        for level, without, with_it in self._nodes[2:]:
-            members.append(members[without] | members[with_it] | 1 << self._diagram.order[level])
-        found, node = [], self.whole
-        while node > _EMPTY_SET:
-            level, node, with_it = self._nodes[node]
-            found.append(members[with_it] | 1 << self._diagram.order[level])
-        return found
+    def linked_blocks(self) -> list[int]:
+        """Bit masks of blocks that, once overlapping masks are merged, give modules that share no set.
+
+        There is a mask for each block that comes first in some set. It is the union of those sets. If the
+        sets are too many to find, all blocks count as linked.
+        """
+        if self._all_sets is None:
+            return [sum(1 << block for block in self._bdd.blocks)]
+        unions = [0, 0]  # for each family, the blocks in any of its sets
+        for level, without_block, with_block in self._families[2:]:
+            unions.append(unions[without_block] | unions[with_block] | 1 << self._bdd.order[level])
+        masks = []
+        family = self._all_sets
+        while family > _ONLY_EMPTY_SET:
+            level, without_block, with_block = self._families[family]
+            masks.append(unions[with_block] | 1 << self._bdd.order[level])
+            family = without_block
+        return masks
 
     @cached_property
-    def through_each_block(self) -> dict[int, BDD] | None:
-        """For each block, the diagram of "a minimal cut that holds this block is down". None if too large."""
-        if self.whole is None:
-            return None
-        builder, order = BDDBuilder(self._diagram.order, _MOST_STEPS), self._diagram.order
-        known: dict[tuple[int, int], int] = {}
+    def bdds_by_block(self) -> dict[int, BDD] | None:
+        """For each block, the BDD of the event "a minimal cut set that contains this block is down".
 
-        def any_down(node: int, needed: int) -> int:
-            """`needed` is the level of a block that the set must still take in, or -1."""
-            level, without, with_it = self._nodes[node]
-            if node <= _EMPTY_SET or level > needed >= 0:
-                return FAILED if node == _EMPTY_SET and needed < 0 else WORKS
-            if (node, needed) not in known:
-                if len(known) > _MOST_STEPS:
+        Its probability is the numerator of the Fussell-Vesely importance. None if the BDDs are too large.
+        """
+        if self._all_sets is None:
+            return None
+        order = self._bdd.order
+        builder = BDDBuilder(order, _MOST_STEPS)
+        cache: dict[tuple[int, int], int] = {}
+
+        def some_set_down(family: int, required: int) -> int:
+            """`required` is the level of a block that the set must still take in, or _NO_LEVEL."""
+            if family == _ONLY_EMPTY_SET and required == _NO_LEVEL:
+                return FAILED
+            level, without_block, with_block = self._families[family]
+            if family <= _ONLY_EMPTY_SET or _NO_LEVEL < required < level:
+                return WORKS
+            if (family, required) not in cache:
+                if len(cache) > _MOST_STEPS:
                     raise TooLarge
-                up = WORKS if level == needed else any_down(without, needed)
-                down = builder.either(up, any_down(with_it, -1 if level == needed else needed))
-                known[node, needed] = builder.node(level, up, down)
-            return known[node, needed]
+                if level == required:
+                    if_up = WORKS
+                    if_down = some_set_down(with_block, _NO_LEVEL)
+                else:
+                    if_up = some_set_down(without_block, required)
+                    if_down = builder.or_gate(if_up, some_set_down(with_block, required))
+                cache[family, required] = builder.node(level, if_up, if_down)
+            return cache[family, required]
 
         with deep_recursion(), suppress(TooLarge):
-            roots = {block: any_down(self.whole, level) for level, block in enumerate(order)}
-            return {block: builder.diagram(root) for block, root in roots.items()}
+            roots = {block: some_set_down(self._all_sets, level) for level, block in enumerate(order)}
+            return {block: builder.to_bdd(root) for block, root in roots.items()}
         return None

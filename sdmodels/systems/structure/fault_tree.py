@@ -1,4 +1,13 @@
-"""Fault trees, as in "a and (b or c) or at_least(2, d, e, f)". The text is parsed, never run."""
+"""Fault trees, as in "a and (b or c) or at_least(2, d, e, f)". The text is parsed, never run.
+
+The grammar is:
+
+    expression = term { "or" term }
+    term       = factor { "and" factor }
+    factor     = name | "(" expression ")" | "at_least" "(" number { "," expression } ")"
+
+There is no "not", so every tree describes a coherent system.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -8,25 +17,33 @@ from sdmodels.errors import InputError
 from sdmodels.systems.structure.bdd import BDDBuilder
 
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|\w[\w.-]*|\S""")
-_DEEPEST = 100
+_END = ""  # the token after the last
+_MOST_NESTING = 100
+_CONTEXT_LENGTH = 30  # the characters before an error that its message quotes
 
 
 @dataclass(frozen=True)
 class Gate:
-    """True when at least `count` of its parts are. A name is true when that block is down."""
+    """A k-out-of-n gate, which is true when at least `count` of its parts are.
+
+    A count of 1 is an OR gate, and a count of all parts is an AND gate. A name is a basic event, which is
+    true when that block is down.
+    """
 
     count: int
     parts: tuple["Gate | str", ...]
 
 
-def parse_tree(text: str) -> Gate | str:
-    parser = _Parser(text)
-    tree = parser.either(0)
-    parser.expect("", '"and" or "or"')
+def parse_fault_tree(text: str) -> Gate | str:
+    """The top gate, or a name if the tree is a single block."""
+    parser = _FaultTreeParser(text)
+    tree = parser.expression(depth=0)
+    parser.expect(_END, '"and" or "or"')
     return tree
 
 
 def names_in(tree: Gate | str) -> Iterator[str]:
+    """The basic events from left to right, with repeats."""
     if isinstance(tree, str):
         yield tree
     else:
@@ -34,80 +51,107 @@ def names_in(tree: Gate | str) -> Iterator[str]:
             yield from names_in(part)
 
 
-def built(tree: Gate | str, numbers: Mapping[str, int], builder: BDDBuilder) -> int:
+def fault_tree_node(tree: Gate | str, numbers: Mapping[str, int], builder: BDDBuilder) -> int:
+    """Build a tree into a BDD, and return the node of its top event."""
     if isinstance(tree, str):
-        return builder.block(numbers[tree])
-    return builder.at_least(tree.count, [built(part, numbers, builder) for part in tree.parts])
+        return builder.block_is_down(numbers[tree])
+    inputs = [fault_tree_node(part, numbers, builder) for part in tree.parts]
+    return builder.at_least(tree.count, inputs)
 
 
-class _Parser:
+class _FaultTreeParser:
+    """Recursive descent, with a method for each rule of the grammar."""
+
     def __init__(self, text: str) -> None:
         self._text = text
-        self._tokens = [("", len(text)), *reversed([(one[0], one.start()) for one in _TOKEN.finditer(text)])]
+        self._tokens = [(match[0], match.start()) for match in _TOKEN.finditer(text)]
+        self._tokens.append((_END, len(text)))
+        self._position = 0
 
-    def _takes(self, word: str) -> bool:
-        found = self._tokens[-1][0].lower() == word
-        if found and word:
-            self._tokens.pop()
-        return found
+    def _peek(self) -> str:
+        return self._tokens[self._position][0]
+
+    def _take(self) -> str:
+        token = self._peek()
+        self._position += 1
+        return token
+
+    def _accept(self, word: str) -> bool:
+        """Take the next token if it is this word, in upper or lower case."""
+        if self._peek().lower() != word:
+            return False
+        self._take()
+        return True
 
     def expect(self, word: str, wanted: str) -> None:
-        if not self._takes(word):
+        if not self._accept(word):
             raise self._unexpected(wanted)
 
     def _unexpected(self, wanted: str) -> InputError:
-        token, at = self._tokens[-1]
-        before = " ".join(self._text[:at].split())[-30:]
+        token, offset = self._tokens[self._position]
+        before = " ".join(self._text[:offset].split())[-_CONTEXT_LENGTH:]
         where = f'after "{before}"' if before else "at the start"
-        found = f'"{token}"' if token else "nothing"
+        actual = f'"{token}"' if token else "nothing"
         return InputError(
-            f"{wanted} must come {where}, but there is {found}. A fault tree is made of block names, "
-            "and, or, "
-            "brackets and at_least(2, a, b, c). Put a name with spaces in single quotes."
+            f"{wanted} must come {where}, but there is {actual}. A fault tree is made of block names, and, "
+            "or, brackets and at_least(2, a, b, c). Put a name with spaces in single quotes."
         )
 
-    def either(self, depth: int) -> Gate | str:
-        if depth > _DEEPEST:
-            raise InputError(f"the brackets are more than {_DEEPEST} deep. Remove those that are not needed.")
-        parts = [self._both(depth)]
-        while self._takes("or"):
-            parts.append(self._both(depth))
-        return Gate(1, tuple(parts)) if parts[1:] else parts[0]
+    def expression(self, depth: int) -> Gate | str:
+        """Terms joined by "or". `depth` counts the brackets that are open."""
+        if depth > _MOST_NESTING:
+            raise InputError(
+                f"the brackets are more than {_MOST_NESTING} deep. Remove those that are not needed."
+            )
+        parts = [self._term(depth)]
+        while self._accept("or"):
+            parts.append(self._term(depth))
+        if len(parts) == 1:
+            return parts[0]
+        return Gate(count=1, parts=tuple(parts))
 
-    def _both(self, depth: int) -> Gate | str:
-        parts = [self._one(depth)]
-        while self._takes("and"):
-            parts.append(self._one(depth))
-        return Gate(len(parts), tuple(parts)) if parts[1:] else parts[0]
+    def _term(self, depth: int) -> Gate | str:
+        parts = [self._factor(depth)]
+        while self._accept("and"):
+            parts.append(self._factor(depth))
+        if len(parts) == 1:
+            return parts[0]
+        return Gate(count=len(parts), parts=tuple(parts))
 
-    def _one(self, depth: int) -> Gate | str:
-        if self._takes("("):
-            inner = self.either(depth + 1)
+    def _factor(self, depth: int) -> Gate | str:
+        if self._accept("("):
+            inner = self.expression(depth + 1)
             self.expect(")", '")"')
             return inner
-        if self._takes("at_least"):
-            return self._vote(depth)
-        token = self._tokens[-1][0]
-        quoted = len(token) > 1 and token[0] in "'\""
-        if not quoted and (not re.match(r"\w", token) or token.lower() in ("and", "or", "not")):
-            raise self._unexpected("the name of a block")
-        self._tokens.pop()
-        return token[1:-1] if quoted else token
+        if self._accept("at_least"):
+            return self._at_least(depth)
+        return self._name()
 
-    def _vote(self, depth: int) -> Gate:
+    def _name(self) -> str:
+        token = self._peek()
+        is_quoted = len(token) > 1 and token[0] in "'\""
+        if is_quoted:
+            return self._take()[1:-1]
+        if not re.match(r"\w", token) or token.lower() in ("and", "or", "not"):
+            raise self._unexpected("the name of a block")
+        return self._take()
+
+    def _at_least(self, depth: int) -> Gate:
         self.expect("(", '"("')
-        if not re.fullmatch("[0-9]{1,9}", self._tokens[-1][0]):
+        if not re.fullmatch("[0-9]{1,9}", self._peek()):
             raise self._unexpected("a whole number")
-        count, parts = int(self._tokens.pop()[0]), []
-        while self._takes(","):
-            parts.append(self.either(depth + 1))
+        count = int(self._take())
+        parts = []
+        while self._accept(","):
+            parts.append(self.expression(depth + 1))
         self.expect(")", '"," or ")"')
         if not 1 <= count <= len(parts):
             raise InputError(
                 f"at_least({count}, ...) lists {len(parts)}. Its number must be from 1 to that many."
             )
-        if twice := [part for part in parts if isinstance(part, str) and parts.count(part) > 1]:
-            raise InputError(
-                f'at_least({count}, ...) lists "{twice[0]}" twice. Give each unit a block of its own.'
-            )
-        return Gate(count, tuple(parts))
+        for part in parts:
+            if isinstance(part, str) and parts.count(part) > 1:
+                raise InputError(
+                    f'at_least({count}, ...) lists "{part}" twice. Give each unit a block of its own.'
+                )
+        return Gate(count=count, parts=tuple(parts))

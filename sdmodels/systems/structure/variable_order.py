@@ -1,4 +1,8 @@
-"""Finds an order of the blocks in which a structure's diagram stays small, and builds it."""
+"""Chooses a variable order in which the BDD of a structure stays small, and builds that BDD.
+
+The size of a BDD depends strongly on the order of its variables, and the best order is too costly to find. So
+a few heuristic orders are tried, each within a limit of work.
+"""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -6,38 +10,37 @@ from contextlib import suppress
 from sdmodels.errors import InputError
 from sdmodels.recursion import deep_recursion
 from sdmodels.systems.structure.bdd import BDD, BDDBuilder, TooLarge
-from sdmodels.systems.structure.fault_tree import Gate, built, names_in
-from sdmodels.systems.structure.network import Network, swept, with_votes
+from sdmodels.systems.structure.fault_tree import Gate, fault_tree_node, names_in
+from sdmodels.systems.structure.network import Network
+from sdmodels.systems.structure.network_bdd import bdd_by_frontier_search, node_by_fixed_point
 
 Structure = Network | Gate | str
 
-# Each takes a few seconds to reach. They count work, not time, so a file is refused everywhere or nowhere.
-_FIRST_TRY, _MOST_STEPS, _MOST_STATES = 30_000, 600_000, 1_500_000
+# The limits count work, not time, so a file is refused everywhere or nowhere. The last two take a few
+# seconds.
+_QUICK_TRY = 30_000
+MOST_BDD_STEPS = 600_000
+_MOST_FRONTIER_STATES = 1_500_000
+_ORDERS_TRIED_IN_FULL = 2
 
 
-def diagram_of(structure: Structure, names: Sequence[str], groups: Iterable[Sequence[int]] = ()) -> BDD:
-    """The blocks of each group, which depend on each other, are kept together."""
+def build_bdd(structure: Structure, names: Sequence[str], groups: Iterable[Sequence[int]] = ()) -> BDD:
+    """The BDD of a structure. Every order gets a quick try, and then the most promising get a full one.
+
+    Parameters
+    ----------
+    structure : a network, a fault tree, or the name of a single block.
+    names : the names of the blocks. A block's number is its place here.
+    groups : sets of dependent blocks. The blocks of each get adjacent levels.
+    """
     numbers = {name: number for number, name in enumerate(names)}
-    group_of = {block: group for group in groups for block in group}
-
-    def whole(found: Iterable[str]) -> tuple[int, ...]:
-        blocks = list(dict.fromkeys(numbers[name] for name in (*found, *names) if name in numbers))
-        position = {block: at for at, block in enumerate(blocks)}
-        first = {block: min(position[one] for one in group_of.get(block, [block])) for block in blocks}
-        return tuple(sorted(blocks, key=first.__getitem__))
-
-    if isinstance(structure, Network):
-        tried = structure.narrow_order(), structure.reached(), structure.reached(depth_first=True), names
-        orders = sorted(
-            dict.fromkeys(map(whole, tried)), key=lambda order: structure.breadth(names[at] for at in order)
-        )
-    else:
-        orders = list(dict.fromkeys([whole(names_in(structure)), whole(names)]))
-    plain = isinstance(structure, Network) and not structure.needs
-    for limit, chosen in ((_FIRST_TRY, orders), (_MOST_STATES if plain else _MOST_STEPS, orders[:2])):
-        for order in chosen:
-            with suppress(TooLarge):
-                return diagram_in_order(structure, numbers, order, limit)
+    orders = _candidate_orders(structure, numbers, groups)
+    full_limit = _MOST_FRONTIER_STATES if _is_plain_network(structure) else MOST_BDD_STEPS
+    attempts = [(order, _QUICK_TRY) for order in orders]
+    attempts += [(order, full_limit) for order in orders[:_ORDERS_TRIED_IN_FULL]]
+    for order, limit in attempts:
+        with suppress(TooLarge):
+            return build_bdd_in_order(structure, numbers, order, limit)
     raise InputError(
         "this structure is too tangled to solve: its decision diagram outgrows the limit. Merge blocks that "
         "are in series into one, list the blocks in the order in which supply passes them, or split "
@@ -45,44 +48,48 @@ def diagram_of(structure: Structure, names: Sequence[str], groups: Iterable[Sequ
     )
 
 
-def diagram_in_order(
-    structure: Structure, numbers: dict[str, int], order: tuple[int, ...], limit: int = _MOST_STEPS
+def build_bdd_in_order(
+    structure: Structure, numbers: dict[str, int], order: tuple[int, ...], limit: int = MOST_BDD_STEPS
 ) -> BDD:
+    """The BDD of a structure in a given variable order. Raises TooLarge if the work exceeds `limit`."""
     if isinstance(structure, Network) and not structure.needs:
-        return swept(structure, numbers, order, limit)
+        return bdd_by_frontier_search(structure, numbers, order, limit)
     builder = BDDBuilder(order, limit)
     with deep_recursion():
         if isinstance(structure, Network):
-            return builder.diagram(with_votes(structure, numbers, builder))
-        return builder.diagram(built(structure, numbers, builder))
+            return builder.to_bdd(node_by_fixed_point(structure, numbers, builder))
+        return builder.to_bdd(fault_tree_node(structure, numbers, builder))
 
 
-def needed_but_idle(system: BDD, block: int, starts: BDD) -> list[int] | None:
-    """Blocks whose failure leaves the system hanging on `block` while `starts` is still false, if any.
+def _is_plain_network(structure: Structure) -> bool:
+    """Whether it is a network without k-out-of-n points."""
+    return isinstance(structure, Network) and not structure.needs
 
-    The two diagrams have the same order.
-    """
-    seen: set[tuple[int, int, int]] = set()
 
-    def search(with_it: int, without: int, called: int) -> list[int] | None:
-        if with_it == 1 or without == 0 or called == 1 or (with_it, without, called) in seen:
-            return None
-        seen.add((with_it, without, called))
-        if len(seen) > _MOST_STEPS:
-            raise TooLarge
-        places = (system, with_it), (system, without), (starts, called)
-        level = min(diagram.level[node] for diagram, node in places)
-        if level == len(system.order):
-            return []
-        up, down = (
-            [int(getattr(one, side)[node]) if one.level[node] == level else node for one, node in places]
-            for side in ("up", "down")
-        )
-        if system.order[level] == block:
-            return search(up[0], down[1], up[2])
-        if (found := search(*up)) is not None:
-            return found
-        return None if (found := search(*down)) is None else [system.order[level], *found]
+def _candidate_orders(
+    structure: Structure, numbers: dict[str, int], groups: Iterable[Sequence[int]]
+) -> list[tuple[int, ...]]:
+    """Distinct variable orders, the most promising first."""
+    names = list(numbers)
+    group_of = {block: group for group in groups for block in group}
 
-    with deep_recursion():
-        return search(system.root, system.root, starts.root)
+    def completed(leading: Iterable[str]) -> tuple[int, ...]:
+        """These blocks and then the rest, with each group gathered at the place of its first member."""
+        blocks = list(dict.fromkeys(numbers[name] for name in (*leading, *names) if name in numbers))
+        position = {block: index for index, block in enumerate(blocks)}
+
+        def position_of_group(block: int) -> int:
+            return min(position[member] for member in group_of.get(block, [block]))
+
+        return tuple(sorted(blocks, key=position_of_group))
+
+    if not isinstance(structure, Network):
+        return list(dict.fromkeys([completed(names_in(structure)), completed(names)]))
+    heuristics = (
+        structure.narrow_frontier_order(),
+        structure.reachable(),
+        structure.reachable(depth_first=True),
+        names,
+    )
+    orders = dict.fromkeys(map(completed, heuristics))
+    return sorted(orders, key=lambda order: structure.estimated_bdd_size(names[block] for block in order))
