@@ -1,13 +1,12 @@
 """Two laws that only systems need: rates that change by the calendar, and the average over the weather."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from sdmodels.arrays import FloatArray, IntArray
-from sdmodels.lifetimes.laws import Exponential, ExponentialWeibull, Law, Weibull
+from sdmodels.lifetimes.laws import Exponential, Law
 
 _GREATEST_AGE = 1e300  # stands for infinity, at which a rate of zero would give NaN
 
@@ -92,27 +91,6 @@ def weather_averaged(normal: Law, storm: Law, storm_share: float) -> Law:
 def is_memoryless(law: Law) -> bool:
     """Whether the hazard does not depend on the block's age, so that the law fits into a Markov chain."""
     return isinstance(law, Exponential | PiecewiseExponential)
-
-
-def draw_lives(
-    law: Law, shape: tuple[int, ...], random: np.random.Generator, age: FloatArray | None = None
-) -> FloatArray:
-    """Random ages at the end, from new or for those that have reached `age`."""
-    if isinstance(law, ExponentialWeibull):  # whose hazard has no inverse in closed form
-        causes = Exponential(law.rate), Weibull(law.shape, law.scale)
-        return np.asarray(np.minimum(*(draw_lives(cause, shape, random, age) for cause in causes)))
-    hazard = random.standard_exponential(shape)
-    return law.age_at(hazard if age is None else hazard + law.cumulative_hazard(age))
-
-
-def mean_of(law: Law) -> float:
-    """The mean life, without an integral for the two commonest laws."""
-    match law:
-        case Exponential(rate):
-            return 1 / float(rate) if rate else math.inf
-        case Weibull(shape, scale, location):
-            return float(location + scale * math.gamma(1 + 1 / float(shape)))
-    return law.mean_life()
 
 
 def probability_of_never_ending(law: Law) -> float:

@@ -24,7 +24,7 @@ from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, listing
 from sdmodels.lifetimes.laws import Law
 from sdmodels.systems.analytic.decomposition import Decomposition
-from sdmodels.systems.lives import PiecewiseExponential, mean_of
+from sdmodels.systems.lives import PiecewiseExponential
 from sdmodels.systems.model import BlockModel, PlannedWork, SystemModel
 
 _LEAST_FREE_SHARE = 0.05  # of a year. With less time in which to start, the work does not fit
@@ -72,7 +72,7 @@ def _share_free_of_repair(model: SystemModel, blocks: Sequence[BlockModel], edge
     def mean_rate(law: Law) -> FloatArray | float:
         if isinstance(law, PiecewiseExponential):
             return law.hazard(edges[1:])
-        return 1 / mean_of(law)
+        return 1 / law.mean_life()
 
     shares = np.ones(len(edges) - 1)
     for block in blocks:

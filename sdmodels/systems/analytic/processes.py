@@ -22,7 +22,7 @@ from sdmodels.systems.analytic.decomposition import Blocks, Decomposition
 from sdmodels.systems.analytic.markov import PiecewiseMarkovChain, steady_state_probabilities
 from sdmodels.systems.analytic.shannon import ONE_BLOCK
 from sdmodels.systems.analytic.state_space import StateSpace, state_space_of
-from sdmodels.systems.lives import PiecewiseExponential, mean_of, probability_of_never_ending
+from sdmodels.systems.lives import PiecewiseExponential, probability_of_never_ending
 from sdmodels.systems.model import BlockModel, SystemModel
 
 # For a single block: a failure moves probability from "up" to "down", and a repair moves it back.
@@ -121,8 +121,8 @@ class RepairableBlock:
         return _of_single_block([up, down, failure_rate * up, repair_rate * down])
 
     def steady_state(self) -> PatternProbabilities:
-        mttf = mean_of(self.life)
-        mttr = mean_of(self.repair)
+        mttf = self.life.mean_life()
+        mttr = self.repair.mean_life()
         if np.isinf(mttf):
             return _of_single_block([1, 0, 0, 0])
         return _of_single_block(np.array([mttf, mttr, 1, 1]) / (mttf + mttr))

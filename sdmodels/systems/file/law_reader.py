@@ -16,12 +16,12 @@ from sdmodels.files.records import read_records
 from sdmodels.files.schema import check_parameters, distribution_name, split_unit, validated
 from sdmodels.files.toml import Origin
 from sdmodels.lifetimes.fitting.source import FitSource, fit_source
-from sdmodels.lifetimes.laws import DOMAINS, LAWS, Law, parameters_of
+from sdmodels.lifetimes.laws import LAWS, Law, parameters_of
+from sdmodels.lifetimes.laws.parameters import LawParameter
 from sdmodels.lifetimes.time_units import converted
 from sdmodels.systems.file.schema import LARGEST, SMALLEST, Mtbf
 from sdmodels.systems.lives import probability_of_never_ending
 
-_SHAPES = {"shape": (0.1, 1e4), "sigma": (1e-4, 10)}  # beyond these, lives span more than a float can hold
 _DECIMAL_SEPARATORS = {"point": ".", "comma": ",", None: None}
 _NAMES_OF_A_MEAN = {"mean", "scale", "mtbf", "mttr"}  # what users may write in place of a constant rate
 
@@ -166,9 +166,10 @@ def _only_unit(units: set[str]) -> str:
 def _checked_law(table: Mapping[str, Any]) -> Law:
     """The law of a table that holds "distribution" and the parameters."""
     name = distribution_name(table, LAWS)
+    law_class = LAWS[name]
     defaults = parameters_of(name)
     means = _NAMES_OF_A_MEAN.intersection(table)
-    if name == "exponential" and means:
+    if law_class.has_constant_hazard and means:
         raise InputError(f'{name} takes a "rate", not {listing(means)}. The rate is 1 over the mean time.')
     required = [key for key, default in defaults.items() if default is None]
     check_parameters(name, table, required, defaults)
@@ -176,18 +177,18 @@ def _checked_law(table: Mapping[str, Any]) -> Law:
     problems = Problems()
     for key, value in values.items():
         with problems.at():
-            _check_value(key, value)
+            _check_value(key, value, law_class.parameters[key])
     problems.raise_if_any()
-    return LAWS[name](**{key: float(value) for key, value in values.items()})
+    return law_class(**{key: float(value) for key, value in values.items()})
 
 
-def _check_value(key: str, value: Any) -> None:
+def _check_value(key: str, value: Any, parameter: LawParameter) -> None:
     if isinstance(value, bool) or not isinstance(value, int | float | np.number):
         raise InputError(
             f"{key} must be a number, without quotes and with a decimal point, not {value!r:.60}."
         )
-    if not DOMAINS[key].holds(value):  # type: ignore[arg-type]
-        raise InputError(f"{key} must be {DOMAINS[key].words}, not {value!s:.30}.")
-    lowest, highest = _SHAPES.get(key, (SMALLEST, LARGEST))
+    if not parameter.domain.holds(value):  # type: ignore[arg-type]
+        raise InputError(f"{key} must be {parameter.domain.words}, not {value!s:.30}.")
+    lowest, highest = parameter.computable or (SMALLEST, LARGEST)
     if value and not lowest <= value <= highest:
         raise InputError(f"{key} must lie between {lowest:g} and {highest:g}.")

@@ -18,7 +18,6 @@ import numpy as np
 
 from sdmodels.arrays import BoolArray, FloatArray, IntArray
 from sdmodels.lifetimes.laws import Law
-from sdmodels.systems.lives import draw_lives
 from sdmodels.systems.model import SystemModel
 from sdmodels.systems.simulation.effort import expected_cycles
 from sdmodels.systems.simulation.tally import BEFORE_START, Outages
@@ -133,8 +132,8 @@ def _block_outages(
         share_of_time_left = 1 - now.mean() / end
         cycles_in_round = max(1, int(_SHARE_OF_REMAINING_CYCLES * cycles * share_of_time_left))
         shape = (cycles_in_round, len(owners))
-        lives = draw_lives(kind.life, shape, random)
-        repair_times = draw_lives(kind.repair, shape, random) if kind.repair else np.full(shape, np.inf)
+        lives = kind.life.random_ages(shape, random)
+        repair_times = kind.repair.random_ages(shape, random) if kind.repair else np.full(shape, np.inf)
 
         # A cycle ends a life and a repair after the one before. The sums are made in place, for speed.
         ends = lives + repair_times

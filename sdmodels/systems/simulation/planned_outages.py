@@ -7,7 +7,6 @@ the numbers of some histories, and `now` and `down` have an entry or a column fo
 import numpy as np
 
 from sdmodels.arrays import BoolArray, FloatArray, IntArray
-from sdmodels.systems.lives import draw_lives
 from sdmodels.systems.model import SystemModel
 
 # Times within this relative distance differ only by round-off. Treating them as one keeps an outage that
@@ -77,7 +76,7 @@ class RandomOutages:
         self._in_progress = np.zeros((len(self._kinds), run_count), bool)
         self.next_change = np.empty((len(self._kinds), run_count))
         for row, (_, work) in enumerate(self._kinds):
-            self.next_change[row] = draw_lives(work.start, (run_count,), random)
+            self.next_change[row] = work.start.random_ages((run_count,), random)
 
     def mark_down(self, runs: IntArray, down: BoolArray) -> None:
         """Adds the blocks that are in an outage to `down`."""
@@ -93,7 +92,7 @@ class RandomOutages:
             starts = ~down[self._required_up[row]][:, columns].any(axis=0)
             self._in_progress[row, runs[columns]] = starts
             for law, chosen in ((work.end, columns[starts]), (work.start, columns[~starts])):
-                self.next_change[row, runs[chosen]] = draw_lives(law, chosen.shape, self._random, now[chosen])
+                self.next_change[row, runs[chosen]] = law.random_ages(chosen.shape, self._random, now[chosen])
 
 
 def _column(values: list[float]) -> FloatArray:

@@ -24,7 +24,7 @@ import numpy as np
 
 from sdmodels.arrays import BoolArray, FloatArray, IntArray
 from sdmodels.errors import InputError
-from sdmodels.systems.lives import PiecewiseExponential, draw_lives
+from sdmodels.systems.lives import PiecewiseExponential
 from sdmodels.systems.model import IDLE_LIFE, LIFE, REPAIR, STORM_LIFE, SystemModel
 from sdmodels.systems.simulation.effort import expected_events, expected_storms
 from sdmodels.systems.simulation.event_clocks import IN_NORMAL_WEATHER, EventClocks
@@ -271,7 +271,7 @@ class SequentialSimulation:
             members = np.flatnonzero(law_numbers == number)
             # Rates from a study follow the calendar, whatever has been repaired.
             age = self._now[runs[members]] if isinstance(law, PiecewiseExponential) else ages[members]
-            time_left[members] = draw_lives(law, age.shape, self._random, age) - age
+            time_left[members] = law.random_ages(age.shape, self._random, age) - age
         self._clocks.start(law_roles, blocks, runs, np.maximum(time_left, 0))
 
     def _outages(self) -> Outages:
