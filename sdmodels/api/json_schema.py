@@ -33,7 +33,8 @@ class _ForToml(GenerateJsonSchema):
         described.pop("default", None)
         default = schema.get("default")
         if isinstance(default, str | int | float):
-            described["default"] = default
+            # This must be a copy: older versions share one dict among all keys of a type.
+            return described | {"default": default}
         return described
 
     def function_before_schema(self, schema: Any) -> Json:
