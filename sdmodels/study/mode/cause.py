@@ -1,4 +1,13 @@
-"""Finds the equation that makes the two modes differ."""
+"""Finds the equation that makes the two modes differ, so that the report can name it.
+
+The method is our own. If an effect Y depends linearly on a variable X, then X passes its gap on to Y. The
+share of Y's gap that X explains is
+
+    |β · gap(X) / gap(Y)|,  with β = Cov(X, Y) / Var(X) over the histories.
+
+The search starts at the output, and moves upstream from one non-linear equation to the next for as long as
+the next explains most of the gap.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,77 +24,104 @@ from sdmodels.study.mode.linearity import Linearity
 from sdmodels.study.mode.quantities import Quantities
 from sdmodels.study.plan import Plan
 
-_MOST_OF_IT = 0.5  # the share of a gap that an equation further upstream must explain to be named instead
-_BEYOND_NOISE = 2  # standard errors
+# An equation further upstream is named instead if it explains at least this share of the gap.
+_MIN_EXPLAINED_SHARE = 0.5
+# A gap with fewer standard errors than this may be noise, and explains nothing.
+_MIN_ERRORS = 2
 
 
 @dataclass(frozen=True)
 class Cause:
-    """An equation of the user's model, or the reduction over time of one."""
+    """An equation of the user's model that causes a gap, or whose reduction over time does."""
 
     variable: str
-    equation: str
+    equation: str  # its right-hand side, or empty if the user did not write it
     place: Place
-    component: str | None = None  # the label of one whose life the variable makes depend on failures
-    reduction: str | None = None  # "min" or "max"
+    component: str | None = (
+        None  # the label of a component, if the variable feeds failures back into its life
+    )
+    reduction: str | None = None  # "min" or "max", if that is the cause
 
 
 def cause_of(plan: Plan, quantities: Quantities, comparison: Comparison, quantity: Output) -> Cause:
-    """Goes upstream from one non-linear equation to the next, as long as that explains most of the gap."""
-    linearity, (key, reduction) = quantities.linearities[comparison.case.variant], quantity
-    nearest = linearity.nearest_non_linear_steps([key]) or linearity.non_linear_steps([key])
-    share, step = _best_explanation(quantities, comparison, quantity, nearest)
-    if step is None or (reduction in ("min", "max") and share < _MOST_OF_IT):
-        return _described(plan, key, reduction=str(reduction) if reduction in ("min", "max") else None)
-    visited = {step}
-    while (step, "mean") in quantities.watched:
-        upstream = linearity.nearest_non_linear_steps(linearity.random_causes(step))
-        fresh = [one for one in upstream if one not in visited]
-        share, earlier = _best_explanation(quantities, comparison, (step, "mean"), fresh)
-        # A component's own equations are ours, so they are named only if none of the user's will do.
-        if earlier is None or share < _MOST_OF_IT or earlier in linearity.components:
+    """The cause of the gap that `comparison` shows in `quantity`."""
+    linearity = quantities.linearities[comparison.case.variant]
+    key, reduction = quantity
+    candidates = linearity.nearest_non_linear_equations([key]) or linearity.non_linear_equations([key])
+    cause_key, share = _best_explanation(quantities, comparison, quantity, candidates)
+    if reduction in ("min", "max") and (cause_key is None or share < _MIN_EXPLAINED_SHARE):
+        return _describe(plan, key, reduction=str(reduction))
+    if cause_key is None:
+        return _describe(plan, key)
+
+    cause_key = _trace_upstream(quantities, comparison, linearity, cause_key)
+    if cause_key in linearity.components:
+        return _describe_feedback(plan, linearity, linearity.components[cause_key])
+    return _describe(plan, cause_key)
+
+
+def _trace_upstream(quantities: Quantities, comparison: Comparison, linearity: Linearity, key: str) -> str:
+    """The non-linear equation furthest upstream that still explains this one's gap."""
+    visited = {key}
+    while (key, "mean") in quantities.watched:
+        upstream = linearity.nearest_non_linear_equations(linearity.random_causes(key))
+        candidates = [candidate for candidate in upstream if candidate not in visited]
+        upstream_key, share = _best_explanation(quantities, comparison, (key, "mean"), candidates)
+        if upstream_key is None or share < _MIN_EXPLAINED_SHARE:
             break
-        step = earlier
-        visited.add(step)
-    if step in linearity.components:
-        return _feedback(plan, linearity, linearity.components[step])
-    return _described(plan, step)
+        # A component's equations are ours, so they are named only if none of the user's will do.
+        if upstream_key in linearity.components:
+            break
+        key = upstream_key
+        visited.add(key)
+    return key
 
 
 def _best_explanation(
-    quantities: Quantities, comparison: Comparison, effect: Output, steps: Iterable[str]
-) -> tuple[float, str | None]:
-    """The step that explains the largest share of the effect's gap, and that share.
-
-    A step's share is its own gap, times the slope of the effect on it from history to history.
-    """
-    column = quantities.column(effect)
-    values = comparison.histories.values - comparison.expected_by_row[comparison.row_of_history]
-    shares = {}
-    for step in steps:
-        shares[step] = 0.0
-        if (step, "mean") not in quantities.watched or not comparison.gap[column]:
-            continue
-        own = quantities.column((step, "mean"))
-        if abs(comparison.gap[own]) > _BEYOND_NOISE * comparison.std_error[own]:
-            (variance, covariance), _ = np.cov(values[:, own], values[:, column])
-            slope = covariance / variance if variance else 0
-            shares[step] = abs(slope * comparison.gap[own] / comparison.gap[column])
-    best = max(shares, key=shares.__getitem__, default=None)
-    return (0, None) if best is None else (shares[best], best)
+    quantities: Quantities, comparison: Comparison, effect: Output, candidates: Iterable[str]
+) -> tuple[str | None, float]:
+    """The candidate that explains the largest share of the effect's gap, and that share."""
+    shares = {key: _explained_share(quantities, comparison, effect, (key, "mean")) for key in candidates}
+    if not shares:
+        return None, 0
+    best_key = max(shares, key=shares.__getitem__)
+    return best_key, shares[best_key]
 
 
-def _feedback(plan: Plan, linearity: Linearity, part: Part) -> Cause:
-    """The first of the component's numbers that depends on failures, as the model's own variable."""
-    parameter = next(one for one in part.parameters if linearity.is_random(canonical(one.name)))
-    expression = plan.flat.variables[canonical(parameter.name)].expression
+def _explained_share(quantities: Quantities, comparison: Comparison, effect: Output, cause: Output) -> float:
+    effect_column = quantities.column(effect)
+    effect_gap = comparison.gap[effect_column]
+    if cause not in quantities.watched or not effect_gap:
+        return 0.0
+    cause_column = quantities.column(cause)
+    cause_gap = comparison.gap[cause_column]
+    is_significant = abs(cause_gap) > _MIN_ERRORS * comparison.std_error[cause_column]
+    if not is_significant:
+        return 0.0
+
+    columns = [cause_column, effect_column]
+    expected = comparison.expected_by_row[:, columns][comparison.row_of_history]
+    deviations = comparison.histories.values[:, columns] - expected
+    variance, covariance = np.cov(deviations[:, 0], deviations[:, 1])[0]
+    if not variance:
+        return 0.0
+    return float(abs(covariance / variance * cause_gap / effect_gap))
+
+
+def _describe_feedback(plan: Plan, linearity: Linearity, part: Part) -> Cause:
+    """Names the model variable behind the first of the component's parameters that depends on failures."""
+    parameter_keys = [canonical(parameter.name) for parameter in part.parameters]
+    random_parameter = next(key for key in parameter_keys if linearity.is_random(key))
+    expression = plan.flat.variables[random_parameter].expression
     key = next(term.name for term in walk(expression) if isinstance(term, Name))
-    return _described(plan, key, component=part.label)
+    return _describe(plan, key, component=part.label)
 
 
-def _described(plan: Plan, key: str, component: str | None = None, reduction: str | None = None) -> Cause:
+def _describe(plan: Plan, key: str, component: str | None = None, reduction: str | None = None) -> Cause:
     variable = plan.flat.variables[key]
-    written = variable.equation.expression
-    text = expression_text(written) if written is not None and not variable.equation.internal else ""
-    name = variable.equation.name if variable.local else variable.name
-    return Cause(name, text, variable.equation.place, component, reduction)
+    equation = variable.equation
+    text = ""
+    if equation.expression is not None and not equation.internal:
+        text = expression_text(equation.expression)
+    name = equation.name if variable.local else variable.name
+    return Cause(variable=name, equation=text, place=equation.place, component=component, reduction=reduction)

@@ -1,4 +1,4 @@
-"""Histories beside expected mode, at one or more settings of a scenario's inputs."""
+"""Estimates Jensen's gap, by running histories and expected mode on the same inputs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,18 +7,20 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from sdmodels.arrays import FloatArray
+from sdmodels.arrays import FloatArray, IntArray
 from sdmodels.engine.program import Output
-from sdmodels.study.mode.estimator import Regression, WeightedHistories, regression, standard_error
+from sdmodels.study.mode.estimator import ControlRegression, WeightedHistories, fit_controls, standard_error
 from sdmodels.study.mode.simulator import Simulator, Stream
 from sdmodels.study.scenarios import Case
 
+# Where rows of inputs come from: the scenario's own values, draws of the uncertain inputs, those draws that
+# lie at one end of a range, plans of the optimiser, or units of a fleet.
 Kind = Literal["usual", "draws", "some draws", "plans", "units"]
 
 
 @dataclass(frozen=True)
 class InputRows:
-    """Rows of inputs for a scenario: its usual values, or some from the ranges that the study explores."""
+    """Rows of inputs for a scenario. With no columns, there is one row: the scenario's own values."""
 
     case: Case
     kind: Kind = "usual"
@@ -29,52 +31,65 @@ class InputRows:
         return max(map(len, self.columns.values()), default=1)
 
     def at(self, rows: NDArray[Any]) -> dict[str, FloatArray]:
+        """The columns, at the rows that an index or a mask selects."""
         return {key: values[rows] for key, values in self.columns.items()}
 
 
 class Comparison:
-    """The histories take the rows in turn. Each array has a column per quantity."""
+    """Both modes on some rows of inputs. The histories take the rows in turn.
 
+    The last axis of each array of values is the quantity.
+    """
+
+    expected_by_row: FloatArray  # expected mode's values
+    expected: FloatArray  # their mean over the rows
     histories: WeightedHistories
-    regression: Regression
-    gaps: FloatArray  # each history's adjusted value, less expected mode's at its row
+    row_of_history: IntArray
+    regression: ControlRegression
+    gaps: FloatArray  # each history's adjusted value, less expected mode's value at its row
+    gap: FloatArray  # the mean of `gaps`
+    mean: FloatArray  # the estimate of the mean over histories
+    std_error: FloatArray  # of `mean`, and so of `gap`
 
     def __init__(
         self,
         simulator: Simulator,
-        settings: InputRows,
+        inputs: InputRows,
         quantities: Sequence[Output],
         stream: Stream,
-        count: int,
+        histories: int,
     ) -> None:
-        self.settings, self.case = settings, settings.case
-        self._simulator, self._quantities, self._stream = simulator, quantities, stream
+        self.inputs = inputs
+        self.case = inputs.case
+        self._simulator = simulator
+        self._quantities = quantities
+        self._stream = stream
         table = simulator.runner.many(
-            self.case, settings.columns, settings.rows, quantities, None, lambda _: "a check of expected mode"
+            self.case, inputs.columns, inputs.rows, quantities, None, lambda _: "a check of expected mode"
         )
         self.expected_by_row = np.nan_to_num(table)
-        self._fit(self._run(0, count))
+        self.expected = self.expected_by_row.mean(axis=0)
+        self._estimate(self._simulate(0, histories))
 
     def __len__(self) -> int:
         return len(self.histories)
 
-    def extend(self, count: int) -> None:
-        """To this many histories in all."""
-        if count > len(self):
-            self._fit(self.histories + self._run(len(self), count))
+    def extend(self, histories: int) -> None:
+        """Runs more histories, until there are this many in all."""
+        if histories > len(self):
+            self._estimate(self.histories + self._simulate(len(self), histories))
 
-    def _run(self, start: int, stop: int) -> WeightedHistories:
+    def _simulate(self, start: int, stop: int) -> WeightedHistories:
         numbers = np.arange(start, stop)
-        varied = self.settings.at(numbers % self.settings.rows)
+        varied = self.inputs.at(numbers % self.inputs.rows)
         return self._simulator.histories(self.case, varied, self._stream, numbers, self._quantities)
 
-    def _fit(self, histories: WeightedHistories) -> None:
+    def _estimate(self, histories: WeightedHistories) -> None:
         self.histories = histories
-        self.row_of_history = np.arange(len(histories)) % self.settings.rows
+        self.row_of_history = np.arange(len(histories)) % self.inputs.rows
         expected = self.expected_by_row[self.row_of_history]
-        self.regression = regression(histories, expected)
+        self.regression = fit_controls(histories, expected)
         self.gaps = self.regression.adjusted(histories, expected) - expected
-        self.expected = self.expected_by_row.mean(axis=0)
         self.gap = self.gaps.mean(axis=0)
         self.mean = self.expected + self.gap
         self.std_error = standard_error(self.gaps + self.expected)

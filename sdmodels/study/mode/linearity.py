@@ -1,12 +1,12 @@
 """Reads from the equations which variables can be non-linear in failures and ages.
 
-The mean of f(X) is f of the mean of X for every X only if f is linear. So expected mode is exact for a
-variable that failures and ages reach only through sums, stocks, delays, and factors that are not random.
-Anything else counts as non-linear here, even if it is harmless in a given study: histories then decide.
+E[f(X)] = f(E[X]) holds for every X only if f is linear. So expected mode is exact for a variable that
+failures and ages reach only through sums, stocks, delays, and factors that are not random. Anything else
+counts as non-linear here, even if it is harmless in a given study. Histories then decide.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from sdmodels.engine.program import Output
@@ -17,90 +17,120 @@ from sdmodels.study.components import Part
 
 Item = TypeVar("Item", bound=Hashable)
 
-_LINEAR_IN_ALL = frozenset(
+# The operations that are linear in all their operands at once.
+_LINEAR_OPERATIONS = frozenset(
     ("add", "sub", "neg", "vector", "variable", "state", "initial", "held", "phase", "require")
 )
-_CLOCK = ("time step", "final time")
+# If failures reach one of these, they reach every variable.
+_CLOCK_KEYS = ("time step", "final time")
 
 
-def _reachable(start: Iterable[Item], following: Callable[[Item], Iterable[Item]]) -> list[Item]:
-    """The nearest first."""
-    found = list(dict.fromkeys(start))
-    seen = set(found)
-    for item in found:
-        for other in following(item):
-            if other not in seen:
-                seen.add(other)
-                found.append(other)
-    return found
+def _reachable(start: Iterable[Item], neighbours: Callable[[Item], Iterable[Item]]) -> list[Item]:
+    """A breadth-first search: `start` and all that can be reached from it, the nearest first."""
+    queue = list(dict.fromkeys(start))
+    seen = set(queue)
+    for item in queue:  # which grows as the search goes on
+        for neighbour in neighbours(item):
+            if neighbour not in seen:
+                seen.add(neighbour)
+                queue.append(neighbour)
+    return queue
 
 
 def _operands(node: Node) -> Sequence[Node]:
-    """Within one equation."""
+    """The nodes within the same equation on which this node's value depends."""
     if node.op == "state":
         return node.data.initial, node.data.change
     if node.op == "recall":
         return node.data.value, node.data.position, *node.args
-    return node.args[:1] if node.op == "require" else node.args
+    if node.op == "require":
+        return node.args[:1]  # the condition can stop the run, but does not change the value
+    return node.args
 
 
-def _is_linear(node: Node, random: Collection[Node]) -> bool:
-    """Whether this one operation is linear in those of its operands that are random."""
-    is_random = [operand in random for operand in _operands(node)]
-    if node.op in _LINEAR_IN_ALL or not any(is_random):
+def _is_linear_operation(node: Node, random_nodes: Collection[Node]) -> bool:
+    """Whether this operation is linear in those of its operands that are random."""
+    is_random = [operand in random_nodes for operand in _operands(node)]
+    if node.op in _LINEAR_OPERATIONS or not any(is_random):
         return True
     if node.op == "mul":
         return not all(is_random)
-    if node.op in ("div", "recall"):
+    if node.op in ("div", "recall"):  # only the numerator or the delayed value may be random
         return not any(is_random[1:])
-    if node.op in ("select", "pick"):
+    if node.op in ("select", "pick"):  # the condition or the index may not be random
         return not is_random[0]
     return False
 
 
-class Linearity:
-    """Of one coupled model. Variables go by their keys.
+def _result_keys(part: Part) -> tuple[list[str], list[str]]:
+    """The keys of what a component computes for the model: all of them, and those that are random."""
+    rates = ["failure rate", *(f"{failure_class.name} failures" for failure_class in part.classes)]
+    rate_keys = [canonical(part.variable(what)) for what in rates]
+    if part.has_model_age:
+        return rate_keys, rate_keys
+    all_keys = [*rate_keys, canonical(part.variable("mean age"))]
+    if part.renews:
+        return all_keys, all_keys
+    return all_keys, rate_keys  # minimal repair leaves the age alone
 
-    A component is one step from its parameters to its failures and its age. That step is exact in expected
-    mode if the parameters are not random. If they are, failures feed back into the life, and it is not.
+
+class Linearity:
+    """Which variables of one coupled model are random, and which are non-linear. Variables go by their keys.
+
+    A component counts as a single equation, from its parameters to its failures and its age. Expected mode
+    solves that equation exactly if the parameters are not random. If they are, failures feed back into the
+    life, and the equation counts as non-linear.
+
+    Attributes
+    ----------
+    components : the component that computes each failure rate and mean age.
+    has_random_clock : whether failures reach TIME STEP or FINAL TIME.
+    noisy : the variables that the model's own RANDOM functions reach.
     """
 
     def __init__(self, lowered: Lowered, parts: Sequence[Part]) -> None:
-        self.components: dict[str, Part] = {}  # by the key of each failure rate and age
-        sources = []
+        self.components: dict[str, Part] = {}
+        random_sources = []
         for part in parts:
-            rates = ["failure rate", *(f"{one.name} failures" for one in part.classes)]
-            keys = [canonical(part.variable(what)) for what in rates]
-            age = [canonical(part.variable("mean age"))] if "age" not in part.numbers else []
-            self.components |= dict.fromkeys(keys + age, part)
-            sources += keys + age * part.renews
-        equations = {
-            key: _reachable([node], _operands)
-            for key, node in lowered.definitions.items()
+            keys, random_keys = _result_keys(part)
+            self.components |= dict.fromkeys(keys, part)
+            random_sources += random_keys
+
+        nodes_by_key = {
+            key: _reachable([root], _operands)
+            for key, root in lowered.definitions.items()
             if key not in self.components
         }
-        self._causes = {
-            key: [node.data for node in nodes if node.op == "variable"] for key, nodes in equations.items()
-        }
-        for key, part in self.components.items():
-            self._causes[key] = [canonical(one.name) for one in part.parameters]
-        self._uses: dict[str, list[str]] = defaultdict(list)
+        self._causes = self._direct_causes(nodes_by_key)
+        self._effects: dict[str, list[str]] = defaultdict(list)
         for key, causes in self._causes.items():
             for cause in causes:
-                self._uses[cause].append(key)
-        self._random = set(self._downstream(sources))
-        self._non_linear_steps = {
-            key for key in self._random if not self._is_linear_step(key, equations.get(key, ()))
+                self._effects[cause].append(key)
+
+        self._random = self._downstream(random_sources)
+        self.has_random_clock = not self._random.isdisjoint(_CLOCK_KEYS)
+        self._non_linear_equations = {
+            key for key in self._random if not self._is_linear_equation(key, nodes_by_key.get(key, ()))
         }
-        self.has_random_clock = not self._random.isdisjoint(_CLOCK)
-        self._non_linear = set(self._downstream(self._non_linear_steps))
-        drawing = [key for key, nodes in equations.items() if any(node.op == "hash" for node in nodes)]
-        self.noisy = set(self._downstream(drawing))  # what the model's own RANDOM functions reach
+        self._non_linear_variables = self._downstream(self._non_linear_equations)
+        noise_sources = [
+            key for key, nodes in nodes_by_key.items() if any(node.op == "hash" for node in nodes)
+        ]
+        self.noisy = self._downstream(noise_sources)
 
-    def _downstream(self, keys: Iterable[str]) -> list[str]:
-        return _reachable(keys, self._uses.__getitem__)
+    def _direct_causes(self, nodes_by_key: Mapping[str, Sequence[Node]]) -> dict[str, list[str]]:
+        """For each variable, those that its equation reads."""
+        causes = {}
+        for key, nodes in nodes_by_key.items():
+            causes[key] = [node.data for node in nodes if node.op == "variable"]
+        for key, part in self.components.items():
+            causes[key] = [canonical(parameter.name) for parameter in part.parameters]
+        return causes
 
-    def _is_linear_step(self, key: str, nodes: Sequence[Node]) -> bool:
+    def _downstream(self, keys: Iterable[str]) -> set[str]:
+        return set(_reachable(keys, self._effects.__getitem__))
+
+    def _is_linear_equation(self, key: str, nodes: Sequence[Node]) -> bool:
         if key in self.components:
             return self._random.isdisjoint(self._causes[key])
         users = defaultdict(list)
@@ -108,33 +138,36 @@ class Linearity:
             for operand in _operands(node):
                 users[operand].append(node)
         random_inputs = [node for node in nodes if node.op == "variable" and node.data in self._random]
-        random = set(_reachable(random_inputs, users.__getitem__))
-        return all(_is_linear(node, random) for node in random)
+        random_nodes = set(_reachable(random_inputs, users.__getitem__))
+        return all(_is_linear_operation(node, random_nodes) for node in random_nodes)
 
     def is_random(self, key: str) -> bool:
-        """Whether it can differ from history to history through failures."""
+        """Whether failures can make the variable differ between histories."""
         return self.has_random_clock or key in self._random
 
     def is_exact(self, output: Output) -> bool:
-        """Whether expected mode gives its mean over histories. An extreme over time is not linear."""
+        """Whether expected mode gives the output's mean over histories."""
         key, reduction = output
-        if self.has_random_clock or key in self._non_linear:
+        if self.has_random_clock or key in self._non_linear_variables:
             return False
-        return reduction not in ("min", "max") or key not in self._random
+        is_random_extreme = reduction in ("min", "max") and key in self._random
+        return not is_random_extreme
 
     def random_causes(self, key: str) -> list[str]:
+        """The random variables that this variable's equation reads."""
         return [cause for cause in dict.fromkeys(self._causes.get(key, ())) if cause in self._random]
 
-    def non_linear_steps(self, keys: Iterable[str]) -> list[str]:
-        """The variables whose own equations are not linear, from these upstream. The nearest come first."""
-        start = [*keys, *_CLOCK]
-        return [key for key in _reachable(start, self.random_causes) if key in self._non_linear_steps]
+    def non_linear_equations(self, keys: Iterable[str]) -> list[str]:
+        """The variables at or upstream of `keys` whose own equations are not linear, the nearest first."""
+        upstream = _reachable([*keys, *_CLOCK_KEYS], self.random_causes)
+        return [key for key in upstream if key in self._non_linear_equations]
 
-    def nearest_non_linear_steps(self, keys: Iterable[str]) -> list[str]:
-        """Those of them that reach these variables through linear equations alone."""
+    def nearest_non_linear_equations(self, keys: Iterable[str]) -> list[str]:
+        """As `non_linear_equations`, but only those that reach `keys` through linear equations alone."""
 
-        def through_linear(key: str) -> Iterator[str]:
-            if key not in self._non_linear_steps:
-                yield from self.random_causes(key)
+        def causes_if_linear(key: str) -> list[str]:
+            if key in self._non_linear_equations:
+                return []
+            return self.random_causes(key)
 
-        return [key for key in _reachable(keys, through_linear) if key in self._non_linear_steps]
+        return [key for key in _reachable(keys, causes_if_linear) if key in self._non_linear_equations]

@@ -1,7 +1,18 @@
-"""The means of outputs at many settings of the inputs, each output in the mode that was chosen for it."""
+"""The means of outputs at many rows of inputs, each output in the mode that was chosen for it.
+
+A simulated output's mean is expected mode's value at that row, plus the gap that the row's histories show.
+The coefficients of the control variates come from the most specific source that has enough data:
+
+| Rows | Histories in a row | Coefficients |
+|---|---|---|
+| Variations of one scenario | Few | The scenario's, shared by all rows |
+| Variations of one scenario | Many | The row's own, or the scenario's where the row has too few failures |
+| Units of a fleet | Few | A response surface over the units |
+| Units of a fleet | Many | The unit's own |
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,45 +20,52 @@ from sdmodels.arrays import FloatArray, IntArray
 from sdmodels.engine.program import Output
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.estimator import (
-    Regression,
+    ControlRegression,
     WeightedHistories,
-    regression,
+    fit_controls,
+    fit_intercept,
     standard_error,
-    with_own_gap,
 )
+from sdmodels.study.mode.quantities import unique
 from sdmodels.study.mode.simulator import Stream
 from sdmodels.study.mode.surface import ControlSurface
 from sdmodels.study.runner import SLICE
 from sdmodels.study.scenarios import Case
 
-_PILOT = 2048  # histories from which the control variates of further outputs get their coefficients
-_OWN_FIT = 256  # from so many histories on, a row refits those coefficients
-_OWN_FIT_OF_UNIT = 2048
-_FEWEST_FOR_ERROR = 4
+# Outputs that the choice of mode did not watch get their shared coefficients from this many histories.
+_PILOT_HISTORIES = 2048
+# With this many histories, a row or a unit has enough data to fit its own coefficients.
+_MIN_HISTORIES_FOR_ROW_FIT = 256
+_MIN_HISTORIES_FOR_UNIT_FIT = 2048
+# With fewer histories than this, a standard error says too little, and is left at zero.
+_MIN_HISTORIES_FOR_ERROR = 4
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """Rows with the same number in `groups` have common random numbers. A group of -1 gets no histories."""
+    """Which histories each row of inputs gets."""
 
     stream: Stream
     histories: int  # for each row; an even number
-    groups: IntArray
-    are_units: bool = False  # rows that may differ widely, and whose means are each reported
+    groups: IntArray  # by row: those of one group have common random numbers, and -1 gets no histories
+    are_units: bool = False  # whether the rows may differ widely, and each row's mean is reported
 
 
 @dataclass(frozen=True)
 class Means:
-    """Each array has a row per setting, and a column per output."""
+    """Each array has a row per row of inputs, and a column per output."""
 
-    expected: FloatArray
-    halves: tuple[FloatArray, FloatArray]  # from each half of the histories, so their errors are independent
+    expected: FloatArray  # expected mode's values
+    halves: tuple[FloatArray, FloatArray]  # the means of each half of the histories, with independent errors
     std_errors: FloatArray
 
     @property
     def values(self) -> FloatArray:
+        """The means over all the histories."""
         first, second = self.halves
-        return first if first is second else (first + second) / 2
+        if first is second:
+            return first
+        return (first + second) / 2
 
 
 def means_at(
@@ -59,74 +77,126 @@ def means_at(
     task: tuple[str, int] | None,
     which: Callable[[int], str],
 ) -> Means:
-    """`task` and `which` are as for `Runner.many`."""
-    rows, asked = len(sampling.groups), list(outputs)
-    simulated = [one for one in dict.fromkeys(outputs) if sampling.histories and choice.is_simulated(one)]
+    """The means of `outputs` in a scenario, at each row of inputs.
+
+    Parameters
+    ----------
+    varied : for each input's key, its value in each row.
+    task : the name and size of a progress bar, if there is one.
+    which : describes a row, given its number, for error messages.
+    """
+    rows = len(sampling.groups)
+    computed = list(outputs)
+    simulated = []
+    if sampling.histories:
+        simulated = [output for output in unique(outputs) if choice.is_simulated(output)]
     if choice.quantities.cost in simulated:
-        simulated = list(dict.fromkeys([*simulated, *choice.exact_parts]))
-        asked += [one for one in choice.exact_parts if one not in asked]
-    expected = choice.runner.many(case, varied, rows, asked, task, which)
+        # The gaps of the cost's exact parts are needed too, to take them out of the cost's gap.
+        simulated = unique([*simulated, *choice.exact_cost_parts])
+        computed += [part for part in choice.exact_cost_parts if part not in outputs]
+
+    expected = choice.runner.many(case, varied, rows, computed, task, which)
     if not simulated:
-        return Means(expected, (expected, expected), np.zeros(expected.shape))
-    first, second, errors = np.zeros((3, rows, len(simulated) + 1))  # the last column stays zero
-    centres = np.nan_to_num(expected[:, [asked.index(one) for one in simulated]])
-    for chosen, gaps in _gaps(choice, case, varied, simulated, centres, sampling):
-        kept = choice.kept_gaps(gaps, simulated)
-        early, late = np.split(kept, 2, axis=1)
-        first[chosen, :-1] = early.mean(axis=1)
-        second[chosen, :-1] = late.mean(axis=1)
-        if sampling.histories >= _FEWEST_FOR_ERROR:
-            errors[chosen, :-1] = standard_error(kept.swapaxes(0, 1))
+        return Means(expected=expected, halves=(expected, expected), std_errors=np.zeros(expected.shape))
+
+    # These have a last column that stays zero, for the outputs in expected mode.
+    first_gaps, second_gaps, std_errors = np.zeros((3, rows, len(simulated) + 1))
+    centres = np.nan_to_num(expected[:, [computed.index(output) for output in simulated]])
+    for batch, raw_gaps in _RowSampler(choice, case, varied, simulated, centres, sampling).gaps():
+        gaps = choice.applied_gaps(raw_gaps, simulated)
+        first_half, second_half = np.split(gaps, 2, axis=1)
+        first_gaps[batch, :-1] = first_half.mean(axis=1)
+        second_gaps[batch, :-1] = second_half.mean(axis=1)
+        if sampling.histories >= _MIN_HISTORIES_FOR_ERROR:
+            std_errors[batch, :-1] = standard_error(gaps.swapaxes(0, 1))
+
     expected = expected[:, : len(outputs)]
-    columns = [simulated.index(one) if one in simulated else -1 for one in outputs]
-    return Means(expected, (expected + first[:, columns], expected + second[:, columns]), errors[:, columns])
+    columns = [simulated.index(output) if output in simulated else -1 for output in outputs]
+    return Means(
+        expected=expected,
+        halves=(expected + first_gaps[:, columns], expected + second_gaps[:, columns]),
+        std_errors=std_errors[:, columns],
+    )
 
 
-def _gaps(
-    choice: ModeChoice,
-    case: Case,
-    varied: Mapping[str, FloatArray],
-    asked: Sequence[Output],
-    expected: FloatArray,
-    sampling: Sampling,
-) -> Iterator[tuple[IntArray, FloatArray]]:
-    """Some rows at a time, and each history's adjusted value less expected mode's, by row and history."""
-    # Asking for all that is watched lets the kernel of the check serve here too.
-    computed = list(dict.fromkeys([*choice.quantities.watched, *asked]))
-    columns = [computed.index(one) for one in asked]
-    rows, count = np.flatnonzero(sampling.groups >= 0), sampling.histories
+class _RowSampler:
+    """Runs each row's histories. `expected` has a row per row of inputs, and a column per output."""
 
-    def histories(row_of_history: IntArray, stream: Stream, numbers: IntArray) -> WeightedHistories:
-        inputs = {key: values[row_of_history] for key, values in varied.items()}
-        whole = choice.simulator.histories(case, inputs, stream, numbers, computed)
-        return WeightedHistories(
-            whole.values[:, columns], whole.likelihood_ratios, whole.controls, whole.failures
-        )
+    def __init__(
+        self,
+        choice: ModeChoice,
+        case: Case,
+        varied: Mapping[str, FloatArray],
+        outputs: Sequence[Output],
+        expected: FloatArray,
+        sampling: Sampling,
+    ) -> None:
+        self._choice = choice
+        self._case = case
+        self._varied = varied
+        self._expected = expected
+        self._sampling = sampling
+        # Asking for all that is watched lets the kernel that was compiled for the choice serve here too.
+        self._recorded = unique([*choice.quantities.watched, *outputs])
+        self._columns = [self._recorded.index(output) for output in outputs]
+        self._surface: ControlSurface | None = None
 
-    def common_regression() -> Regression:
-        if len(computed) == len(choice.quantities.watched):
-            usual = choice.usual[case.name].regression
-            return Regression(usual.gap[columns], usual.coefficients[:, columns])
-        spread = rows[np.linspace(0, len(rows), _PILOT, endpoint=False).astype(int)]
-        return regression(histories(spread, Stream.RANGES, np.arange(_PILOT)), expected[spread])
-
-    common = None if sampling.are_units else common_regression()
-    surface: ControlSurface | None = None
-    if sampling.are_units:
-        rows = np.random.default_rng(0).permutation(rows)  # so that the first slice stands for all
-    rows_at_once = max(SLICE // count, 1)
-    for chosen in np.split(rows, range(rows_at_once, len(rows), rows_at_once)):
-        numbers = sampling.groups[chosen, np.newaxis] * count + np.arange(count)
-        row_of_history = np.repeat(chosen, count)
-        sample = histories(row_of_history, sampling.stream, numbers.ravel())
-        if common and count < _OWN_FIT:
-            adjusted = [common.adjusted(sample, expected[row_of_history])]
+    def gaps(self) -> Iterator[tuple[IntArray, FloatArray]]:
+        """Yields each batch of rows, with its gaps Z - expected by row, history and output."""
+        sampling = self._sampling
+        histories = sampling.histories
+        rows = np.flatnonzero(sampling.groups >= 0)
+        shared_fit = None
+        if sampling.are_units:
+            # The surface is fitted to the first batch, which must therefore stand for the whole fleet.
+            rows = np.random.default_rng(0).permutation(rows)
         else:
-            if sampling.are_units and count < _OWN_FIT_OF_UNIT:
-                surface = surface or ControlSurface(varied, expected, sample, chosen)
-            adjusted = []
-            for place, row in enumerate(chosen.tolist()):
-                own = sample[place * count : (place + 1) * count], expected[row]
-                fit = with_own_gap(*own, surface.coefficients(row)) if surface else regression(*own, common)
-                adjusted.append(fit.adjusted(*own))
-        yield chosen, (np.concatenate(adjusted) - expected[row_of_history]).reshape(len(chosen), count, -1)
+            shared_fit = self._shared_fit(rows)
+
+        batch_size = max(SLICE // histories, 1)
+        for batch in np.split(rows, range(batch_size, len(rows), batch_size)):
+            numbers = sampling.groups[batch, np.newaxis] * histories + np.arange(histories)
+            row_of_history = np.repeat(batch, histories)
+            sample = self._simulate(row_of_history, sampling.stream, numbers.ravel())
+            expected = self._expected[row_of_history]
+            if shared_fit is not None and histories < _MIN_HISTORIES_FOR_ROW_FIT:
+                adjusted = [shared_fit.adjusted(sample, expected)]
+            else:
+                adjusted = self._adjusted_row_by_row(batch, sample, shared_fit)
+            gaps = np.concatenate(adjusted) - expected
+            yield batch, gaps.reshape(len(batch), histories, -1)
+
+    def _simulate(self, row_of_history: IntArray, stream: Stream, numbers: IntArray) -> WeightedHistories:
+        inputs = {key: values[row_of_history] for key, values in self._varied.items()}
+        sample = self._choice.simulator.histories(self._case, inputs, stream, numbers, self._recorded)
+        return replace(sample, values=sample.values[:, self._columns])
+
+    def _shared_fit(self, rows: IntArray) -> ControlRegression:
+        """The scenario's own fit if it covers the outputs, or else a fit to a pilot sample of the rows."""
+        if len(self._recorded) == len(self._choice.quantities.watched):
+            fit = self._choice.comparisons[self._case.name].regression
+            return ControlRegression(
+                gap=fit.gap[self._columns], coefficients=fit.coefficients[:, self._columns]
+            )
+        pilot_rows = rows[np.linspace(0, len(rows), _PILOT_HISTORIES, endpoint=False).astype(int)]
+        pilot = self._simulate(pilot_rows, Stream.RANGES, np.arange(_PILOT_HISTORIES))
+        return fit_controls(pilot, self._expected[pilot_rows])
+
+    def _adjusted_row_by_row(
+        self, batch: IntArray, sample: WeightedHistories, shared_fit: ControlRegression | None
+    ) -> list[FloatArray]:
+        """Z for the histories of each row, from a fit of that row's own."""
+        histories = self._sampling.histories
+        needs_surface = self._sampling.are_units and histories < _MIN_HISTORIES_FOR_UNIT_FIT
+        if needs_surface and self._surface is None:
+            self._surface = ControlSurface(self._varied, self._expected, sample, batch)
+        adjusted = []
+        for position, row in enumerate(batch.tolist()):
+            row_sample = sample[position * histories : (position + 1) * histories]
+            expected = self._expected[row]
+            if self._surface is None:
+                fit = fit_controls(row_sample, expected, fallback=shared_fit)
+            else:
+                fit = fit_intercept(row_sample, expected, self._surface.coefficients(row))
+            adjusted.append(fit.adjusted(row_sample, expected))
+        return adjusted

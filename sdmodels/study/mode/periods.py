@@ -1,7 +1,8 @@
-"""The totals of some flows in each period of a run, from histories if those contradict expected mode.
+"""The mean totals of some flows in each period of a run, such as the outage hours in each year.
 
-A flow is a product of model variables. Each period's totals are estimated with that period's own control
-variates: the failures of each class in it, less their cumulative hazard.
+A flow is a product of model variables. Its totals come from histories if those contradict expected mode.
+Each period is estimated with its own control variates: the failures of each class in that period, less their
+cumulative hazard in it.
 """
 
 from collections.abc import Sequence
@@ -9,30 +10,45 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdmodels.arrays import FloatArray
+from sdmodels.arrays import BoolArray, FloatArray
 from sdmodels.model.syntax import canonical
 from sdmodels.study.coupling import drawn
-from sdmodels.study.mode.estimator import WeightedHistories, regression, standard_error
-from sdmodels.study.mode.gaps import BEYOND_NOISE, TOLERANCE
+from sdmodels.study.mode.estimator import WeightedHistories, fit_controls, standard_error
+from sdmodels.study.mode.gaps import SIGNIFICANT_ERRORS, VALUE_TOLERANCE
 from sdmodels.study.mode.linearity import Linearity
 from sdmodels.study.mode.simulator import Simulator, Stream
 from sdmodels.study.runner import Runner
 from sdmodels.study.scenarios import Case
 
-_PERIOD_TOLERANCE = 0.1  # for one period alone
-_OWN_VALUE = 2  # standard errors by which a period must depart from expected mode's course to keep its mean
-_CHECK_EFFORT, _EFFORT = 1.5, 24
-_FEWEST, _MOST_AT_FIRST, _MOST = 1024, 8192, 32_768  # histories
-_MOST_VALUES = 2e7  # held at once, over all histories and periods
+# The relative gap that is tolerated in a single period. The total over the run has VALUE_TOLERANCE.
+_PERIOD_TOLERANCE = 0.1
+# A period keeps its own mean if that departs from expected mode's shape by this many standard errors.
+_DEPARTURE_ERRORS = 2
 
-Product = tuple[str, ...]  # keys
+# The budgets of effort and the limits on the histories: for the check of the mode, and for the estimate.
+_CHECK_EFFORT = 1.5
+_ESTIMATE_EFFORT = 24
+_MIN_HISTORIES = 1024
+_MAX_CHECK_HISTORIES = 8192
+_MAX_ESTIMATE_HISTORIES = 32_768
+# The numbers that may be in memory at once, over all histories and periods.
+_MAX_STORED_NUMBERS = 2e7
+
+Product = tuple[str, ...]  # the keys of a flow's factors
 
 
 @dataclass(frozen=True)
 class PeriodMeans:
     totals: FloatArray  # a row per period, and a column per flow
     histories: int
-    cause: str  # the key of a variable through which a flow is not linear
+    cause: str  # the key of a variable that makes a flow non-linear
+
+
+@dataclass(frozen=True)
+class _PeriodEstimate:
+    means: FloatArray  # a row per period, and a column per flow
+    std_errors: FloatArray  # likewise
+    run_std_errors: FloatArray  # of each flow's sum over all periods
 
 
 def period_means(
@@ -43,105 +59,159 @@ def period_means(
     edges: FloatArray,
     expected: FloatArray,
 ) -> PeriodMeans | None:
-    """None where expected mode stands. `times` are the model's steps, and `expected` has its totals."""
-    plan, mode = runner.plan, runner.plan.definition.mode
+    """The mean totals over histories, or None if expected mode's totals stand.
+
+    Parameters
+    ----------
+    times : the times of the model's steps, including the final time.
+    edges : the times at which the periods start, and at which the last one ends.
+    expected : expected mode's totals, with a row per period and a column per flow.
+    """
+    plan = runner.plan
     linearity = Linearity(plan.drafts[case.variant].lowered, plan.parts)
-    causes = [_cause(linearity, flow) for flow in flows]
-    if mode == "expected" or not any(causes):
+    causes = [_non_linear_cause(linearity, flow) for flow in flows]
+    is_non_linear = np.array([bool(cause) for cause in causes])
+    if plan.definition.mode == "expected" or not is_non_linear.any():
         return None
-    sampler = _Sampler(runner, case, flows, times, edges)
-    is_open = np.array([bool(cause) for cause in causes])
-    if mode == "auto":
-        means, errors, total_errors = sampler.estimate(sampler.affordable(_CHECK_EFFORT, _MOST_AT_FIRST))
-        contradicted = is_open & _is_contradicted(expected, means, errors, total_errors)
-        if not contradicted.any():
+
+    sampler = _PeriodSampler(runner, case, flows, times, edges)
+    needs_histories = is_non_linear
+    if plan.definition.mode == "auto":
+        check = sampler.estimate(sampler.affordable(_CHECK_EFFORT, _MAX_CHECK_HISTORIES))
+        needs_histories = is_non_linear & _has_gap(expected, check)
+        if not needs_histories.any():
             return None
-        causes = [cause for cause, is_so in zip(causes, contradicted, strict=True) if is_so]
-    count = sampler.affordable(_EFFORT, _MOST)
-    means, errors, _ = sampler.estimate(count)
-    totals = np.column_stack(
-        [_steadied(*columns) for columns in zip(expected.T, means.T, errors.T, strict=True)]
+
+    # Once one flow needs histories, all the non-linear flows get them.
+    histories = sampler.affordable(_ESTIMATE_EFFORT, _MAX_ESTIMATE_HISTORIES)
+    estimate = sampler.estimate(histories)
+    by_flow = zip(expected.T, estimate.means.T, estimate.std_errors.T, strict=True)
+    totals = np.column_stack([_smoothed(*columns) for columns in by_flow])
+    return PeriodMeans(
+        totals=np.where(is_non_linear, totals, expected),
+        histories=histories,
+        cause=causes[np.flatnonzero(needs_histories)[0]],
     )
-    return PeriodMeans(np.where(is_open, totals, expected), count, next(filter(None, causes)))
 
 
-def _cause(linearity: Linearity, flow: Product) -> str:
-    """Empty if expected mode is exact. A product of two random variables is not linear either."""
-    steps = linearity.non_linear_steps(flow)
-    own = [step for step in steps if step not in linearity.components]
-    if steps:
-        return (own or steps)[0]
-    return flow[-1] if sum(map(linearity.is_random, flow)) > 1 else ""
+def _non_linear_cause(linearity: Linearity, flow: Product) -> str:
+    """The key of a variable that makes the flow non-linear, preferably the user's. Empty if it is linear."""
+    equations = linearity.non_linear_equations(flow)
+    if equations:
+        return next((key for key in equations if key not in linearity.components), equations[0])
+    random_factors = [key for key in flow if linearity.is_random(key)]
+    if len(random_factors) > 1:
+        return flow[-1]
+    return ""
 
 
-def _shares(times: FloatArray, edges: FloatArray) -> FloatArray:
-    """The share of each step that lies in each period: a row per period."""
-    overlaps = np.minimum(times[1:], edges[1:, np.newaxis]) - np.maximum(times[:-1], edges[:-1, np.newaxis])
-    return np.asarray(np.maximum(overlaps, 0) / np.diff(times))
+def _has_gap(expected: FloatArray, estimate: _PeriodEstimate) -> BoolArray:
+    """For each flow, whether its gap matters over the whole run or in some period."""
+    magnitudes = np.maximum(expected, estimate.means)
+    gaps = estimate.means - expected
 
+    run_tolerances = VALUE_TOLERANCE * magnitudes.sum(axis=0)
+    run_thresholds = np.maximum(run_tolerances, SIGNIFICANT_ERRORS * estimate.run_std_errors)
+    over_run = np.abs(gaps.sum(axis=0)) > run_thresholds
 
-def _is_contradicted(
-    expected: FloatArray, means: FloatArray, errors: FloatArray, total_errors: FloatArray
-) -> FloatArray:
-    """For each flow: over the whole run, or in some period."""
-    levels, gaps = np.maximum(expected, means), means - expected
-    overall = np.abs(gaps.sum(axis=0)) > np.maximum(
-        TOLERANCE * levels.sum(axis=0), BEYOND_NOISE * total_errors
-    )
     # A period in which the histories hold few failures would seem to have little error.
-    errors = np.maximum(errors, np.sqrt((errors**2).mean(axis=0)))
-    tolerances = _PERIOD_TOLERANCE * np.maximum(levels, levels.mean(axis=0))
-    return np.asarray(overall | (np.abs(gaps) > np.maximum(tolerances, BEYOND_NOISE * errors)).any(axis=0))
+    typical_errors = np.sqrt((estimate.std_errors**2).mean(axis=0))
+    errors = np.maximum(estimate.std_errors, typical_errors)
+    tolerances = _PERIOD_TOLERANCE * np.maximum(magnitudes, magnitudes.mean(axis=0))
+    in_period = np.abs(gaps) > np.maximum(tolerances, SIGNIFICANT_ERRORS * errors)
+    return np.asarray(over_run | in_period.any(axis=0))
 
 
-def _steadied(expected: FloatArray, means: FloatArray, errors: FloatArray) -> FloatArray:
-    """Periods that are too noisy to say otherwise follow expected mode, scaled to their own sum."""
+def _smoothed(expected: FloatArray, means: FloatArray, std_errors: FloatArray) -> FloatArray:
+    """One flow's totals by period, with the noise between periods reduced. The method is our own.
+
+    Expected mode, scaled to the simulated total, gives a smooth shape over time. The periods that do not
+    depart significantly from that shape are pooled, and share their sum in proportion to it.
+    """
     if not expected.any():
         return np.maximum(means, 0)
-    course = expected * means.sum() / expected.sum()
-    follows = (expected > 0) & ((np.abs(means - course) <= _OWN_VALUE * errors) | (means <= 0))
+    shape = expected * means.sum() / expected.sum()
+    fits_shape = np.abs(means - shape) <= _DEPARTURE_ERRORS * std_errors
+    pooled = (expected > 0) & (fits_shape | (means <= 0))
     totals = means.copy()
-    if follows.any():
-        totals[follows] = expected[follows] * means[follows].sum() / expected[follows].sum()
+    if pooled.any():
+        totals[pooled] = expected[pooled] * means[pooled].sum() / expected[pooled].sum()
     return np.maximum(totals, 0)
 
 
-class _Sampler:
+def _step_shares(times: FloatArray, edges: FloatArray) -> FloatArray:
+    """The share of each step that lies in each period, with a row per period and a column per step."""
+    starts = np.maximum(times[:-1], edges[:-1, np.newaxis])
+    ends = np.minimum(times[1:], edges[1:, np.newaxis])
+    return np.asarray(np.maximum(ends - starts, 0) / np.diff(times))
+
+
+class _PeriodSampler:
+    """Runs histories of one scenario, and totals the flows by period."""
+
     def __init__(
         self, runner: Runner, case: Case, flows: Sequence[Product], times: FloatArray, edges: FloatArray
     ) -> None:
-        self._runner, self._simulator, self._case, self._flows = runner, Simulator(runner), case, flows
-        self._shares, self._steps = _shares(times, edges), np.diff(times)
-        classes = [(part, one) for part in runner.plan.parts for one in part.classes]
-        self._keys = list(dict.fromkeys(key for flow in flows for key in flow))
-        self._sums = [canonical(part.variable(drawn.control_name(one.name, 0))) for part, one in classes]
-        self._sums += [canonical(part.so_far(one)) for part, one in classes]
+        self._runner = runner
+        self._simulator = Simulator(runner)
+        self._case = case
+        self._flows = flows
+        self._step_shares = _step_shares(times, edges)
+        self._step_lengths = np.diff(times)
+        self._factor_keys = list(dict.fromkeys(key for flow in flows for key in flow))
+
+        control_keys = []
+        failure_keys = []
+        for part in runner.plan.parts:
+            for failure_class in part.classes:
+                control_keys.append(canonical(part.variable(drawn.control_name(failure_class.name, 0))))
+                failure_keys.append(canonical(part.so_far(failure_class)))
+        self._cumulative_keys = control_keys + failure_keys
 
     def affordable(self, effort: float, most: int) -> int:
-        room = int(_MOST_VALUES / len(self._shares) / (len(self._flows) + len(self._sums)))
-        return self._simulator.affordable(
-            effort, len(self._runner.plan.cases), _FEWEST, max(min(most, room), _FEWEST)
-        )
+        """The number of histories that both the effort and the memory allow."""
+        periods = len(self._step_shares)
+        columns = len(self._flows) + len(self._cumulative_keys)
+        fitting_in_memory = int(_MAX_STORED_NUMBERS / periods / columns)
+        most = max(min(most, fitting_in_memory), _MIN_HISTORIES)
+        return self._simulator.affordable(effort, len(self._runner.plan.cases), _MIN_HISTORIES, most)
 
-    def _by_period(self, series: FloatArray) -> FloatArray:
-        """From values by time, key and history, to totals by period, history, and flow or running sum."""
-        rates = [series[:-1, [self._keys.index(key) for key in flow]].prod(axis=1) for flow in self._flows]
-        amounts = np.stack(rates, axis=1) * self._steps[:, np.newaxis, np.newaxis]
-        amounts = np.concatenate([amounts, np.diff(series[:, len(self._keys) :], axis=0)], axis=1)
-        return np.tensordot(self._shares, amounts, axes=1).swapaxes(1, 2)
-
-    def estimate(self, count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The mean totals by period and flow, their standard errors, and those of their sums."""
-        case, numbers = self._case, np.arange(count)
+    def estimate(self, histories: int) -> _PeriodEstimate:
+        """The mean totals from this many histories."""
+        case = self._case
+        numbers = np.arange(histories)
         ratios = self._simulator.histories(case, {}, Stream.ESTIMATES, numbers, []).likelihood_ratios
         inputs = self._simulator.inputs(case, Stream.ESTIMATES, numbers)
-        blocks = self._runner.recorded(case, inputs, [*self._keys, *self._sums], every_step=True)
+        keys = [*self._factor_keys, *self._cumulative_keys]
+        batches = self._runner.recorded(case, inputs, keys, every_step=True)
+        period_tables = np.concatenate([self._totals_by_period(batch) for batch in batches], axis=1)
+
+        centre = np.zeros(len(self._flows))
         adjusted = []
-        for table in np.concatenate([self._by_period(block) for block in blocks], axis=1):
-            values, sums = np.hsplit(table, [len(self._flows)])
-            controls, failures = np.hsplit(sums, 2)
-            histories = WeightedHistories(values, ratios, controls, failures)
-            centre = np.zeros(len(self._flows))
-            adjusted.append(regression(histories, centre).adjusted(histories, centre))
+        for table in period_tables:
+            values, increments = np.hsplit(table, [len(self._flows)])
+            controls, failures = np.hsplit(increments, 2)
+            sample = WeightedHistories(
+                values=values, likelihood_ratios=ratios, controls=controls, failures=failures
+            )
+            adjusted.append(fit_controls(sample, centre).adjusted(sample, centre))
         by_history = np.stack(adjusted, axis=1)
-        return by_history.mean(axis=0), standard_error(by_history), standard_error(by_history.sum(axis=1))
+        return _PeriodEstimate(
+            means=by_history.mean(axis=0),
+            std_errors=standard_error(by_history),
+            run_std_errors=standard_error(by_history.sum(axis=1)),
+        )
+
+    def _totals_by_period(self, series: FloatArray) -> FloatArray:
+        """Turns values by time, key and history into totals by period, history and column.
+
+        The columns are the flows, and then the increments of the cumulative variables.
+        """
+        rates = []
+        for flow in self._flows:
+            factors = [self._factor_keys.index(key) for key in flow]
+            rates.append(series[:-1, factors].prod(axis=1))
+        flow_amounts = np.stack(rates, axis=1) * self._step_lengths[:, np.newaxis, np.newaxis]
+        increments = np.diff(series[:, len(self._factor_keys) :], axis=0)
+        amounts_by_step = np.concatenate([flow_amounts, increments], axis=1)
+        return np.tensordot(self._step_shares, amounts_by_step, axes=1).swapaxes(1, 2)

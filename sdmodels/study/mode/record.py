@@ -1,6 +1,6 @@
-"""Which mode each result is in, and the evidence for it, once the histories themselves are let go."""
+"""A summary of the choice of mode for the report, which does not keep the histories in memory."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from sdmodels.engine.program import Output
@@ -8,9 +8,10 @@ from sdmodels.study.mode.cause import Cause, cause_of
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.comparison import Kind
 from sdmodels.study.mode.gaps import Gap, Reason
-from sdmodels.study.mode.series import simulated_series
+from sdmodels.study.mode.series import components_with_simulated_failures, simulated_series
 
-_WIDE = 0.1  # a gap that may be as large as this share of the value is worth a warning
+# An unsettled gap earns a warning if it may be as large as this share of the value.
+_WARNING_GAP = 0.1
 
 
 @dataclass(frozen=True)
@@ -21,73 +22,94 @@ class Evidence:
     scenario: str  # its label
     kind: Kind
     reason: Reason
-    expected: float
-    mean: float
+    expected: float  # expected mode's value
+    mean: float  # the mean over histories
     cause: Cause
 
 
 @dataclass(frozen=True)
 class Modes:
+    """Which mode each result is in, and why. Outputs and variables go by their names."""
+
     simulated: Sequence[str]  # the outputs that are means over histories
-    non_linear: Sequence[str]  # the outputs for which expected mode need not be exact
+    non_linear: Sequence[str]  # the outputs for which expected mode may not be exact
     series: Sequence[str]  # the variables whose series are means over histories
-    components: Sequence[str]  # the labels of those whose counts of failures are
+    components: Sequence[str]  # the labels of the components whose failure counts are means over histories
     decide: bool  # whether simulated outputs rank the plans, or rule them out
-    histories: int  # for each scenario; none if no check was needed, or none could be made
-    evidence: Evidence | None  # for the output that counts most
-    obstacles: Sequence[str]
-    noisy: Sequence[str]  # outputs in expected mode that depend on the model's own random numbers
-    in_doubt: Sequence[str]  # outputs in expected mode, whose histories are too noisy to confirm it
+    histories: int  # for each scenario; zero if no check was needed, or none could be made
+    evidence: Evidence | None  # for the most important quantity with a gap
+    obstacles: Sequence[str]  # the reasons why some histories could not be run
+    noisy: Sequence[str]  # the outputs in expected mode that depend on the model's own random numbers
+    in_doubt: Sequence[str]  # the outputs in expected mode whose histories are too noisy to confirm it
 
 
 def modes_of(choice: ModeChoice) -> Modes:
-    plan, quantities = choice.plan, choice.quantities
-    groups = [
-        [plan.outputs[plan.lead_output]],
-        list(quantities.cost_parts.values()),
-        choice.deciding,
-        quantities.outputs,
-        quantities.reported,
-    ]
+    """Sums up the choice. Call it after the last plan has been added."""
+    plan = choice.plan
+    quantities = choice.quantities
 
-    def priority(gap: Gap) -> tuple[int, bool]:
-        """Within a group, a gap at the usual values goes first, since the reader can see it in the tables."""
-        group = next(number for number, members in enumerate(groups) if gap.quantity in members)
-        return group, gap.comparison.settings.kind != "usual"
+    def output_names(among: Collection[Output]) -> list[str]:
+        return [name for name, output in plan.outputs.items() if output in among]
 
-    in_doubt = {gap.quantity for gap in choice.unconfirmed() if _is_wide(choice, gap)}
-    noisy = {key for linearity in quantities.linearities.values() for key in linearity.noisy}
+    evidence = None
+    if choice.findings:
+        evidence = _evidence(choice, _most_important_finding(choice))
     return Modes(
-        simulated=[name for name, one in plan.outputs.items() if one in choice.simulated],
-        non_linear=[name for name, one in plan.outputs.items() if one in quantities.non_linear],
+        simulated=output_names(choice.simulated),
+        non_linear=output_names(quantities.non_linear),
         series=[plan.flat.variables[key].name for key in simulated_series(choice)],
-        components=[
-            part.label
-            for part in plan.parts
-            if quantities.failures[part.name, part.classes[0].name] in choice.simulated
-        ],
+        components=[part.label for part in components_with_simulated_failures(choice)],
         decide=choice.simulates_decision,
         histories=choice.histories,
-        evidence=_evidence(choice, min(choice.findings.values(), key=priority)) if choice.findings else None,
+        evidence=evidence,
         obstacles=list(dict.fromkeys(choice.obstacles)),
-        noisy=[name for name, one in plan.outputs.items() if one[0] in noisy and one not in choice.simulated],
-        in_doubt=[name for name, one in plan.outputs.items() if one in in_doubt],
+        noisy=output_names(_noisy_outputs(choice) - choice.simulated),
+        in_doubt=output_names(
+            {gap.quantity for gap in choice.unsettled_gaps() if _may_be_large(choice, gap)}
+        ),
     )
 
 
-def _is_wide(choice: ModeChoice, gap: Gap) -> bool:
-    return gap.bound > _WIDE * choice.gauge.level(gap.quantity, gap.comparison.expected, gap.comparison.mean)
+def _noisy_outputs(choice: ModeChoice) -> set[Output]:
+    noisy_keys: set[str] = set()
+    for linearity in choice.quantities.linearities.values():
+        noisy_keys |= linearity.noisy
+    return {(key, reduction) for key, reduction in choice.quantities.outputs if key in noisy_keys}
+
+
+def _may_be_large(choice: ModeChoice, gap: Gap) -> bool:
+    magnitude = choice.assessor.magnitude(gap.quantity, gap.comparison.expected, gap.comparison.mean)
+    return gap.upper_bound > _WARNING_GAP * magnitude
+
+
+def _most_important_finding(choice: ModeChoice) -> Gap:
+    plan = choice.plan
+    groups_by_importance = [
+        [plan.outputs[plan.lead_output]],
+        list(choice.quantities.cost_parts.values()),
+        choice.deciding,
+        choice.quantities.outputs,
+        choice.quantities.reported,
+    ]
+
+    def rank(gap: Gap) -> tuple[int, bool]:
+        group = next(number for number, members in enumerate(groups_by_importance) if gap.quantity in members)
+        # Within a group, a gap at a scenario's own values goes first, since the tables show it.
+        return group, gap.comparison.inputs.kind != "usual"
+
+    return min(choice.findings.values(), key=rank)
 
 
 def _evidence(choice: ModeChoice, gap: Gap) -> Evidence:
-    comparison, column = gap.comparison, choice.quantities.column(gap.quantity)
+    comparison = gap.comparison
+    column = choice.quantities.column(gap.quantity)
     mean = comparison.mean[column]
-    if comparison is choice.usual.get(comparison.case.name):
-        mean = choice.estimate(comparison.case).values[column]  # as the tables have it
+    if comparison is choice.comparisons.get(comparison.case.name):
+        mean = choice.estimate(comparison.case).values[column]  # the same number as in the tables
     return Evidence(
         quantity=gap.quantity,
         scenario=comparison.case.label,
-        kind=comparison.settings.kind,
+        kind=comparison.inputs.kind,
         reason=gap.reason,
         expected=float(comparison.expected[column]),
         mean=float(mean),

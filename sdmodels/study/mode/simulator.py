@@ -1,4 +1,4 @@
-"""Runs weighted histories of a study's scenarios, and says how many the study can afford."""
+"""Runs importance-sampled histories of a study's scenarios, and says how many the study can afford."""
 
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
@@ -15,19 +15,30 @@ from sdmodels.study.mode.estimator import WeightedHistories
 from sdmodels.study.runner import Runner
 from sdmodels.study.scenarios import Case
 
-# Importance sampling gives each class about this many failures in a history, or all classes together the
-# second number. More would spread the likelihood ratios, whose variance is at most exp(the sum) - 1.
-_LEAST_FAILURES_EACH, _LEAST_FAILURES_IN_ALL = 0.05, 0.5
+# Importance sampling raises a rare class to about this many failures in a history.
+_SAMPLED_FAILURES_PER_CLASS = 0.05
+# It adds no more than this to all classes together. More would spread the likelihood ratios, whose variance
+# is at most exp(this sum) - 1.
+_SAMPLED_FAILURES_IN_ALL = 0.5
 
-# The work of a history is counted, never timed, so that no result depends on the machine. One unit of
-# effort is about a second of one core.
-_EQUATION_STEPS_PER_EFFORT = 4e9
-_OVERHEAD_EQUATIONS, _OVERHEAD_STEPS = 100, 100
-_STEPS_IF_UNKNOWN = 1000
+# The work of a history is counted and never timed, so that no result depends on the machine. Work is
+# equations times steps. One unit of effort is this much work, which takes one core about a second.
+_WORK_PER_EFFORT = 4e9
+# The fixed costs of a step and of a history, as if they were further equations and further steps.
+_OVERHEAD_EQUATIONS = 100
+_OVERHEAD_STEPS = 100
+# For a model whose number of steps is not known before it runs.
+_ASSUMED_STEPS = 1000
+
+# Where the seed and the stream start among the 64 bits of a history's input. Its number has the lowest bits.
+_SEED_SHIFT = 24
+_STREAM_SHIFT = 56
+# With this bit of the exponent set, the bits always make an ordinary, finite double.
+_EXPONENT_BIT = 1 << 61
 
 
 class Stream(IntEnum):
-    """Each use has histories of its own. Within a stream, all scenarios have common random numbers."""
+    """Each use has independent histories. Within a stream, all scenarios have common random numbers."""
 
     RISK = 0
     ESTIMATES = 1
@@ -41,49 +52,65 @@ class Stream(IntEnum):
 
 
 def history_inputs(seed: int, stream: Stream, numbers: IntArray) -> FloatArray:
-    """Stream, seed and number side by side in the bits of a double, since a sum could be the same twice."""
-    return np.asarray(numbers + (seed << 24) + (int(stream) << 56) + (1 << 61)).view(np.float64)
+    """The value of the input HISTORY for each of the numbered histories.
+
+    Stream, seed and number lie side by side in the bits of a double, since their sum would not be unique.
+    """
+    bits = numbers + (seed << _SEED_SHIFT) + (int(stream) << _STREAM_SHIFT) + _EXPONENT_BIT
+    return np.asarray(bits).view(np.float64)
 
 
-def _final(part: Part, what: str) -> Output:
+def _final_value(part: Part, what: str) -> Output:
     return canonical(part.variable(what)), "final"
 
 
 class Simulator:
+    """Runs histories of one study, and collects their likelihood ratios and control variates."""
+
     def __init__(self, runner: Runner) -> None:
-        self.runner, self.plan = runner, runner.plan
+        self.runner = runner
+        self.plan = runner.plan
         parts = self.plan.parts
-        classes = [(part, one) for part in parts for one in part.classes]
-        self._failures: list[Output] = [(canonical(part.so_far(one)), "final") for part, one in classes]
-        self._controls = [
-            _final(part, drawn.control_name(one.name, order))
-            for order in range(drawn.CONTROLS_PER_CLASS)
-            for part, one in classes
+        classes = [(part, failure_class) for part in parts for failure_class in part.classes]
+        self._failures: list[Output] = [
+            (canonical(part.so_far(failure_class)), "final") for part, failure_class in classes
         ]
-        self._added_hazards = [_final(part, drawn.ADDED_HAZARD) for part in parts]
-        self._odds = [_final(part, drawn.RATE_RATIO) for part in parts]
-        self._least_failures = min(_LEAST_FAILURES_EACH, _LEAST_FAILURES_IN_ALL / max(len(classes), 1))
-        self._spans: dict[str, float] = {}
+        self._controls = [
+            _final_value(part, drawn.control_name(failure_class.name, order))
+            for order in range(drawn.CONTROLS_PER_CLASS)
+            for part, failure_class in classes
+        ]
+        self._added_hazards = [_final_value(part, drawn.ADDED_HAZARD) for part in parts]
+        self._rate_ratios = [_final_value(part, drawn.RATE_RATIO) for part in parts]
+        self._min_failures = min(_SAMPLED_FAILURES_PER_CLASS, _SAMPLED_FAILURES_IN_ALL / max(len(classes), 1))
+        self._durations: dict[str, float] = {}  # by scenario
 
     def affordable(self, effort: float, runs: int, fewest: int, most: int) -> int:
-        """The histories for each of so many runs: a power of two within the limits."""
+        """How many histories each of `runs` runs can have, if they share `effort`.
+
+        The number is rounded down to a power of two, and then kept between `fewest` and `most`.
+        """
         case = self.plan.cases[0]
         flat = self.runner.engine(case, monte_carlo=True).flat
-        steps = expected_rows(flat, case.values, every_step=True) or _STEPS_IF_UNKNOWN
-        work = (len(flat.variables) + _OVERHEAD_EQUATIONS) * (steps + _OVERHEAD_STEPS)
-        histories = max(int(effort * _EQUATION_STEPS_PER_EFFORT / work / max(runs, 1)), 1)
-        return min(max(1 << (histories.bit_length() - 1), fewest), most)
+        steps = expected_rows(flat, case.values, every_step=True) or _ASSUMED_STEPS
+        work_per_history = (len(flat.variables) + _OVERHEAD_EQUATIONS) * (steps + _OVERHEAD_STEPS)
+        histories = max(int(effort * _WORK_PER_EFFORT / work_per_history / max(runs, 1)), 1)
+        power_of_two = 1 << (histories.bit_length() - 1)
+        return min(max(power_of_two, fewest), most)
 
     def inputs(self, case: Case, stream: Stream, numbers: IntArray) -> dict[str, FloatArray]:
-        """What makes runs of the scenario into these histories."""
-        if case.name not in self._spans:
-            start, end = self.runner.once(
-                case, {}, (), [("initial time", "final"), ("final time", "final")]
-            ).outputs
-            self._spans[case.name] = float(end - start)
-        least_rate = np.full(len(numbers), self._least_failures / (self._spans[case.name] or np.inf))
-        columns = {canonical(part.variable(drawn.MIN_SAMPLING_RATE)): least_rate for part in self.plan.parts}
+        """The model inputs, by key, that make runs of the scenario into the numbered histories."""
+        duration = self._duration(case) or np.inf  # a run of no length needs no importance sampling
+        min_rate = np.full(len(numbers), self._min_failures / duration)
+        columns = {canonical(part.variable(drawn.MIN_SAMPLING_RATE)): min_rate for part in self.plan.parts}
         return columns | {drawn.HISTORY: history_inputs(self.plan.definition.seed, stream, numbers)}
+
+    def _duration(self, case: Case) -> float:
+        if case.name not in self._durations:
+            run = self.runner.once(case, {}, (), [("initial time", "final"), ("final time", "final")])
+            start, end = run.outputs
+            self._durations[case.name] = float(end - start)
+        return self._durations[case.name]
 
     def histories(
         self,
@@ -94,8 +121,12 @@ class Simulator:
         outputs: Sequence[Output],
         task: tuple[str, int] | None = None,
     ) -> WeightedHistories:
-        """`varied` has a value of each input for each history."""
-        groups = [outputs, self._failures, self._controls, self._added_hazards, self._odds]
+        """Runs the numbered histories of a scenario.
+
+        `varied` holds, by key, a value of each varied input for each history. `task` is the name and size of
+        a progress bar.
+        """
+        groups = [outputs, self._failures, self._controls, self._added_hazards, self._rate_ratios]
         table = self.runner.many(
             case,
             {**varied, **self.inputs(case, stream, numbers)},
@@ -104,11 +135,11 @@ class Simulator:
             task,
             lambda _: "a simulated history",
         )
-        ends = np.cumsum([len(group) for group in groups[:-1]])
-        values, failures, controls, added_hazards, odds = np.hsplit(table, ends)
+        group_ends = np.cumsum([len(group) for group in groups[:-1]])
+        values, failures, controls, added_hazards, rate_ratios = np.hsplit(table, group_ends)
         return WeightedHistories(
-            values=np.nan_to_num(values),  # only a variable that is no output can be :NA: here
-            likelihood_ratios=np.exp(added_hazards.sum(axis=1)) * odds.prod(axis=1),
+            values=np.nan_to_num(values),  # only a variable that is not an output can be :NA: here
+            likelihood_ratios=np.exp(added_hazards.sum(axis=1)) * rate_ratios.prod(axis=1),
             controls=controls,
             failures=failures,
         )
