@@ -1,4 +1,4 @@
-"""Columns of dates, as days since 30 December 1899, which is how spreadsheets count them.
+"""Reads columns of dates, as days since 30 December 1899, which is how spreadsheets count them.
 
 General date parsers decide cell by cell whether the day or the month comes first. Here one order must suit
 every cell, and if two orders do, the user is asked.
@@ -7,7 +7,7 @@ every cell, and if two orders do, the user is asked.
 import calendar
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -20,11 +20,16 @@ from sdmodels.files.quantities import is_missing
 from sdmodels.files.tables import Cell, as_text
 
 ORDERS = ("day-first", "month-first", "year-first")
-_ORIGIN = date(1899, 12, 30)
+# A reading that holds only if the user asks for the year first, such as 21/03/04 for 4 March 2021.
+_YEAR_FIRST_ON_REQUEST = "year-first on request"
+_EPOCH = date(1899, 12, 30)
 _YEARS = range(1930, 2200)  # outside them, a date is a slip or stands for "none"
 _BARE_YEARS = range(1800, 2200)  # pipes and bridges are older than any record of a day
-_BUDDHIST_ERA = 543  # years ahead
-_SERIALS = tuple((date(year, 1, 1) - _ORIGIN).days for year in (_YEARS.start, _YEARS.stop))
+_BUDDHIST_ERA = 543  # years by which the Thai calendar is ahead
+_FIRST_SHORT_YEAR = 69  # two-digit years run from 1969 to 2068, as in POSIX
+_FIRST_SERIAL = (date(_YEARS.start, 1, 1) - _EPOCH).days
+_END_OF_SERIALS = (date(_YEARS.stop, 1, 1) - _EPOCH).days
+_MINUTES_PER_DAY = 1440
 # English, German, French, Spanish, Italian, Portuguese, Dutch, Russian and Thai.
 _MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari январь января มค มกราคม",
@@ -40,121 +45,175 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro ноябрь ноября พย พฤศจิกายน",
     "december dezember décembre diciembre dicembre dezembro декабрь декабря ธค ธันวาคม",
 )
-_TIME = re.compile(
-    r"(?:t|,? +)(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? *(?:([ap])\.?m\.?)? *(?:z|utc|"
-    r"([+-])(\d\d):?(\d\d)?)?$"
+_TIME_OF_DAY = re.compile(
+    r"(?:t|,? +)(?P<hours>\d\d?):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?"
+    r" *(?:(?P<half_of_day>[ap])\.?m\.?)?"
+    r" *(?:z|utc|(?P<zone_sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?$"
 )
+# Ordinal endings, weekdays and joining words, none of which changes the date.
 _FILLERS = re.compile(
     r"(?<=\d)(st|nd|rd|th)\b|\b(of|de|г|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?)\b|[年月日]"
 )
-_MIXED = (
+_MIXED_DATES_NOTE = (
     "Some dates are typed as text and others are real dates. A spreadsheet that expects the other order of "
     "day and month does that, and swaps the two in the real ones: check a few."
 )
 
+# The day that a cell means, for each order in which it is a date.
+_Readings = dict[str, float]
+
 
 @dataclass(frozen=True)
 class Dates:
-    days: list[FloatArray]  # for each column; NaN where there is no date
+    """The dates in several columns. Each list has an array for each column, with an element for each row."""
+
+    days: list[FloatArray]  # NaN where there is no date
     spans: list[FloatArray]  # the days in a bare year or month, whose start `days` gives; else 0
     notes: tuple[str, ...]
 
 
-def written(day: float) -> str:
-    return (_ORIGIN + timedelta(math.floor(day))).isoformat()
-
-
-def _month(word: str) -> int | None:
-    found = [
-        number
-        for number, names in enumerate(_MONTH_NAMES, start=1)
-        if any(name == word or (len(word) > 2 and name.startswith(word)) for name in names.split())
-    ]
-    return found[0] if len(found) == 1 else None
-
-
-def _day(year: str, month: str, day: str) -> float | None:
-    number = int(year)
-    if len(year) == 2:
-        number += 2000 if number < 69 else 1900  # as POSIX has it
-    elif number - _BUDDHIST_ERA in _YEARS:
-        number -= _BUDDHIST_ERA
-    try:
-        return (date(number, int(month), int(day)) - _ORIGIN).days if number in _YEARS else None
-    except (ValueError, OverflowError):
-        return None
-
-
-def _readings(cell: Cell) -> dict[str, float]:
-    """The day that a cell means in each order that gives one."""
-    text, part = as_text(cell).casefold().removeprefix("'"), 0.0
-    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
-        serial = float(text.replace(",", "."))
-        return dict.fromkeys(ORDERS, serial) if _SERIALS[0] <= serial < _SERIALS[1] else {}
-    if clock := _TIME.search(text):
-        hours = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
-        zone = (int(clock[6]) * 60 + int(clock[7] or 0)) * int(f"{clock[5]}1") if clock[5] else 0
-        seconds = float((clock[3] or "0").replace(",", "."))
-        text, part = text[: clock.start()], (hours * 60 + int(clock[2]) - zone + seconds / 60) / 1440
-    if re.fullmatch(r"\d{8}", text):
-        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    text = _FILLERS.sub(" ", text)
-    numbers, word = re.findall(r"\d+", text), re.sub(r"[-\d\s.,/']", "", text)
-    if word and len(numbers) == 2 and (month := _month(word)):
-        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        found: dict[str, float | None] = dict.fromkeys(ORDERS, _day(year, str(month), day))
-        if len(numbers[0]) == len(numbers[1]) == 2:
-            found["year-first!"] = _day(day, str(month), year)
-    elif word or len(numbers) != 3:
-        return {}
-    elif len(numbers[0]) == 4:
-        found = dict.fromkeys(ORDERS, _day(*numbers))
-    else:
-        a, b, c = numbers
-        found = {"day-first": _day(c, b, a), "month-first": _day(c, a, b)}
-        # 21/03/04 has the year first only if the user says so; 21-03-04 may well have.
-        found["year-first" if "-" in text else "year-first!"] = _day(a, b, c) if len(c) < 3 else None
-    return {order: day + part for order, day in found.items() if day is not None}
+def iso_date(day: float) -> str:
+    """Writes a day number as in 2024-12-31."""
+    return (_EPOCH + timedelta(math.floor(day))).isoformat()
 
 
 def in_years(days: FloatArray) -> FloatArray:
     """Days as calendar years with their fractions: 1 January 1961 is 1961.0."""
     years = np.arange(_BARE_YEARS.start, _BARE_YEARS.stop + 1)
-    return np.interp(days, [(date(year, 1, 1) - _ORIGIN).days for year in years.tolist()], years)
+    new_years_days = [(date(year, 1, 1) - _EPOCH).days for year in years.tolist()]
+    return np.interp(days, new_years_days, years)
+
+
+def _month_number(word: str) -> int | None:
+    """The month with this name, which may be cut to three letters. None unless there is just one."""
+    months = [
+        number
+        for number, names in enumerate(_MONTH_NAMES, start=1)
+        if any(name == word or (len(word) > 2 and name.startswith(word)) for name in names.split())
+    ]
+    return months[0] if len(months) == 1 else None
+
+
+def _day_number(year: str, month: str, day: str) -> float | None:
+    full_year = int(year)
+    if len(year) == 2:
+        full_year += 2000 if full_year < _FIRST_SHORT_YEAR else 1900
+    elif full_year - _BUDDHIST_ERA in _YEARS:
+        full_year -= _BUDDHIST_ERA
+    if full_year not in _YEARS:
+        return None
+    try:
+        return (date(full_year, int(month), int(day)) - _EPOCH).days
+    except (ValueError, OverflowError):
+        return None
+
+
+def _split_time_of_day(text: str) -> tuple[str, float]:
+    """The text before any time of day, and that time in days. A time with a zone is converted to UTC."""
+    clock = _TIME_OF_DAY.search(text)
+    if not clock:
+        return text, 0.0
+    hours = int(clock["hours"])
+    if clock["half_of_day"]:
+        hours = hours % 12 + 12 * (clock["half_of_day"] == "p")
+    zone_minutes = int(clock["zone_hours"] or 0) * 60 + int(clock["zone_minutes"] or 0)
+    if clock["zone_sign"] == "-":
+        zone_minutes = -zone_minutes
+    seconds = float((clock["seconds"] or "0").replace(",", "."))
+    minutes = hours * 60 + int(clock["minutes"]) - zone_minutes + seconds / 60
+    return text[: clock.start()], minutes / _MINUTES_PER_DAY
+
+
+def _readings(cell: Cell) -> _Readings:
+    text = as_text(cell).casefold().removeprefix("'")
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):  # a spreadsheet's own day number
+        serial = float(text.replace(",", "."))
+        if _FIRST_SERIAL <= serial < _END_OF_SERIALS:
+            return dict.fromkeys(ORDERS, serial)
+        return {}
+    text, time_of_day = _split_time_of_day(text)
+    days = _days_by_order(text)
+    return {order: day + time_of_day for order, day in days.items() if day is not None}
+
+
+def _days_by_order(text: str) -> dict[str, float | None]:
+    """Reads a date that has no time of day. An order that gives no real day is absent, or has None."""
+    if re.fullmatch(r"\d{8}", text):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    text = _FILLERS.sub(" ", text)
+    numbers = re.findall(r"\d+", text)
+    word = re.sub(r"[-\d\s.,/']", "", text)
+    if word:
+        return _days_with_named_month(word, numbers)
+    if len(numbers) != 3:
+        return {}
+    first, second, third = numbers
+    if len(first) == 4:
+        return dict.fromkeys(ORDERS, _day_number(year=first, month=second, day=third))
+    days = {
+        "day-first": _day_number(year=third, month=second, day=first),
+        "month-first": _day_number(year=third, month=first, day=second),
+    }
+    if len(third) <= 2:
+        # 21-03-04 may well have the year first. 21/03/04 has it only if the user says so.
+        order = "year-first" if "-" in text else _YEAR_FIRST_ON_REQUEST
+        days[order] = _day_number(year=first, month=second, day=third)
+    return days
+
+
+def _days_with_named_month(word: str, numbers: Sequence[str]) -> dict[str, float | None]:
+    month = _month_number(word) if len(numbers) == 2 else None
+    if not month:
+        return {}
+    first, second = numbers
+    if len(first) == 4:
+        return dict.fromkeys(ORDERS, _day_number(year=first, month=str(month), day=second))
+    days = dict.fromkeys(ORDERS, _day_number(year=second, month=str(month), day=first))
+    if len(first) == len(second) == 2:
+        days[_YEAR_FIRST_ON_REQUEST] = _day_number(year=first, month=str(month), day=second)
+    return days
 
 
 def bare_year(cell: Cell) -> tuple[float, float] | None:
     """The first day and the length of a year such as 1961. One with a fraction is a moment, of no length."""
-    found = re.fullmatch(r"'?(\d{4})(?:[.,](\d+))?", as_text(cell))
-    # 1961.04 may be April.
-    if not found or re.fullmatch(r"0[1-9]|1[0-2]", found[2] or ""):
+    match = re.fullmatch(r"'?(\d{4})(?:[.,](\d+))?", as_text(cell))
+    if not match:
         return None
-    year = int(found[1])
+    decimals = match[2] or "0"
+    if re.fullmatch(r"0[1-9]|1[0-2]", decimals):  # 1961.04 may be April
+        return None
+    year = int(match[1])
     if year not in _BARE_YEARS:
         year -= _BUDDHIST_ERA
     if year not in _BARE_YEARS:
         return None
-    first = (date(year, 1, 1) - _ORIGIN).days
+    first_day = (date(year, 1, 1) - _EPOCH).days
     length = 365 + calendar.isleap(year)
-    fraction = float(f"0.{found[2] or 0}")
-    return (first + fraction * length, 0) if fraction else (first, length)
+    fraction = float(f"0.{decimals}")
+    if fraction:
+        return first_day + fraction * length, 0
+    return first_day, length
 
 
 def _bare_month(cell: Cell) -> tuple[float, float] | None:
     """The first day and the length of a month such as 2020-04, 04/2020 or April 2020."""
     text = as_text(cell).casefold()
-    if found := re.fullmatch(r"(\d{4})[-/](\d\d?)", text):
-        year, month = found[1], int(found[2])
-    elif found := re.fullmatch(r"(\d\d?)[-/](\d{4})", text):
-        year, month = found[2], int(found[1])
-    elif found := re.fullmatch(r"([^\W\d]+)[-/., ]+(\d{4})", text):
-        year, month = found[2], _month(found[1]) or 0
-    else:
+    match = (
+        re.fullmatch(r"(?P<year>\d{4})[-/](?P<month>\d\d?)", text)
+        or re.fullmatch(r"(?P<month>\d\d?)[-/](?P<year>\d{4})", text)
+        or re.fullmatch(r"(?P<month>[^\W\d]+)[-/., ]+(?P<year>\d{4})", text)
+    )
+    if not match:
         return None
-    first = _day(year, str(month), "1")
-    if first is None:
+    month = int(match["month"]) if match["month"].isdecimal() else _month_number(match["month"])
+    if not month:
         return None
-    return first, calendar.monthrange((_ORIGIN + timedelta(first)).year, month)[1]
+    first_day = _day_number(year=match["year"], month=str(month), day="1")
+    if first_day is None:
+        return None
+    year = (_EPOCH + timedelta(first_day)).year
+    _, length = calendar.monthrange(year, month)
+    return first_day, length
 
 
 def is_date(cell: Cell) -> bool:
@@ -163,73 +222,94 @@ def is_date(cell: Cell) -> bool:
 
 
 def one_date(text: str, option: str, order: str | None = None) -> float:
-    readings = _readings(text)
-    days = {day for name, day in readings.items() if name == order or (not order and name in ORDERS)}
+    """The day number of a date that is given as an option. It is refused if it could mean two days."""
+    orders = (order,) if order else ORDERS
+    days = {day for reading_order, day in _readings(text).items() if reading_order in orders}
     if len(days) != 1:
         raise InputError(f'"{text}" is not clearly one date. Write it as 2024-12-31.', Place(key=option))
     return days.pop()
 
 
 def dates(columns: Sequence[Column], order: str | None = None) -> Dates:
-    """The columns share one order of day and month."""
-    readings = {
-        cell: _readings(cell)
-        for column in columns
-        for cell in dict.fromkeys(column.cells)
-        if not is_missing(cell)
-    }
-    periods = {
-        cell: period
-        for cell, found in readings.items()
-        if not found and (period := bare_year(cell) or _bare_month(cell))
-    }
-    readings |= {cell: dict.fromkeys(ORDERS, first) for cell, (first, _) in periods.items()}
+    """Reads columns that share one order of day, month and year. Without `order`, the dates must show it."""
+    cells = dict.fromkeys(cell for column in columns for cell in column.cells)
+    readings = {cell: _readings(cell) for cell in cells if not is_missing(cell)}
+    span_of: dict[Cell, float] = {}
+    for cell in [cell for cell, days in readings.items() if not days]:
+        period = bare_year(cell) or _bare_month(cell)
+        if period:
+            first_day, span_of[cell] = period
+            readings[cell] = dict.fromkeys(ORDERS, first_day)
+
     if order:
-        days = {cell: found.get(f"{order}!", found.get(order)) for cell, found in readings.items()}
+        day_of = {cell: _day_in_stated_order(days, order) for cell, days in readings.items()}
     else:
-        # The order that suits most cells, so that a slip is blamed on its own cell.
-        suited = {one: sum(one in found for found in readings.values()) for one in ORDERS}
-        likely = [one for one in ORDERS if suited[one] == max(suited.values())]
-        beside = [_readings(cell) for column in columns for cell in column.filtered]
-        settled = [one for one in likely if all(one in found for found in beside if found)]
-        order, *rivals = settled or likely
-        days = {cell: found.get(order) for cell, found in readings.items()}
-        if None not in days.values():
-            _check_unrivalled(columns, readings, order, rivals)
-    problems = Problems()
-    for column in columns:
-        for row, cell in enumerate(column.cells):
-            if days.get(cell, 0) is None:
-                cause = (
-                    f"is no date when read {order}, as the other dates are"
-                    if readings[cell]
-                    else "is not a date"
-                )
-                problems.add(
-                    f'"{as_text(cell)}" {cause}. Write it as 2024-12-31, or empty the cell.',
-                    column.place(row),
-                )
-    problems.raise_if_any()
-    iso = [
-        bool(re.match(r"\d{4}-", as_text(cell)))
-        for cell, found in readings.items()
-        if cell not in periods and (len(found) < 3 or as_text(cell)[4:5] == "-")
-    ]
-    values = [np.array([days.get(cell, math.nan) for cell in column.cells], float) for column in columns]
-    lengths = {cell: length for cell, (_, length) in periods.items()}
-    spans = [np.array([lengths.get(cell, 0) for cell in column.cells], float) for column in columns]
-    return Dates(values, spans, (_MIXED,) if any(iso) and not all(iso) else ())
+        order, *rivals = _likeliest_orders(columns, readings)
+        day_of = {cell: days.get(order) for cell, days in readings.items()}
+        if None not in day_of.values():
+            _refuse_ambiguous_order(columns, readings, order, rivals)
+    _refuse_non_dates(columns, readings, {cell for cell, day in day_of.items() if day is None}, order)
+
+    full_dates = {cell: days for cell, days in readings.items() if cell not in span_of}
+    return Dates(
+        days=[np.array([day_of.get(cell, math.nan) for cell in column.cells], float) for column in columns],
+        spans=[np.array([span_of.get(cell, 0) for cell in column.cells], float) for column in columns],
+        notes=(_MIXED_DATES_NOTE,) if _mixes_real_and_typed_dates(full_dates) else (),
+    )
 
 
-def _check_unrivalled(
-    columns: Sequence[Column], readings: dict[Cell, dict[str, float]], order: str, rivals: Sequence[str]
+def _day_in_stated_order(days: _Readings, order: str) -> float | None:
+    if order == "year-first" and _YEAR_FIRST_ON_REQUEST in days:
+        return days[_YEAR_FIRST_ON_REQUEST]
+    return days.get(order)
+
+
+def _likeliest_orders(columns: Sequence[Column], readings: Mapping[Cell, _Readings]) -> list[str]:
+    """The orders that suit most cells, so that a slip is blamed on its own cell. Filtered rows break ties."""
+    cells_suited = {order: sum(order in days for days in readings.values()) for order in ORDERS}
+    likeliest = [order for order in ORDERS if cells_suited[order] == max(cells_suited.values())]
+    filtered = [_readings(cell) for column in columns for cell in column.filtered]
+    suiting_filtered = [order for order in likeliest if all(order in days for days in filtered if days)]
+    return suiting_filtered or likeliest
+
+
+def _refuse_ambiguous_order(
+    columns: Sequence[Column], readings: Mapping[Cell, _Readings], order: str, rivals: Sequence[str]
 ) -> None:
     for rival in rivals:
         for column in columns:
             for row, cell in enumerate(column.cells):
-                if (found := readings.get(cell)) and found[order] != found[rival]:
+                days = readings.get(cell)
+                if days and days[order] != days[rival]:
                     raise InputError(
-                        f'"{cell}" could be {written(found[order])} or {written(found[rival])}, and no '
+                        f'"{cell}" could be {iso_date(days[order])} or {iso_date(days[rival])}, and no '
                         f"other date settles it. Say which: --dates {order} or --dates {rival}.",
                         column.place(row),
                     )
+
+
+def _refuse_non_dates(
+    columns: Sequence[Column], readings: Mapping[Cell, _Readings], unreadable: Collection[Cell], order: str
+) -> None:
+    problems = Problems()
+    for column in columns:
+        for row, cell in enumerate(column.cells):
+            if cell not in unreadable:
+                continue
+            cause = "is not a date"
+            if readings[cell]:
+                cause = f"is no date when read {order}, as the other dates are"
+            problems.add(
+                f'"{as_text(cell)}" {cause}. Write it as 2024-12-31, or empty the cell.', column.place(row)
+            )
+    problems.raise_if_any()
+
+
+def _mixes_real_and_typed_dates(readings: Mapping[Cell, _Readings]) -> bool:
+    """A workbook's real dates arrive as ISO text. Typed dates count only if they do not suit every order."""
+    is_iso = [
+        bool(re.match(r"\d{4}-", as_text(cell)))
+        for cell, days in readings.items()
+        if len(days) < len(ORDERS) or as_text(cell)[4:5] == "-"
+    ]
+    return any(is_iso) and not all(is_iso)

@@ -7,7 +7,7 @@ import numpy as np
 from sdmodels.arrays import IndexArray
 from sdmodels.errors import listing
 from sdmodels.files.columns import Records, plain, rows_named
-from sdmodels.lifetimes.logs.read import likeness
+from sdmodels.lifetimes.logs.overlooked import likeness
 
 WHOLE_LOG = "all"  # the name of the only group, without `by`
 UNNAMED = "(empty)"  # that of the rows whose cell is empty

@@ -1,28 +1,35 @@
-"""The rows of a log that give an age, and the ages in its columns of numbers."""
+"""Finds the rows of a log that give an age, and reads the ages in its columns of numbers."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from sdmodels.arrays import FloatArray
-from sdmodels.errors import InputError, Place, Problems
+from sdmodels.errors import InputError, Problems
 from sdmodels.files.columns import Column, Records, plain, refuse_errors, rows_named
 from sdmodels.files.dates import is_date
 from sdmodels.files.quantities import ColumnValues, is_unit, missing, quantities, remarks, unit_named
-from sdmodels.files.tables import as_text, marked_number
-from sdmodels.lifetimes.logs import summaries
-from sdmodels.lifetimes.logs.censoring import Ages, is_open_end, stand_ins, with_open_ends, without_marks
+from sdmodels.files.tables import as_text, parse_number
+from sdmodels.lifetimes.logs import censoring, summaries
+from sdmodels.lifetimes.logs.censoring import Ages
 from sdmodels.lifetimes.logs.options import LogOptions
 from sdmodels.lifetimes.time_units import counted_in
 
-_AGES = (1e-30, 1e30)
-_SAMPLE = 50  # cells that are enough to show what a column holds
-_FIRST_YEAR = 1900  # of numbers that are taken for calendar years
+# No real age lies outside these in any unit, and their powers would overflow in a fit.
+_SMALLEST_AGE = 1e-30
+_LARGEST_AGE = 1e30
+_SAMPLE_CELLS = 50  # enough to show what a column holds
+_FIRST_CALENDAR_YEAR = 1900  # numbers from here to the present year may be years, and not ages
+_OPERATING_HOURS = ("fh", "oh", "eh", "eoh", "efh")  # flight, operating, engine and equivalent hours
 _UNKNOWN = re.compile(r"\?|unk(nown)?", re.IGNORECASE)
-_RANGE = re.compile(r"[(\[]?\d[\d.]*( ?(-|–|to|\.\.) ?|[,;] ?(?=.*[)\]]))(\d[\d.]*|inf)[)\]]?")
-_CALENDAR = re.compile(r"(?<!to )\bdate\b|\b(year|jahr|datum|fecha)\b")
+_INTERVAL = re.compile(r"[(\[]?\d[\d.]*( ?(-|–|to|\.\.) ?|[,;] ?(?=.*[)\]]))(\d[\d.]*|inf)[)\]]?")
+_CALENDAR_HEADING = re.compile(r"(?<!to )\bdate\b|\b(year|jahr|datum|fecha)\b")
+# In a heading, a unit is a plural, "hr" or "hour", or a word in brackets; or it follows "age" or the like.
+_UNIT_IN_HEADING = re.compile(r"[^\W\d_]{2,}s\b|\b(?:hr|hour)\b|(?<=[(\[])\w+(?=\.?[)\]])")
+_UNIT_AFTER_AGE = re.compile(r"^(?:age|time|life) (\w{3,})$")
 _DATES_ADVICE = (
     "and --time takes ages. Name each unit's two dates with --installed and --removed, and the end of the "
     "log with --as-of. A list of work orders first needs a row for each life, from one renewal to the next."
@@ -32,85 +39,105 @@ _DATES_ADVICE = (
 def unit_in(heading: str | None) -> str | None:
     """The one unit that a column's name gives, as "Age (days)" does and "Age at year start" does not."""
     text = plain(heading or "")
-    words = re.findall(r"[^\W\d_]{2,}s\b|\b(?:hr|hour)\b|(?<=[(\[])\w+(?=\.?[)\]])", text)
-    words += re.findall(r"^(?:age|time|life) (\w{3,})$", text)
-    units = set(filter(is_unit, map(unit_named, words))) - ({"start"} if "starts" not in words else set())
+    words = _UNIT_IN_HEADING.findall(text) + _UNIT_AFTER_AGE.findall(text)
+    units = set(filter(is_unit, map(unit_named, words)))
+    if "starts" not in words:
+        units.discard("start")  # "Age (start)" is the age at the start
     return units.pop() if len(units) == 1 else None
 
 
 def kind_of(unit: str) -> str:
-    """The usual name: "hour" for "flight hours" and for "FH", which must not pass for calendar hours."""
-    return "hour" if unit in ("fh", "oh", "eh", "eoh", "efh") else unit_in(unit) or unit
+    """The usual name of a unit for comparisons, such as "hour" for "flight hours" and for "FH".
 
-
-def with_ages(records: Records, options: LogOptions) -> tuple[Records, ColumnValues | None]:
-    """Without the rows that give no unit's age: remarks, gaps, totals and the figures at the foot.
-
-    Finding the totals means reading the column of times, so that is given too, if there is one.
+    The unit itself keeps its name, since flight hours must not pass for calendar hours.
     """
-    name = options.time or options.installed or ""
-    whole = records
-    records = records.without(summaries.foot_notes(records, options), "a figure or a note below the table")
+    if unit in _OPERATING_HOURS:
+        return "hour"
+    return unit_in(unit) or unit
+
+
+def rows_with_ages(table: Records, options: LogOptions) -> tuple[Records, ColumnValues | None]:
+    """Leaves out the rows that give no unit's age: remarks, gaps, totals and the figures at the foot.
+
+    Finding the totals means reading the column of ages, so its numbers are returned too, if there is one.
+    """
+    name = options.age_column
+    records = table.without(summaries.footer_rows(table, options), "a figure or a note below the table")
     records = records.without(remarks(records, name), "a remark, not a record")
-    records = with_open_ends(records, options)
+    records = censoring.normalise_open_ends(records, options)
     column = records.column(name)
-    spare = records.column(options.last_good) if options.time and options.last_good else column
-    empty = np.flatnonzero(missing(column) & missing(spare)).tolist()
-    records = records.without(empty, f'no value for "{column.name}"')
+    has_no_age = missing(column)
+    if options.time and options.last_good:
+        has_no_age &= missing(records.column(options.last_good))
+    records = records.without(np.flatnonzero(has_no_age).tolist(), f'no value for "{column.name}"')
     if not (options.time and records.size):
         return records, None
-    times = _times(records, name, options)
-    rows, notes = summaries.sums(records, times.values, options)
-    if rows:
-        records = records.without(rows, "the sum or the mean of other rows")
-        times = _times(records, name, options)  # a total must not settle the decimal mark
-    notes += summaries.set_apart(whole, records, options)
+    times = _read_times(records, name, options)
+    totals, notes = summaries.total_rows(records, name, times.values)
+    if totals:
+        records = records.without(totals, "the sum or the mean of other rows")
+        times = _read_times(records, name, options)  # a total must not settle the decimal mark
+    notes += summaries.notes_on_detached_rows(table, records, options)
     return replace(records, notes=(*records.notes, *notes)), times
 
 
-def refuse_unknown(records: Records, options: LogOptions) -> None:
-    """Refuses cells whose value is not known, where an empty cell would have a meaning."""
-    filters = set(options.where) - set(options.model_copy(update={"where": {}}).columns())
-    refuse_errors(records.column(name) for name in options.columns() if name not in filters)
-    meanings = {
+def refuse_unknown_cells(records: Records, options: LogOptions) -> None:
+    """Refuses a spreadsheet's errors, and "unknown" in a column where an empty cell has a meaning."""
+    columns_of_data = options.model_copy(update={"where": {}}).columns()
+    only_filtered = set(options.where) - set(columns_of_data)
+    refuse_errors(records.column(name) for name in options.columns() if name not in only_filtered)
+    meaning_of_empty = {
         options.removed or options.time: "a unit that is still running",
         options.entry: "a unit that was watched from new",
     }
     problems = Problems()
-    for name, meaning in meanings.items():
-        if name and name in options.columns():
-            column = records.column(name)
-            unknown = column.wordy.copy()
-            unknown[column.wordy] = [bool(_UNKNOWN.fullmatch(as_text(one))) for one in column.stored[unknown]]
-            cause = f"gives no value. Fill it in or remove the row. An empty cell here means {meaning}."
-            column.refuse(problems, unknown, cause)
+    for name, meaning in meaning_of_empty.items():
+        if not (name and name in options.columns()):
+            continue
+        column = records.column(name)
+        texts = map(as_text, column.stored[column.begins_with_text])
+        unknown = np.zeros(records.size, bool)
+        unknown[column.begins_with_text] = [bool(_UNKNOWN.fullmatch(text)) for text in texts]
+        cause = f"gives no value. Fill it in or remove the row. An empty cell here means {meaning}."
+        column.refuse(problems, unknown, cause)
     problems.raise_if_any()
 
 
-def _times(records: Records, name: str, options: LogOptions) -> ColumnValues:
-    """The numbers in a column of ages. If it holds something else, the error says which options read that."""
+def _read_times(records: Records, name: str, options: LogOptions) -> ColumnValues:
+    """The numbers in the column of ages. For anything else, the error says which options read it."""
     try:
-        return quantities(without_marks(records, name)[0], name, options.decimal_mark)
+        without_signs, _ = censoring.strip_signs(records, name)
+        return quantities(without_signs, name, options.decimal_mark)
     except InputError:
-        column = records.column(name)
-        refuse_errors([column])
-        _refuse_other_forms(column.only(~missing(column)), options)
+        refuse_errors([records.column(name)])
+        _refuse_other_forms(records.column(name), options)
+        raise
+
+
+def _read_further_ages(records: Records, name: str, options: LogOptions) -> ColumnValues:
+    """The numbers in the column of last good ages, or of ages at entry."""
+    try:
+        return quantities(records, name, options.decimal_mark)
+    except InputError:
+        _refuse_other_forms(records.column(name), options)
         raise
 
 
 def _refuse_other_forms(column: Column, options: LogOptions) -> None:
-    sample = list(map(as_text, column.cells[:_SAMPLE]))
-    dated = [text for text in sample if is_date(text) and marked_number(text, ".") is None]
-    if 2 * len(dated) > len(sample):
-        raise InputError(f'these are dates, such as "{dated[0]}", {_DATES_ADVICE}', column.place())
+    """Refuses dates, open ends and intervals in a column of ages, each with the advice that suits it."""
+    column = column.only(~missing(column))
+    sample = list(map(as_text, column.cells[:_SAMPLE_CELLS]))
+    dates = [text for text in sample if is_date(text) and parse_number(text, ".") is None]
+    if 2 * len(dates) > len(sample):
+        raise InputError(f'these are dates, such as "{dates[0]}", {_DATES_ADVICE}', column.place())
     for row, cell in enumerate(column.cells):
-        if is_open_end(cell) and not options.last_good:
+        if censoring.is_open_end(cell) and not options.last_good:
             raise InputError(
                 f'"{as_text(cell)}" is no age. Give the age at which the unit was last seen working, here or '
                 "in a column named with --last-good.",
                 column.place(row),
             )
-        if _RANGE.fullmatch(as_text(cell)):
+        if _INTERVAL.fullmatch(as_text(cell)):
             raise InputError(
                 f'"{as_text(cell)}" is an interval. Put its ends in two columns, and name them with '
                 "--last-good and --time.",
@@ -118,88 +145,112 @@ def _refuse_other_forms(column: Column, options: LogOptions) -> None:
             )
 
 
-def _calendar_notes(column: Column, values: FloatArray) -> list[str]:
-    """Years, and days as a spreadsheet counts them, are numbers too. Raises if the heading says so."""
-    known = values[~np.isnan(values)]
-    if not len(known) or unit_in(column.name) not in (None, "year"):
-        return []
-    first, last = float(known.min()), float(known.max())
-    are_years = first >= _FIRST_YEAR and last <= date.today().year
-    are_days = is_date(first) and is_date(last) and len(as_text(first // 1)) == len(as_text(last // 1))
-    if not (are_years or are_days):
-        return []
-    what = f"{'calendar years' if are_years else 'dates'}, such as {as_text(first)},"
-    heading = plain(column.name)
-    if _CALENDAR.search(heading) and not re.search(r"\bage\b", heading):
-        raise InputError(f"these seem to be {what} {_DATES_ADVICE}", column.place())
-    is_compact = len(as_text(first)) == len("20241231")
-    if (are_years or is_compact) and not re.search(r"\b(age|life)\b", heading):
-        return [
-            f'Column "{column.name}" was read as ages. If it holds {what} name two such columns with the '
-            "options installed and removed."
-        ]
-    return []
-
-
-def from_times(records: Records, times: ColumnValues, options: LogOptions) -> Ages:
+def ages_from_times(records: Records, times: ColumnValues, options: LogOptions) -> Ages:
+    """The ages in a log that gives them as numbers. `times` are those of the column `options.time`."""
     assert options.time
-    names = options.time, options.last_good, options.entry
-    found = [times, *(_beside(records, name, options) if name else None for name in names[1:])]
-    nothing = np.full(records.size, np.nan)
-    time, last_good, entry = (one.values if one else nothing for one in found)
-    given, problems = [one for one in found if one], Problems()
-    units = given[0].units
-    for other in (one for one in given[1:] if any(one.units)):
-        for row, (own, theirs) in enumerate(zip(units, other.units, strict=True)):
-            if own and theirs and own != theirs:
-                problems.add(
-                    f'one age is in "{own}" and another in "{theirs}". Use one unit.', _place(records, row)
-                )
-    stated = kind_of(next(filter(None, units), None) or counted_in(options.unit or ""))
-    usual = stated if is_unit(stated) else unit_in(options.time)
-    for beside in filter(None, names[1:]):
-        if usual and (headed := unit_in(beside)) and headed != usual:
-            problems.add(
-                f"this is in {headed}s, and the ages are in {usual}s. Use one unit.",
-                records.column(beside).place(),
-            )
+    further_names = [name for name in (options.last_good, options.entry) if name]
+    further = {name: _read_further_ages(records, name, options) for name in further_names}
+    problems = Problems()
+    for numbers in further.values():
+        _check_units_of_cells(records, times.units, numbers.units, problems)
+    _check_units_of_headings(records, options, times.units, further_names, problems)
+
+    not_given = np.full(records.size, np.nan)
+    time = times.values
+    last_good = further[options.last_good].values if options.last_good else not_given
+    entry = further[options.entry].values if options.entry else not_given
     column = records.column(options.time)
-    notes = [note for one in given for note in one.notes] + _calendar_notes(column, time)
-    if (nines := stand_ins(time, last_good)).any():
-        where = f'{time[nines][0]:.0f} in {rows_named(records.labels[nines])} of "{column.name}"'
-        if options.last_good:
-            time = np.where(nines, np.nan, time)
-            notes.append(f"{where} was read as an open upper end: the unit had not failed.")
-        else:
-            notes.append(f'{where} counted as an age. If it stands for "not failed", give the age reached.')
-    for name, values in zip(names, (time, last_good, entry), strict=True):
-        if name:
-            records.column(name).refuse(
-                problems, values < 0, "is negative, and an age cannot be. Correct it."
-            )
-            strange = (values > _AGES[1]) | ((values > 0) & (values < _AGES[0]))
-            records.column(name).refuse(problems, strange, "is beyond any real age. Correct it.")
+    notes = [*times.notes, *(note for name in further_names for note in further[name].notes)]
+    notes += _check_for_calendar_values(column, time)
+    time, placeholder_notes = _read_placeholders(column, time, last_good, options)
+    notes += placeholder_notes
+
+    _check_range(column, time, problems)
+    for name, numbers in further.items():
+        _check_range(records.column(name), numbers.values, problems)
     problems.raise_if_any()
+    _, kinds_by_sign = censoring.strip_signs(records, options.time)
     return Ages(
         time=time,
         last_good=last_good,
         entry=entry,
-        units=units,
+        units=times.units,
         notes=notes,
-        open_ended=np.zeros(records.size, bool),
-        marks=without_marks(records, options.time)[1],
+        not_removed=np.zeros(records.size, bool),
+        kinds_by_sign=kinds_by_sign,
     )
 
 
-def _beside(records: Records, name: str, options: LogOptions) -> ColumnValues:
-    """The ages in a column that goes with the times."""
-    try:
-        return quantities(records, name, options.decimal_mark)
-    except InputError:
-        column = records.column(name)
-        _refuse_other_forms(column.only(~missing(column)), options)
-        raise
+def _check_units_of_cells(
+    records: Records, units: Sequence[str], other_units: Sequence[str], problems: Problems
+) -> None:
+    if not any(other_units):
+        return
+    for row, (unit, other) in enumerate(zip(units, other_units, strict=True)):
+        if unit and other and unit != other:
+            problems.add(
+                f'one age is in "{unit}" and another in "{other}". Use one unit.', records.place(row)
+            )
 
 
-def _place(records: Records, row: int) -> Place:
-    return Place(records.path, key=f"row {records.labels[row]}")
+def _check_units_of_headings(
+    records: Records, options: LogOptions, units: Sequence[str], names: Sequence[str], problems: Problems
+) -> None:
+    """Refuses a column such as "Entry (days)" beside ages in hours. `units` are those beside the ages."""
+    first_written = next(filter(None, units), None)
+    stated = kind_of(first_written or counted_in(options.unit or ""))
+    age_unit = stated if is_unit(stated) else unit_in(options.time)
+    for name in names:
+        heading_unit = unit_in(name)
+        if age_unit and heading_unit and heading_unit != age_unit:
+            problems.add(
+                f"this is in {heading_unit}s, and the ages are in {age_unit}s. Use one unit.",
+                records.column(name).place(),
+            )
+
+
+def _check_for_calendar_values(column: Column, values: FloatArray) -> list[str]:
+    """A note on ages that may be years, or dates as numbers. They are refused if the heading says so too."""
+    known = values[~np.isnan(values)]
+    if not len(known) or unit_in(column.name) not in (None, "year"):
+        return []
+    smallest = float(known.min())
+    largest = float(known.max())
+    may_be_years = smallest >= _FIRST_CALENDAR_YEAR and largest <= date.today().year
+    have_equal_digits = len(as_text(smallest // 1)) == len(as_text(largest // 1))
+    may_be_dates = is_date(smallest) and is_date(largest) and have_equal_digits
+    if not (may_be_years or may_be_dates):
+        return []
+    noun = "calendar years" if may_be_years else "dates"
+    suspicion = f"{noun}, such as {as_text(smallest)},"
+    heading = plain(column.name)
+    if _CALENDAR_HEADING.search(heading) and not re.search(r"\bage\b", heading):
+        raise InputError(f"these seem to be {suspicion} {_DATES_ADVICE}", column.place())
+    # A spreadsheet's day numbers, around 45,000, are too like ordinary hours to deserve a note.
+    may_be_compact_dates = len(as_text(smallest)) == len("20241231")
+    if (may_be_years or may_be_compact_dates) and not re.search(r"\b(age|life)\b", heading):
+        return [
+            f'Column "{column.name}" was read as ages. If it holds {suspicion} name two such columns with '
+            "the options installed and removed."
+        ]
+    return []
+
+
+def _read_placeholders(
+    column: Column, time: FloatArray, last_good: FloatArray, options: LogOptions
+) -> tuple[FloatArray, list[str]]:
+    """Reads 9999 as an open upper end, if a lower end gives the age. There is a note either way."""
+    is_placeholder = censoring.placeholder_ages(time, last_good)
+    if not is_placeholder.any():
+        return time, []
+    where = f'{time[is_placeholder][0]:.0f} in {rows_named(column.labels[is_placeholder])} of "{column.name}"'
+    if not options.last_good:
+        return time, [f'{where} counted as an age. If it stands for "not failed", give the age reached.']
+    note = f"{where} was read as an open upper end: the unit had not failed."
+    return np.where(is_placeholder, np.nan, time), [note]
+
+
+def _check_range(column: Column, ages: FloatArray, problems: Problems) -> None:
+    column.refuse(problems, ages < 0, "is negative, and an age cannot be. Correct it.")
+    unreal = (ages > _LARGEST_AGE) | ((ages > 0) & (ages < _SMALLEST_AGE))
+    column.refuse(problems, unreal, "is beyond any real age. Correct it.")
