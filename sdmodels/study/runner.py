@@ -107,7 +107,7 @@ class Runner:
         plan, variables = self.plan, self.engine(case, monte_carlo).flat.variables
         keys = [key for other in plan.cases for key in other.values]
         keys += [key for one in plan.uncertain for key in one.keys]
-        keys += [key for choice in plan.goal.choices for key in choice.keys] if plan.goal else []
+        keys += [key for choice in plan.goal.variables for key in choice.keys] if plan.goal else []
         keys += plan.register.columns if plan.register else []
         usual = {key: constant for key in keys if (constant := variables[key].constant) is not None}
         return _given(usual | dict(case.values), monte_carlo)

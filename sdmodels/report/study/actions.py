@@ -51,26 +51,26 @@ def _of_best_plan(plan: Plan, goal: Goal, best: BestPlan, opening: str) -> tuple
 
     def time_of(step: Step) -> float:
         in_time = [
-            one for one in step.details if units_of(plan, goal.choices[one].keys[0]) == plan.flat.time_units
+            one for one in step.details if units_of(plan, goal.variables[one].keys[0]) == plan.flat.time_units
         ]
         return min((optimum.best.values[0, one] for one in in_time), default=-float("inf"))
 
     def assignment(position: int) -> str:
-        return f"{goal.choices[position].name} = {setting(plan, goal, optimum, position)}"
+        return f"{goal.variables[position].name} = {setting(plan, goal, optimum, position)}"
 
     items = []
     for step in sorted(best.steps, key=time_of):
         details = " and ".join(map(assignment, step.details))
-        items.append(assignment(step.choice) + (f", with {details}" if details else ""))
+        items.append(assignment(step.variable) + (f", with {details}" if details else ""))
     return [f'{opening} start from "{optimum.case.label}", and set these.'], items
 
 
 def setting(plan: Plan, goal: Goal, optimum: Optimum, position: int) -> str:
     """The value of one choice in the best plan."""
-    choice, value = goal.choices[position], optimum.best.values[0, position]
+    choice, value = goal.variables[position], optimum.best.values[0, position]
     units = units_of(plan, choice.keys[0])
     if choice.is_yes_or_no and not units:
         return "1 (yes)" if value else "0 (no)"
-    if choice.whole:
+    if choice.is_integer:
         return f"{exact(value)} {units}".strip()
     return scale_for([value], units)(value)

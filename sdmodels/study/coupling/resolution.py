@@ -151,9 +151,9 @@ def _extreme_tables(plan: Plan, case: Case) -> list[Mapping[str, FloatArray]]:
     if plan.register:
         tables.append(case.free(plan.register.extremes()))
     if plan.goal and case.name in plan.goal.scenarios:
-        corners = _corners(len(plan.goal.choices))
+        corners = _corners(len(plan.goal.variables))
         columns: dict[str, FloatArray] = {}
-        for choice, is_high in zip(plan.goal.choices, corners.T, strict=True):
+        for choice, is_high in zip(plan.goal.variables, corners.T, strict=True):
             columns |= dict.fromkeys(choice.keys, choice.value(np.where(is_high, choice.high, choice.low)))
         tables.append(columns)
     return tables

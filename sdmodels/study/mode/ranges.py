@@ -69,13 +69,13 @@ def _sample_plans(goal: Goal, seed: int) -> dict[str, FloatArray]:
     """Values of the optimiser's choices, by key. The first two plans have them all lowest and highest."""
     from scipy.stats import qmc
 
-    unit_cube = qmc.LatinHypercube(len(goal.choices), rng=seed).random(_SAMPLED_PLANS)
+    unit_cube = qmc.LatinHypercube(len(goal.variables), rng=seed).random(_SAMPLED_PLANS)
     unit_cube[0] = 0
     unit_cube[1] = 1
     columns: dict[str, FloatArray] = {}
-    for choice, shares in zip(goal.choices, unit_cube.T, strict=True):
+    for choice, shares in zip(goal.variables, unit_cube.T, strict=True):
         width = choice.high - choice.low
-        if choice.whole:
+        if choice.is_integer:
             # Each whole number gets an equal share, including the highest.
             coordinates = np.minimum(np.floor(choice.low + shares * (width + 1)), choice.high)
         else:

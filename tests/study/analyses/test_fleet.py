@@ -137,4 +137,4 @@ def test_thousands_of_units_that_tie_fill_the_budget():
     found = allocate(100 - 2 * price, price, 25_000.5)
     left = 25_000.5 - price[np.arange(10_000), found.picks].sum()
     assert 0 <= 2 * left < 1e-7 * 950_000
-    assert found.slack == approx(2 * left, abs=1e-4)
+    assert found.optimality_gap == approx(2 * left, abs=1e-4)

@@ -24,7 +24,7 @@ _NOTABLE_CHANCE = 0.05
 
 def _worth_knowing(answers: Answers, decision: Decision, scale: Scale) -> list[tuple[str, float]]:
     names = [one.name for one in answers.plan.uncertain]
-    pairs = sorted(zip(names, decision.worth, strict=True), key=lambda pair: -pair[1])
+    pairs = sorted(zip(names, decision.evppi, strict=True), key=lambda pair: -pair[1])
     return [(name, worth) for name, worth in pairs if scale.bare(worth) != scale.bare(0)]
 
 

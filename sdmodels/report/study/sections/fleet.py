@@ -64,8 +64,8 @@ def sentences(answers: Answers) -> list[str]:
             if fleet.funded.feasible
             else f"No choice{keeping} fits the budget of {budget}: the least that can be spent is {spent}."
         )
-        if fleet.funded.slack > 1e-4 * abs(totals["funded"]):
-            said.append(f"A longer search could save at most {money(fleet.funded.slack)} more.")
+        if fleet.funded.optimality_gap > 1e-4 * abs(totals["funded"]):
+            said.append(f"A longer search could save at most {money(fleet.funded.optimality_gap)} more.")
     return said
 
 

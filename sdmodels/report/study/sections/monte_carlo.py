@@ -43,7 +43,7 @@ def sentences(answers: Answers) -> list[str]:
         target = output_scale(answers, plan.roles.availability)(plan.roles.target)
         missing = chance(own.chance_below_target)
         said.append(f"It misses the availability target of {target} in {missing} of the histories.")
-    if any(name in one.unseen for one in risk.scenarios.values()):
+    if any(name in one.rare_failures for one in risk.scenarios.values()):
         said.append("That is too few histories for the rarest failures, though.")
     elif name == plan.roles.cost and answers.compared:
         tails = {one.case.label: risk.scenarios[one.case.name].statistics[name] for one in answers.compared}
@@ -171,7 +171,7 @@ def _reasons(answers: Answers, risk: Risk, outputs: Sequence[str]) -> list[str]:
     for name in outputs:
         if name in modes.simulated:
             reason = "the rest of this report gives the mean over histories, and not expected mode"
-        elif any(name in one.unseen for one in risk.scenarios.values()):
+        elif any(name in one.rare_failures for one in risk.scenarios.values()):
             reason = "these histories hold too few of the rarest failures, which could explain the gap"
         elif name not in modes.non_linear:
             reason = (

@@ -70,9 +70,11 @@ def _sentences(answers: Answers, goal: Goal) -> list[str]:
     if (availability := answers.plan.roles.availability) and availability != name:
         reached = output_scale(answers, availability)(_value(answers, best.best, availability))
         said.append(f"Its availability is {reached}.")
-    effective = [position for position in range(len(goal.choices)) if best.matters(position)]
+    effective = [position for position in range(len(goal.variables)) if best.matters(position)]
     if 0 < len(effective) <= _MOST_NAMED:
-        settings = (f'"{goal.choices[i].name}" to {setting(answers.plan, goal, best, i)}' for i in effective)
+        settings = (
+            f'"{goal.variables[i].name}" to {setting(answers.plan, goal, best, i)}' for i in effective
+        )
         said.append(f"It sets {', and '.join(settings)}.")
     return [*said, _standing(answers), *_missed(answers)]
 
@@ -113,11 +115,11 @@ def blocks(answers: Answers) -> Iterator[Block]:
     yield _method(answers)
     yield _grid(answers, goal, best)
     column, panels = answers.plan.column(name), []
-    for position, (choice, curve) in enumerate(zip(goal.choices, best.curves, strict=True)):
+    for position, (choice, curve) in enumerate(zip(goal.variables, best.curves, strict=True)):
         if best.matters(position) and len(curve.values) > 2:
             title = scale_for([], units_of(answers.plan, choice.keys[0])).title(choice.name)
             along = curve.values[:, position], curve.outputs[:, column], curve.feasible.astype(float)
-            panels.append((title, *along, best.best.values[0, position], choice.whole))
+            panels.append((title, *along, best.best.values[0, position], choice.is_integer))
     if panels:
         title = scale_for([], units_of(answers.plan, answers.plan.outputs[name][0])).title(name)
         figure = plots.slices(panels[:_MOST_PANELS], _value(answers, best.best, name), title)
@@ -163,8 +165,10 @@ def _otherwise(answers: Answers, goal: Goal, best: Optimum, position: int) -> st
 
 def _grid(answers: Answers, goal: Goal, best: Optimum) -> Grid:
     optima, rows = optima_found(answers), []
-    for position, choice in enumerate(goal.choices):
-        allowed = ", ".join(f"{one:g}" for one in choice.listed) or f"{choice.low:g} to {choice.high:g}"
+    for position, choice in enumerate(goal.variables):
+        allowed = (
+            ", ".join(f"{one:g}" for one in choice.listed_values) or f"{choice.low:g} to {choice.high:g}"
+        )
         cells = [
             setting(answers.plan, goal, one, position) if one.matters(position) else "has no effect"
             for one in optima
@@ -181,10 +185,10 @@ def _grid(answers: Answers, goal: Goal, best: Optimum) -> Grid:
         "Allowed",
         *([f"Best for {one.case.label}" for one in optima] if len(optima) > 1 else ["Best"]),
     ]
-    if any(others := [_otherwise(answers, goal, best, position) for position in range(len(goal.choices))]):
+    if any(others := [_otherwise(answers, goal, best, position) for position in range(len(goal.variables))]):
         head.append("With its other value" + f", in {best.case.label}" * (len(optima) > 1))
         rows = [[*row, other] for row, other in zip_longest(rows, others, fillvalue="")]
-    return Grid(head, rows, range(2, len(head)), len(goal.choices))
+    return Grid(head, rows, range(2, len(head)), len(goal.variables))
 
 
 register_section(

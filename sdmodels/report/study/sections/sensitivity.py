@@ -39,7 +39,7 @@ def ranking(answers: Answers, indices: Indices, subject: str) -> str:
     if not indices.varies:
         return f"{subject[0].upper()}{subject[1:]} does not vary with the uncertain inputs."
     names = [answers.plan.uncertain[position].name for position in indices.order]
-    if not indices.settled:
+    if not indices.ranked_count:
         leaders = f": {listing(names[:2])} lead, but cannot be told apart" if len(names) > 1 else ""
         return f"The sample is too small to rank the inputs of {subject}{leaders}."
     share = min(indices.total[indices.order[0]], 1)
@@ -57,7 +57,7 @@ def _screened(answers: Answers, output: str) -> str:
     close = [
         one
         for one in rest[:2]
-        if effects.size[first] - effects.size[one] <= np.hypot(*effects.size_conf[[first, one]])
+        if effects.mu_star[first] - effects.mu_star[one] <= np.hypot(*effects.mu_star_conf[[first, one]])
     ]
     names = listing(answers.plan.uncertain[position].name for position in (first, *close))
     return f"In the screening, {names} {'have' if close else 'has'} the largest effect on {subject}."
@@ -98,8 +98,8 @@ def _morris(answers: Answers) -> Iterator[Block]:
         if effects.varies:
             order = effects.order[:_MOST_INPUTS]
             groups = {
-                "Mean size of the effect (μ*)": (effects.size[order], effects.size_conf[order]),
-                "Its spread (σ)": (np.nan_to_num(effects.spread[order]), np.zeros(len(order))),
+                "Mean size of the effect (μ*)": (effects.mu_star[order], effects.mu_star_conf[order]),
+                "Its spread (σ)": (np.nan_to_num(effects.sigma[order]), np.zeros(len(order))),
             }
             title = scale_for([], units_of(plan, plan.outputs[output][0])).title(f"Effect on {output}")
             figure = drawing.interval_bars(
@@ -152,7 +152,7 @@ def _sobol(answers: Answers, found: Sobol) -> Iterator[Block]:
 def index_bars(answers: Answers, indices: Indices, order: list[int], narrow: bool = False) -> Figure:
     groups = {
         "Total": (indices.total[order], indices.total_conf[order]),
-        "First-order": (indices.first[order], indices.first_conf[order]),
+        "First-order": (indices.first_order[order], indices.first_order_conf[order]),
     }
     return drawing.interval_bars(
         [answers.plan.uncertain[i].name for i in order], groups, "Share of the variance", narrow
@@ -165,8 +165,8 @@ def _chart(answers: Answers, indices: Indices, output: str, narrow: bool) -> Cha
     caption = _subject(answers, output) + (
         ", for the leading inputs." if len(order) < len(indices.order) else "."
     )
-    if indices.settled < min(len(order), sum(indices.total > 0.02)):
-        below = f" below place {indices.settled}" if indices.settled else ""
+    if indices.ranked_count < min(len(order), sum(indices.total > 0.02)):
+        below = f" below place {indices.ranked_count}" if indices.ranked_count else ""
         caption += f" The sample is too small to rank them{below}."
     name = f"sobol-{slug(answers.plan.column(output) + 1, output)}"
     return Chart(name, caption, index_bars(answers, indices, order, narrow))

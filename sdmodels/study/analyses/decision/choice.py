@@ -21,7 +21,7 @@ class Decision:
     chance_cheapest: Mapping[str, float]
     chance_below_target: Mapping[str, float]
     chance_outside_limits: Mapping[str, float]  # those of the criterion; NaN if it has none
-    worth: Sequence[float]  # of knowing each uncertain input exactly
+    evppi: Sequence[float]  # of knowing each uncertain input exactly
     evpi: float
     histories: int  # for each draw; none in expected mode
 
@@ -77,7 +77,7 @@ def decision_of(
         chance_cheapest=chances_of_least(dict(zip(names, (costs[:, best] + extra).T, strict=True))),
         chance_below_target=below_target,
         chance_outside_limits={name: _chance_outside(plan, spread, name, criterion) for name in names},
-        worth=[min(one, evpi) for one in worth],
+        evppi=[min(one, evpi) for one in worth],
         evpi=evpi,
         histories=spread.histories,
     )

@@ -45,5 +45,5 @@ def information_table(answers: Answers, choice: Decision | None) -> pd.DataFrame
     """Return the EVPPI and EVPI of this choice, with the rows and columns of `value_of_information`."""
     rows: list[TableRow] = []
     if choice:
-        rows = [*rows_by_input(answers, choice.worth), ("(all)", choice.evpi)]
+        rows = [*rows_by_input(answers, choice.evppi), ("(all)", choice.evpi)]
     return frame_of(["parameter", "value"], rows)

@@ -20,7 +20,7 @@ _MOST_UNITS, _MOST_NODES = (
 class Allocation:
     picks: IndexArray
     feasible: bool  # if not, the picks spend least
-    slack: float  # at most this much could still be saved
+    optimality_gap: float  # at most this much could still be saved
 
 
 def allocate(cost: FloatArray, spending: FloatArray, budget: float) -> Allocation:

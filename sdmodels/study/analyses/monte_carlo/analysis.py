@@ -29,8 +29,8 @@ class MonteCarloAnalysis(Analysis[MonteCarlo, MonteCarlo]):
 
     def cautions(self, answers: Answers) -> Iterator[str]:
         risk = answers.result(Risk)
-        if risk and risk.unseen:
-            rare_failures = listing(risk.unseen, most=MOST_NAMED)
+        if risk and risk.rare_failures:
+            rare_failures = listing(risk.rare_failures, most=MOST_NAMED)
             yield (
                 f"{risk.runs:,} histories hold too few of the failures {rare_failures}. The means and "
                 "standard errors under Risk may be far off: go by the scenario table, or use many more runs."

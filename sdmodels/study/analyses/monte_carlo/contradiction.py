@@ -9,7 +9,7 @@ from sdmodels.study.recommendation import ROUND_OFF, Recommendation
 
 def contradiction(plan: Plan, recommendation: Recommendation, risk: Risk) -> Outcome | None:
     """The candidate that beats the recommendation in the histories of [monte_carlo], beyond their noise."""
-    if recommendation.criterion.output != plan.lead_output or risk.unseen:
+    if recommendation.criterion.output != plan.lead_output or risk.rare_failures:
         return None
     leads = {}
     for position, rival in enumerate(recommendation.rivals):

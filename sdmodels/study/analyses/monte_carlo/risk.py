@@ -62,7 +62,7 @@ class ScenarioHistories:
     fans: Mapping[str, pd.DataFrame]  # by key: a row per time, and a column per percentile
     sample: pd.DataFrame  # one history
     # By output: the failures that are too rare for these histories, if they explain a gap in its mean.
-    unseen: Mapping[str, Sequence[str]]
+    rare_failures: Mapping[str, Sequence[str]]
     costs: FloatArray  # the leading output of each history
 
 
@@ -73,8 +73,10 @@ class Risk:
     sample_number: int
 
     @property
-    def unseen(self) -> list[str]:
-        kinds = (kind for one in self.scenarios.values() for kinds in one.unseen.values() for kind in kinds)
+    def rare_failures(self) -> list[str]:
+        kinds = (
+            kind for one in self.scenarios.values() for kinds in one.rare_failures.values() for kind in kinds
+        )
         return list(dict.fromkeys(kinds))
 
     def difference(self, one: str, other: str) -> tuple[float, float]:

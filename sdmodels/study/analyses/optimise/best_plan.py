@@ -21,7 +21,7 @@ _PROBES = np.linspace(0, 1, 8)  # places along a choice's range
 class Step:
     """Choices go by their positions in the goal."""
 
-    choice: int
+    variable: int
     details: Sequence[int]  # those that have an effect only with this step, such as its year
 
 
@@ -69,7 +69,7 @@ def _is_same(runner: Runner, goal: Goal, optimum: Optimum, case: Case) -> bool:
     """Whether a scenario differs from the best plan in nothing but choices that have no effect."""
     if case.variant is not optimum.case.variant or not case.strategy:
         return False
-    idle = {key for place, one in enumerate(goal.choices) if not optimum.matters(place) for key in one.keys}
+    idle = {key for place, one in enumerate(goal.variables) if not optimum.matters(place) for key in one.keys}
     theirs, ours = runner.fixed(case, monte_carlo=False), runner.fixed(optimum.as_case, monte_carlo=False)
     return all(theirs.get(key) == ours.get(key) for key in {*theirs, *ours} - idle)
 
@@ -77,15 +77,15 @@ def _is_same(runner: Runner, goal: Goal, optimum: Optimum, case: Case) -> bool:
 def _steps(runner: Runner, goal: Goal, optimum: Optimum) -> list[Step]:
     """Choices without effect are left out, and so are yes/no choices that are no in the scenario too."""
     values, own = optimum.best.values[0], runner.fixed(optimum.case, monte_carlo=False)
-    effective = [place for place in range(len(goal.choices)) if optimum.matters(place)]
-    switches = [place for place in effective if goal.choices[place].is_yes_or_no]
+    effective = [place for place in range(len(goal.variables)) if optimum.matters(place)]
+    switches = [place for place in effective if goal.variables[place].is_yes_or_no]
     amounts = [place for place in effective if place not in switches]
     steps = []
     for place in switches:
         if values[place]:
             details = [amount for amount in amounts if _is_idle_without(runner, goal, optimum, amount, place)]
             steps.append(Step(place, details))
-        elif own.get(goal.choices[place].keys[0]) != 0:
+        elif own.get(goal.variables[place].keys[0]) != 0:
             steps.append(Step(place, ()))
     detailed = {place for step in steps for place in step.details}
     return [*(Step(place, ()) for place in amounts if place not in detailed), *steps]
@@ -94,8 +94,8 @@ def _steps(runner: Runner, goal: Goal, optimum: Optimum) -> list[Step]:
 def _is_idle_without(runner: Runner, goal: Goal, optimum: Optimum, amount: int, switch: int) -> bool:
     """Whether one choice has no effect on any output, once a yes/no choice is set to no."""
     values = np.unique(np.quantile(optimum.curves[amount].values[:, amount], _PROBES, method="nearest"))
-    varied = dict.fromkeys(goal.choices[amount].keys, values)
-    varied |= dict.fromkeys(goal.choices[switch].keys, np.zeros(len(values)))
+    varied = dict.fromkeys(goal.variables[amount].keys, values)
+    varied |= dict.fromkeys(goal.variables[switch].keys, np.zeros(len(values)))
     asked = list(runner.plan.outputs.values())
     try:
         outputs = runner.many(optimum.as_case, varied, len(values), asked, None, lambda _: "a plan")

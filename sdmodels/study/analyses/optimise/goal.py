@@ -23,28 +23,32 @@ class DecisionVariable:
     keys: tuple[str, ...]
     low: float
     high: float
-    whole: bool
-    listed: tuple[float, ...] = ()
+    is_integer: bool
+    listed_values: tuple[float, ...] = ()
 
     @property
     def is_yes_or_no(self) -> bool:
-        return self.whole and (self.listed or (self.low, self.high)) == (0, 1)
+        return self.is_integer and (self.listed_values or (self.low, self.high)) == (0, 1)
 
     def value(self, coordinate: FloatArray) -> FloatArray:
-        return np.array(self.listed)[np.rint(coordinate).astype(int)] if self.listed else coordinate
+        return (
+            np.array(self.listed_values)[np.rint(coordinate).astype(int)]
+            if self.listed_values
+            else coordinate
+        )
 
     def coordinate(self, value: float) -> float:
         """The nearest that is allowed."""
-        if self.listed:
-            return float(np.abs(np.array(self.listed) - value).argmin())
-        return min(max(round(value) if self.whole else value, self.low), self.high)
+        if self.listed_values:
+            return float(np.abs(np.array(self.listed_values) - value).argmin())
+        return min(max(round(value) if self.is_integer else value, self.low), self.high)
 
 
 @dataclass(frozen=True)
 class Goal:
     output: str
     sign: int  # 1 to minimise, -1 to maximise
-    choices: Sequence[DecisionVariable]
+    variables: Sequence[DecisionVariable]
     limits: Mapping[str, tuple[float, float]]  # by output
     scenarios: Sequence[str]
 

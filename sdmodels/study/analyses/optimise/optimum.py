@@ -102,23 +102,23 @@ class _Optimiser:
     def __init__(self, choice: ModeChoice, outcome: Outcome, goal: Goal) -> None:
         self._choice, self._plan, self._goal, self._case = choice, choice.plan, goal, outcome.case
         roles, start = self._plan.roles, outcome.series.iloc[0]
-        names = [self._plan.flat.variables[one.keys[0]].name for one in goal.choices]
+        names = [self._plan.flat.variables[one.keys[0]].name for one in goal.variables]
         own = [
-            one.coordinate(start.get(name, one.low)) for one, name in zip(goal.choices, names, strict=True)
+            one.coordinate(start.get(name, one.low)) for one, name in zip(goal.variables, names, strict=True)
         ]
         self._own = np.array(own, dtype=float)
         self._traded = roles.availability if (goal.output, goal.sign) == (roles.cost, 1) else None
         self._other_limits = {name: ends for name, ends in goal.limits.items() if name != roles.availability}
         self._histories = 0
-        self._tried_locally = np.empty((0, len(goal.choices)))
+        self._tried_locally = np.empty((0, len(goal.variables)))
 
     def _values(self, points: FloatArray) -> FloatArray:
-        pairs = zip(self._goal.choices, points.T, strict=True)
+        pairs = zip(self._goal.variables, points.T, strict=True)
         return np.column_stack([one.value(coordinates) for one, coordinates in pairs])
 
     def _means(self, points: FloatArray, stream: Stream, histories: int) -> Means:
         """All plans have common random numbers."""
-        pairs = zip(self._goal.choices, self._values(points).T, strict=True)
+        pairs = zip(self._goal.variables, self._values(points).T, strict=True)
         varied = {key: values for one, values in pairs for key in one.keys}
         sampling = Sampling(stream, histories, np.zeros(len(points), dtype=np.int64))
         asked = list(self._plan.outputs.values())
@@ -135,7 +135,7 @@ class _Optimiser:
     def as_case(self) -> Case:
         values = self._values(self._best[np.newaxis])[0].tolist()
         chosen = {
-            key: value for one, value in zip(self._goal.choices, values, strict=True) for key in one.keys
+            key: value for one, value in zip(self._goal.variables, values, strict=True) for key in one.keys
         }
         case, cases = self._case, self._plan.cases
         name = f"{case.name} (optimised)"
@@ -168,7 +168,7 @@ class _Optimiser:
     def search_on_histories(self) -> None:
         """A wide search on few histories, a local one on many, and a check on fresh ones."""
         goal = self._goal
-        possible = math.prod(one.high - one.low + 1 if one.whole else math.inf for one in goal.choices)
+        possible = math.prod(one.high - one.low + 1 if one.is_integer else math.inf for one in goal.variables)
         likely = int(min(possible, population(goal) * _LIKELY_GENERATIONS * (1 + bool(self._traded))))
         self._histories = self._affordable(_SEARCH_EFFORT, likely, fewest=32, most=_MOST_HISTORIES // 4)
         wide = Search(self._plan, goal, self._evaluation(Stream.SEARCH, self._histories), _NOISE)
@@ -219,7 +219,7 @@ class _Optimiser:
     def optimum(self) -> Optimum:
         search = self._search
         (best,) = search.tried(self._best[np.newaxis])
-        scans = [search.scan(best, position) for position in range(len(self._goal.choices))]
+        scans = [search.scan(best, position) for position in range(len(self._goal.variables))]
         front = search.front(self._traded, self._other_limits) if self._traded else []
         outputs = search.outputs.copy()
         if self._choice.simulates_outputs:

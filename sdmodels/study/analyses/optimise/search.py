@@ -18,7 +18,7 @@ Limits = Mapping[str, tuple[float, float]]
 
 
 def population(goal: Goal) -> int:
-    return 32 * min(math.ceil(len(goal.choices) / 6) + 1, 10)
+    return 32 * min(math.ceil(len(goal.variables) / 6) + 1, 10)
 
 
 class Search:
@@ -31,12 +31,12 @@ class Search:
         self, plan: Plan, goal: Goal, evaluate: Callable[[FloatArray], FloatArray], noise: float = 0
     ) -> None:
         self._plan, self._goal, self._evaluate, self._noise = plan, goal, evaluate, noise
-        self._low, self._high = np.array([(one.low, one.high) for one in goal.choices], dtype=float).T
-        self._whole = np.array([one.whole for one in goal.choices])
+        self._low, self._high = np.array([(one.low, one.high) for one in goal.variables], dtype=float).T
+        self._whole = np.array([one.is_integer for one in goal.variables])
         self._random = np.random.default_rng(self._plan.definition.seed)
         self._population = population(goal)
         self._rows: dict[bytes, int] = {}
-        self.points = np.empty((0, len(goal.choices)))
+        self.points = np.empty((0, len(goal.variables)))
         self.outputs = np.empty((0, len(self._plan.outputs)))
         self._sizes = np.zeros(len(self._plan.outputs))
 
@@ -135,8 +135,8 @@ class Search:
         return points
 
     def _grid(self, row: int, position: int) -> FloatArray:
-        choice = self._goal.choices[position]
-        count = min(int(choice.high - choice.low) + 1, 2 * _SCAN) if choice.whole else _SCAN
+        choice = self._goal.variables[position]
+        count = min(int(choice.high - choice.low) + 1, 2 * _SCAN) if choice.is_integer else _SCAN
         return self._along(
             row, position, np.union1d(np.linspace(choice.low, choice.high, count), self.points[row, position])
         )

@@ -94,7 +94,7 @@ def optimum_curves(answers: Answers) -> pd.DataFrame:
     `varied` names. The other columns are as in `optimum`.
     """
     goal = answers.plan.goal
-    variables = goal.choices if goal else ()
+    variables = goal.variables if goal else ()
     groups = []
     for best in optima_found(answers):
         for variable, curve in zip(variables, best.curves, strict=True):
@@ -157,7 +157,7 @@ def _plans_table(
 ) -> pd.DataFrame:
     """Return a row for each plan, which starts with the labels of its group."""
     goal = answers.plan.goal
-    variables = [variable.name for variable in goal.choices] if goal else []
+    variables = [variable.name for variable in goal.variables] if goal else []
     rows = []
     for labels, plans in groups:
         for values, outputs, feasible in zip(plans.values, plans.outputs, plans.feasible, strict=True):

@@ -21,7 +21,7 @@ def sampling_notes(answers: Answers) -> Iterator[str]:
                 lost_in_noise.append(scenario)
             elif not indices.varies:
                 constant.append(scenario)
-            elif not indices.settled:
+            elif not indices.ranked_count:
                 unranked.append(scenario)
         for scenario, effects in morris_results(answers).items():
             if not effects[output].varies:

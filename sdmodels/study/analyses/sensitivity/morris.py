@@ -25,17 +25,17 @@ _EFFORT, _DECIDING_EFFORT = 3, 12
 class Effects:
     """For one scenario and output; an entry per input, in the output's units over the input's whole range."""
 
-    mean: FloatArray  # NaN for a group of inputs, which has no one direction
-    size: FloatArray  # the mean without signs, μ*
-    size_conf: FloatArray
-    spread: FloatArray  # σ: large if the effect depends on where it is measured
+    mu: FloatArray  # NaN for a group of inputs, which has no one direction
+    mu_star: FloatArray  # the mean without signs, μ*
+    mu_star_conf: FloatArray
+    sigma: FloatArray  # σ: large if the effect depends on where it is measured
     varies: bool
     samples: int
     histories: int  # for each run; none in expected mode
 
     @property
     def order(self) -> list[int]:
-        return [int(position) for position in np.argsort(-self.size, kind="stable")]
+        return [int(position) for position in np.argsort(-self.mu_star, kind="stable")]
 
 
 def morris_analysis(

@@ -33,8 +33,8 @@ _FEWEST_SIMULATED = 64  # base samples with histories, if only outputs that deci
 class Indices:
     """For one scenario and output; an entry per uncertain input. All NaN if the output does not vary."""
 
-    first: FloatArray
-    first_conf: FloatArray  # half the width of the 95% interval
+    first_order: FloatArray
+    first_order_conf: FloatArray  # half the width of the 95% interval
     total: FloatArray
     total_conf: FloatArray
     pairs: Mapping[tuple[int, int], tuple[float, float]]
@@ -48,7 +48,7 @@ class Indices:
         return [int(position) for position in np.argsort(-np.nan_to_num(self.total), kind="stable")]
 
     @property
-    def settled(self) -> int:
+    def ranked_count(self) -> int:
         """How many of the leading inputs have a total index that is clearly above all that follow."""
         order = self.order
         for rank, this in enumerate(order):
@@ -180,8 +180,8 @@ class _Design:
         if found is None:
             return self._unknown(histories, lost_in_noise=True)
         return Indices(
-            first=found.first[0, :count],
-            first_conf=found.first[1, :count],
+            first_order=found.first[0, :count],
+            first_order_conf=found.first[1, :count],
             total=found.total[0, :count],
             total_conf=found.total[1, :count],
             pairs={pair: index for pair, index in found.pairs.items() if max(pair) < count},

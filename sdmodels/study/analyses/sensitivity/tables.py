@@ -71,7 +71,7 @@ def sensitivity_over_time(answers: Answers) -> pd.DataFrame:
     rows = []
     for scenario, sobol in _sobol_of_scenarios(answers).items():
         for time, indices in sobol.over_time.items():
-            for row in rows_by_input(answers, indices.first, indices.total):
+            for row in rows_by_input(answers, indices.first_order, indices.total):
                 rows.append((scenario, output, time, *row))
     return frame_of(["scenario", "output", "time", "parameter", "S1", "ST"], rows)
 
@@ -108,7 +108,9 @@ def morris_table(answers: Answers, by_scenario: Mapping[str, Mapping[str, Effect
     rows = []
     for scenario, by_output in by_scenario.items():
         for output, effects in by_output.items():
-            for row in rows_by_input(answers, effects.mean, effects.size, effects.size_conf, effects.spread):
+            for row in rows_by_input(
+                answers, effects.mu, effects.mu_star, effects.mu_star_conf, effects.sigma
+            ):
                 rows.append((scenario, output, *row))
     return frame_of(["scenario", "output", "parameter", "mu", "mu_star", "mu_star_conf", "sigma"], rows)
 
@@ -118,4 +120,6 @@ def _sobol_of_scenarios(answers: Answers) -> dict[str, Sobol]:
 
 
 def _index_rows(answers: Answers, indices: Indices) -> list[TableRow]:
-    return rows_by_input(answers, indices.first, indices.first_conf, indices.total, indices.total_conf)
+    return rows_by_input(
+        answers, indices.first_order, indices.first_order_conf, indices.total, indices.total_conf
+    )
