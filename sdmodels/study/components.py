@@ -1,6 +1,10 @@
-"""Checks a study's components against the model, and names the variables that stand for them."""
+"""Checks a study's components against the model, and names the variables that stand for them.
 
-from collections.abc import Iterable, Mapping
+`schema.Component` is a component as the study file gives it. `Part` is the same component after checking:
+every name in it exists in the model, and every unit of time has its conversion.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -15,191 +19,185 @@ from sdmodels.study.fitted import Fitted, fitted_life
 from sdmodels.study.schema import Component
 from sdmodels.study.units.conversions import Conversion, Converter, ModelUnits
 
+# The shares of the failure classes may miss a sum of 1 by this much, so that thirds can be written out.
 SHARE_TOLERANCE = 1e-6
-_STAND_IN: dict[str, float | str] = {
-    "distribution": "exponential-weibull",
-    "rate": 1.0,
-    "shape": 1.0,
-    "scale": 1.0,
-}
-_AGEING = ("initial_age", "wear", "restoration", "drives_age")
+
+# The power of time in the unit of each ageing parameter: 1 for a time, and -1 for a rate.
 AGEING_TIME_POWERS = {"initial_age": 1, "age": 1, "wear": 0, "restoration": -1}
+# The parameters from which the coupling computes the age, unless the model supplies it.
+_AGEING_KEYS = ("initial_age", "wear", "restoration")
+
+LifeTable = Mapping[str, float | str]  # a life as the study file writes it
+
+# These stand in for a faulty life, so that the rest of the study can still be checked.
+_PLACEHOLDER_LAW = "exponential-weibull"
+_PLACEHOLDER_LIFE: LifeTable = {"distribution": _PLACEHOLDER_LAW, "rate": 1.0, "shape": 1.0, "scale": 1.0}
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A number of a component. It becomes a variable, so that scenarios can set it like any other."""
+    """A number of a component. It becomes a model variable, so that scenarios can set it like any other."""
 
     name: str  # such as "bearing.life.scale"
-    given: float | str
+    given: float | str  # as the study file has it: a number, or the name of a model variable
     expression: Expression
     domain: Domain
-    conversion: Conversion | None = None  # if its variable is not in the model's unit of time
+    conversion: Conversion | None = None  # if it is not in the model's unit of time
 
     @property
     def in_model_unit(self) -> str:
         """The name of the variable that holds it in the model's unit of time."""
-        return f"{self.name}: converted" if self.conversion else self.name
+        if self.conversion:
+            return f"{self.name}: converted"
+        return self.name
 
 
 @dataclass(frozen=True)
-class Class:
+class PartFailureClass:
+    """One kind of failure of a component, such as minor or major."""
+
     name: str
-    share: Parameter
-    renews: bool
-    drives: str | None  # a key of the model
+    share: Parameter  # the probability that a failure is of this class
+    renews: bool  # whether it leaves the part as good as new; if not, the repair is minimal
+    drives: str | None  # the key of the model variable that receives these failures per unit time
 
 
 @dataclass(frozen=True)
 class Part:
-    """A component whose names are known to exist."""
+    """A component that has been checked against the model."""
 
     name: str
     label: str
     place: Place
     law: str
-    life: Mapping[str, Parameter]
-    numbers: Mapping[str, Parameter]  # usage, and either age or the three that make it
-    classes: tuple[Class, ...]
-    drives_age: str | None
-    fitted: Fitted | None  # where the life came from, if from a log
-    life_unit: str | None  # if a life that is not fitted states one
-    driven_units: Mapping[str, Conversion]  # by key, for what it drives in another unit than the model's
-    notes: tuple[str, ...]  # on its units
+    life: Mapping[str, Parameter]  # the law's parameters
+    numbers: Mapping[str, Parameter]  # "usage", and either "age" or "initial_age", "wear" and "restoration"
+    classes: tuple[PartFailureClass, ...]
+    drives_age: str | None  # the key of the model variable that receives the mean age
+    fitted: Fitted | None  # if the life was fitted to a log
+    life_unit: str | None  # if the life is not fitted, and states a unit
+    driven_units: Mapping[str, Conversion]  # by key, for driven variables that are not in the model's unit
+    notes: tuple[str, ...]  # for the report, on its units
 
     @property
     def renews(self) -> bool:
-        return any(one.renews for one in self.classes)
+        """Whether any of its failures renew it."""
+        return any(failure_class.renews for failure_class in self.classes)
 
     @property
     def has_model_age(self) -> bool:
+        """Whether the model supplies its age, so that the coupling does not compute one."""
         return "age" in self.numbers
 
     @property
     def parameters(self) -> list[Parameter]:
-        return [*self.life.values(), *self.numbers.values(), *(one.share for one in self.classes)]
+        shares = [failure_class.share for failure_class in self.classes]
+        return [*self.life.values(), *self.numbers.values(), *shares]
 
     def variable(self, what: str) -> str:
+        """The name of one of the variables that the coupling adds for it."""
         return f"{self.name}: {what}"
 
-    def so_far(self, failure_class: Class) -> str:
+    def so_far(self, failure_class: PartFailureClass) -> str:
+        """The name of the variable that holds the cumulative failures of a class."""
         return self.variable(f"{failure_class.name} failures so far")
 
 
-def reference(flat: Flat, key: str) -> Name:
-    variable = flat.variables[key]
-    return Name(variable.equation.name, variable.elements)
-
-
 def check_shares(shares: Mapping[str, float]) -> None:
-    if abs(sum(shares.values()) - 1) > SHARE_TOLERANCE:
+    """Refuses shares of failure classes, by name, that do not sum to 1."""
+    total = sum(shares.values())
+    if abs(total - 1) > SHARE_TOLERANCE:
         terms = " + ".join(f"{share:.10g} ({name})" for name, share in shares.items())
-        raise InputError(
-            f"the shares of the failure classes must sum to 1, but {terms} is {sum(shares.values()):.10g}."
-        )
+        raise InputError(f"the shares of the failure classes must sum to 1, but {terms} is {total:.10g}.")
 
 
 def check_value(parameter: Parameter, value: float) -> None:
+    """Refuses a value outside the parameter's domain."""
     if not parameter.domain.holds(value):
         raise InputError(f"{parameter.name} must be {parameter.domain.words}, not {value:g}.")
-
-
-def _refuse_twins(names: Iterable[str], place: Place) -> None:
-    seen: dict[str, str] = {}
-    for name in names:
-        if (first := seen.setdefault(canonical(name), name)) != name:
-            raise InputError(f'"{first}" and "{name}" are one name to Vensim. Rename one of them.', place)
 
 
 def resolve_parts(
     components: Mapping[str, Component], flat: Flat, origin: Origin, problems: Problems
 ) -> list[Part]:
-    """Where something is wrong, a harmless stand-in lets checking go on."""
-    _refuse_twins(components, origin.place("components"))
+    """Checks the components against the model.
+
+    A fault is added to `problems`, and a harmless placeholder takes the place of the faulty value. So the
+    user hears of all faults at once, and the parts must not be run if there are any.
+    """
+    _refuse_equivalent_names(components, origin.place("components"))
     for name, component in components.items():
-        _refuse_twins(component.failures, origin.place("components", name, "failures"))
+        _refuse_equivalent_names(component.failures, origin.place("components", name, "failures"))
     units = ModelUnits(flat, _driven_keys(components.values(), flat))
-    parts = [
-        _Resolver(name, flat, origin, problems, units).part(component)
-        for name, component in components.items()
-    ]
-    driven = {one.drives for part in parts for one in part.classes}
+    parts = []
+    for name, component in components.items():
+        resolver = _PartResolver(name=name, flat=flat, origin=origin, problems=problems, units=units)
+        parts.append(resolver.resolve(component))
+    _check_age_targets(parts, flat, problems)
+    return parts
+
+
+def _refuse_equivalent_names(names: Iterable[str], place: Place) -> None:
+    names_by_key: dict[str, str] = {}
+    for name in names:
+        first = names_by_key.setdefault(canonical(name), name)
+        if first != name:
+            raise InputError(f'"{first}" and "{name}" are one name to Vensim. Rename one of them.', place)
+
+
+def _driven_keys(components: Iterable[Component], flat: Flat) -> set[str]:
+    """The keys of all the model variables that the components drive."""
+    keys = set()
+    for component in components:
+        names = [component.drives_age, *(failures.drives for failures in component.failures.values())]
+        for name in filter(None, names):
+            with suppress(InputError):  # an unknown name is reported with its component
+                keys.add(flat.key(name))
+    return keys
+
+
+def _check_age_targets(parts: Sequence[Part], flat: Flat, problems: Problems) -> None:
+    """Failure rates that drive one variable are added up, but an age cannot share its variable."""
+    driven_keys = {failure_class.drives for part in parts for failure_class in part.classes}
     for part in parts:
-        if part.drives_age and part.drives_age in driven:
+        if part.drives_age and part.drives_age in driven_keys:
             name = flat.variables[part.drives_age].name
             problems.add(
                 f'"{name}" receives this age and something else too. Give the age a variable of its own.',
                 part.place,
             )
-        driven.add(part.drives_age)
-    return parts
+        driven_keys.add(part.drives_age)
 
 
-def _has_bare_times(part: Part) -> bool:
-    """Whether its life has a time or a rate that is a number with no unit."""
-    times = (one.given for key, one in part.life.items() if key in TIME_POWERS)
-    return not (part.life_unit or part.fitted) and any(isinstance(one, float) and one for one in times)
-
-
-def _driven_keys(components: Iterable[Component], flat: Flat) -> set[str]:
-    keys = set()
-    for component in components:
-        for name in filter(
-            None, [component.drives_age, *(one.drives for one in component.failures.values())]
-        ):
-            with suppress(InputError):  # reported with its component
-                keys.add(flat.key(name))
-    return keys
+def _life_has_unitless_times(part: Part) -> bool:
+    """Whether its life gives a time or a rate as a number other than zero, and states no unit."""
+    if part.life_unit or part.fitted:
+        return False
+    values = [parameter.given for key, parameter in part.life.items() if key in TIME_POWERS]
+    return any(isinstance(value, float) and value != 0 for value in values)
 
 
 @dataclass(frozen=True)
-class _Resolver:
+class _PartResolver:
+    """Turns one component into a `Part`. An argument `keys` is a path within the component's table."""
+
     name: str
     flat: Flat
     origin: Origin
     problems: Problems
     units: ModelUnits
 
-    def _place(self, *keys: str) -> Place:
-        return self.origin.place("components", self.name, *keys)
-
-    def part(self, component: Component) -> Part:
-        fitted, table, unit = None, component.life, None
-        with self.problems.at(self._place("life")):
-            if source := component.fitted_life:
-                fitted = fitted_life(self.name, source, self.origin.locate(source.fit), self.flat.time_units)
-                table = {"distribution": fitted.law, **fitted.parameters}
-            elif table is None:
-                raise InputError(
-                    'this is missing. Write, say, life = { distribution = "exponential", rate = 0.01 }.'
-                )
-            else:
-                table, unit = split_unit(table)
-        law, life = self._life(_STAND_IN if table is None or "unit" in table else table)
-        classes = tuple(
-            Class(
-                name,
-                self._parameter(one.share, SHARE, "failures", name, "share"),
-                one.renews and component.age is None,
-                self._driven(one.drives, "failures", name, "drives"),
-            )
-            for name, one in component.failures.items()
-        )
-        shares = {one.name: one.share.given for one in classes if isinstance(one.share.given, float)}
-        if len(shares) == len(classes):
-            with self.problems.at(self._place("failures")):
-                check_shares(shares)
-        if component.age is not None:
-            clashes = [key for key in _AGEING if key in component.model_fields_set]
-            if clashes := clashes + ["renews"] * any(one.renews for one in component.failures.values()):
-                text = (
-                    '"age" means that the model does the ageing, '
-                    f"so {listing(clashes)} cannot stand beside it."
-                )
-                self.problems.add(f"{text} Remove one or the other.", self._place())
-        keys = ("usage", *(_AGEING[:3] if component.age is None else ("age",)))
-        numbers = {key: self._parameter(getattr(component, key), NOT_NEGATIVE, key) for key in keys}
-        drives_age = self._driven(component.drives_age, "drives_age") if component.age is None else None
+    def resolve(self, component: Component) -> Part:
+        table, fitted, life_unit = self._life_table(component)
+        law, life = self._life(table)
+        classes = self._failure_classes(component)
+        if component.age is None:
+            numbers = self._numbers(component, ("usage", *_AGEING_KEYS))
+            drives_age = self._driven_key(component.drives_age, "drives_age")
+        else:
+            self._check_model_does_all_ageing(component)
+            numbers = self._numbers(component, ("usage", "age"))
+            drives_age = None
         part = Part(
             name=self.name,
             label=component.label or self.name,
@@ -210,114 +208,210 @@ class _Resolver:
             classes=classes,
             drives_age=drives_age,
             fitted=fitted,
-            life_unit=unit,
+            life_unit=life_unit,
             driven_units={},
             notes=(),
         )
         return self._with_conversions(part)
 
-    def _variable_of(self, parameter: Parameter) -> str | None:
-        """The key of the model variable that it names, if any."""
-        named = isinstance(parameter.given, str) and canonical(parameter.given) != "time"
-        return (
-            self.flat.key(str(parameter.given)) if named and isinstance(parameter.expression, Name) else None
-        )
+    def _place(self, *keys: str) -> Place:
+        return self.origin.place("components", self.name, *keys)
 
-    def _with_conversions(self, part: Part) -> Part:
-        converter = Converter(self.name, self.units, part.fitted.unit if part.fitted else part.life_unit)
-        life, numbers = dict(part.life), dict(part.numbers)
-        # The usage and the life's unit come first, since they decide what the others may be declared in.
-        with self.problems.at(self._place("usage")):
-            if variable := self._variable_of(numbers["usage"]):
-                numbers["usage"] = replace(numbers["usage"], conversion=converter.usage(variable))
-        with self.problems.at(self._place("life", "unit")):
-            if part.life_unit:
-                converter.adopt_life_unit(part.life_unit)
-        for key, parameter in part.life.items():
-            with self.problems.at(self._place("life", key)):
-                if key in TIME_POWERS:
-                    conversion = converter.life(
-                        self._variable_of(parameter), TIME_POWERS[key], f"life's {key}"
-                    )
-                    life[key] = replace(parameter, conversion=conversion)
-        for key, parameter in part.numbers.items():
-            with self.problems.at(self._place(key)):
-                if key in AGEING_TIME_POWERS and (variable := self._variable_of(parameter)):
-                    conversion = converter.read(variable, AGEING_TIME_POWERS[key], key.replace("_", " "))
-                    numbers[key] = replace(parameter, conversion=conversion)
-        driven_units = self._driven_units(part, converter)
-        part = replace(part, life=life, numbers=numbers, driven_units=driven_units)
+    # Names and values
+
+    def _life_table(self, component: Component) -> tuple[LifeTable, Fitted | None, str | None]:
+        """The life's law and parameters, with the fit that gave them or the unit that it states."""
         with self.problems.at(self._place("life")):
-            self._check_life_against_usage(part, converter)
-        if _has_bare_times(part) and (
-            part.drives_age in driven_units or any(one.conversion for one in part.parameters)
-        ):
-            converter.notes.append(
-                f'The numbers in the life of "{self.name}" have no unit, so they are taken to be in the '
-                f"model's, {self.flat.time_units}. If they are not, state the life's \"unit\"."
-            )
-        return replace(part, notes=tuple(converter.notes))
-
-    def _driven_units(self, part: Part, converter: Converter) -> dict[str, Conversion]:
-        targets = [(one.drives, -1, "failures", ("failures", one.name, "drives")) for one in part.classes]
-        conversions = {}
-        for key, power, role, keys in [*targets, (part.drives_age, 1, "mean age", ("drives_age",))]:
-            with self.problems.at(self._place(*keys)):
-                if key and (conversion := converter.driven(key, power, role)):
-                    conversions[key] = conversion
-        return conversions
-
-    def _check_life_against_usage(self, part: Part, converter: Converter) -> None:
-        """A usage with units suggests that the life counts use, and not the model's time."""
-        usage, wear = part.numbers["usage"], part.numbers.get("wear")
-        if converter.counted_use is not None:
-            if part.law != "exponential" and wear and wear.given == 1:
+            source = component.fitted_life
+            if source:
+                fitted = fitted_life(self.name, source, self.origin.locate(source.fit), self.flat.time_units)
+                return {"distribution": fitted.law, **fitted.parameters}, fitted, None
+            if component.life is None:
                 raise InputError(
-                    f'the usage "{usage.given}" is use per unit time, so the life counts uses, but the part '
-                    f'ages by 1 in each unit of time. Add wear = "{usage.given}", or make the usage a '
-                    "dimensionless factor."
+                    'this is missing. Write, say, life = { distribution = "exponential", rate = 0.01 }.'
                 )
-        elif usage.conversion and _has_bare_times(part):
-            raise InputError(
-                f'the usage "{usage.given}" is declared in {usage.conversion.unit}, so the numbers of this '
-                f"life may count running time or the model's {self.flat.time_units}. State their unit, such "
-                'as unit = "hour".'
-            )
+            table, unit = split_unit(component.life)
+            return table, None, unit
+        return _PLACEHOLDER_LIFE, None, None
 
-    def _life(self, table: Mapping[str, float | str]) -> tuple[str, dict[str, Parameter]]:
-        law = "exponential-weibull"
+    def _life(self, table: LifeTable) -> tuple[str, dict[str, Parameter]]:
+        """The name of the law, and all its parameters."""
+        law = _PLACEHOLDER_LAW
         with self.problems.at(self._place("life")):
             law = distribution_name(table, LAWS)
-            known = parameters_of(law)
-            check_parameters(law, table, [key for key, one in known.items() if one is None], known)
-        defaults = {key: 1.0 if one is None else one for key, one in parameters_of(law).items()}
-        return law, {
-            key: self._parameter(table.get(key, one), DOMAINS[key], "life", key)
-            for key, one in defaults.items()
-        }
+            defaults = parameters_of(law)
+            required = [key for key, default in defaults.items() if default is None]
+            check_parameters(law, table, required, defaults)
+        life = {}
+        for key, default in parameters_of(law).items():
+            # A required parameter that is missing has been reported, and 1 stands in for it.
+            fallback = 1.0 if default is None else default
+            life[key] = self._parameter(table.get(key, fallback), DOMAINS[key], "life", key)
+        return law, life
+
+    def _failure_classes(self, component: Component) -> tuple[PartFailureClass, ...]:
+        classes = []
+        fixed_shares = {}
+        for name, failures in component.failures.items():
+            failure_class = PartFailureClass(
+                name=name,
+                share=self._parameter(failures.share, SHARE, "failures", name, "share"),
+                renews=failures.renews and component.age is None,
+                drives=self._driven_key(failures.drives, "failures", name, "drives"),
+            )
+            classes.append(failure_class)
+            if isinstance(failures.share, float):
+                fixed_shares[name] = failures.share
+        # Shares that are model variables are checked during the run.
+        if len(fixed_shares) == len(classes):
+            with self.problems.at(self._place("failures")):
+                check_shares(fixed_shares)
+        return tuple(classes)
+
+    def _check_model_does_all_ageing(self, component: Component) -> None:
+        clashes = [key for key in (*_AGEING_KEYS, "drives_age") if key in component.model_fields_set]
+        if any(failures.renews for failures in component.failures.values()):
+            clashes.append("renews")
+        if clashes:
+            self.problems.add(
+                f'"age" means that the model does the ageing, so {listing(clashes)} cannot stand beside it. '
+                "Remove one or the other.",
+                self._place(),
+            )
+
+    def _numbers(self, component: Component, names: Sequence[str]) -> dict[str, Parameter]:
+        return {name: self._parameter(getattr(component, name), NOT_NEGATIVE, name) for name in names}
 
     def _parameter(self, given: float | str, domain: Domain, *keys: str) -> Parameter:
         name = ".".join((self.name, *keys))
+        placeholder = Parameter(name=name, given=given, expression=Number(1), domain=domain)
         with self.problems.at(self._place(*keys)):
             if isinstance(given, float):
-                check_value(parameter := Parameter(name, given, Number(given), domain), given)
-                return parameter
-            if plain_number(given.replace(",", ".")) is not None:
-                raise InputError(
-                    f'"{given}" is a text. Write a number without quotes and with a decimal point.'
-                )
-            variable = (
-                Name("Time") if canonical(given) == "time" else reference(self.flat, self.flat.key(given))
-            )
-            return Parameter(name, given, variable, domain)
-        return Parameter(name, given, Number(1), domain)
+                check_value(placeholder, given)
+                return replace(placeholder, expression=Number(given))
+            return replace(placeholder, expression=self._reference(given))
+        return placeholder
 
-    def _driven(self, name: str | None, *keys: str) -> str | None:
+    def _reference(self, name: str) -> Name:
+        """Refers to the model variable that the study file names."""
+        if plain_number(name.replace(",", ".")) is not None:
+            raise InputError(f'"{name}" is a text. Write a number without quotes and with a decimal point.')
+        if canonical(name) == "time":
+            return Name("Time")
+        variable = self.flat.variables[self.flat.key(name)]
+        return Name(variable.equation.name, variable.elements)
+
+    def _driven_key(self, name: str | None, *keys: str) -> str | None:
+        """The key of the variable that is to be driven. It is None if there is none, or it is faulty."""
+        if name is None:
+            return None
         with self.problems.at(self._place(*keys)):
-            key = None if name is None else self.flat.key(name)
-            if key and (self.flat.variables[key].is_stock or key in CONTROLS):
+            key = self.flat.key(name)
+            if self.flat.variables[key].is_stock or key in CONTROLS:
                 raise InputError(
                     f'"{name}" is a stock or a time setting. Drive a flow or an auxiliary variable.'
                 )
             return key
         return None
+
+    # Units of time
+
+    def _with_conversions(self, part: Part) -> Part:
+        """Adds a conversion wherever a unit of time differs from the model's."""
+        life_unit = part.fitted.unit if part.fitted else part.life_unit
+        converter = Converter(self.name, self.units, life_unit)
+        # The usage and the life's unit come first, since they decide what the others may be declared in.
+        usage = self._converted_usage(part, converter)
+        life = self._converted_life(part, converter)
+        ageing = self._converted_ageing(part, converter)
+        part = replace(
+            part,
+            life=life,
+            numbers={**part.numbers, "usage": usage, **ageing},
+            driven_units=self._driven_conversions(part, converter),
+        )
+        with self.problems.at(self._place("life")):
+            self._check_life_against_usage(part, converter)
+
+        notes = list(converter.notes)
+        converts_parameters = any(parameter.conversion for parameter in part.parameters)
+        if _life_has_unitless_times(part) and (converts_parameters or part.drives_age in part.driven_units):
+            notes.append(
+                f'The numbers in the life of "{self.name}" have no unit, so they are taken to be in the '
+                f"model's, {self.flat.time_units}. If they are not, state the life's \"unit\"."
+            )
+        return replace(part, notes=tuple(notes))
+
+    def _variable_key(self, parameter: Parameter) -> str | None:
+        """The key of the model variable that the parameter names. Time and faulty names have none."""
+        if not isinstance(parameter.given, str) or not isinstance(parameter.expression, Name):
+            return None
+        if canonical(parameter.given) == "time":
+            return None
+        return self.flat.key(parameter.given)
+
+    def _converted_usage(self, part: Part, converter: Converter) -> Parameter:
+        usage = part.numbers["usage"]
+        with self.problems.at(self._place("usage")):
+            variable_key = self._variable_key(usage)
+            if variable_key:
+                usage = replace(usage, conversion=converter.usage(variable_key))
+        return usage
+
+    def _converted_life(self, part: Part, converter: Converter) -> dict[str, Parameter]:
+        with self.problems.at(self._place("life", "unit")):
+            if part.life_unit:
+                converter.adopt_life_unit(part.life_unit)
+        life = dict(part.life)
+        for key, parameter in part.life.items():
+            if key not in TIME_POWERS:
+                continue
+            with self.problems.at(self._place("life", key)):
+                conversion = converter.life(self._variable_key(parameter), TIME_POWERS[key], f"life's {key}")
+                life[key] = replace(parameter, conversion=conversion)
+        return life
+
+    def _converted_ageing(self, part: Part, converter: Converter) -> dict[str, Parameter]:
+        """Those of the ageing parameters that name a model variable."""
+        converted = {}
+        for key, parameter in part.numbers.items():
+            with self.problems.at(self._place(key)):
+                variable_key = self._variable_key(parameter)
+                if key in AGEING_TIME_POWERS and variable_key:
+                    conversion = converter.read(variable_key, AGEING_TIME_POWERS[key], key.replace("_", " "))
+                    converted[key] = replace(parameter, conversion=conversion)
+        return converted
+
+    def _driven_conversions(self, part: Part, converter: Converter) -> dict[str, Conversion]:
+        conversions = {}
+
+        def add(variable_key: str | None, time_power: int, role: str, place: Place) -> None:
+            if not variable_key:
+                return
+            with self.problems.at(place):
+                conversion = converter.driven(variable_key, time_power, role)
+                if conversion:
+                    conversions[variable_key] = conversion
+
+        for failure_class in part.classes:
+            add(failure_class.drives, -1, "failures", self._place("failures", failure_class.name, "drives"))
+        add(part.drives_age, 1, "mean age", self._place("drives_age"))
+        return conversions
+
+    def _check_life_against_usage(self, part: Part, converter: Converter) -> None:
+        """A usage with units suggests that the life counts use, and not the model's time."""
+        usage = part.numbers["usage"]
+        if converter.counted_use is not None:
+            ages_with_time = not part.has_model_age and part.numbers["wear"].given == 1
+            if ages_with_time and not LAWS[part.law].has_constant_hazard:
+                raise InputError(
+                    f'the usage "{usage.given}" is use per unit time, so the life counts uses, but the part '
+                    f'ages by 1 in each unit of time. Add wear = "{usage.given}", or make the usage a '
+                    "dimensionless factor."
+                )
+        elif usage.conversion and _life_has_unitless_times(part):
+            raise InputError(
+                f'the usage "{usage.given}" is declared in {usage.conversion.unit}, so the numbers of this '
+                f"life may count running time or the model's {self.flat.time_units}. State their unit, such "
+                'as unit = "hour".'
+            )

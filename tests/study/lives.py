@@ -24,6 +24,7 @@ REFERENCE = [
 
 
 def both(rate, shape, scale):
+    """A life with both random and wear-out failures."""
     return {"distribution": "exponential-weibull", "rate": rate, "shape": shape, "scale": scale}
 
 
@@ -39,7 +40,11 @@ def study(
     step=0.0625,
     method="euler",
 ):
-    """Its output "Failures" counts those of both classes."""
+    """A study of one component, of whose failures the share `renewing` renew it.
+
+    `keys` are further keys of the component, `equations` are added to the model, and `sections` to the study.
+    The output "Failures" counts both classes.
+    """
     model = write_model(
         folder,
         "Rate = 0",
@@ -61,17 +66,24 @@ def study(
 
 
 def failures(*arguments, **more):
+    """The expected failures over the whole run, of the study that these arguments define."""
     return study(*arguments, **more).run().summary["Failures"].iloc[0]
 
 
 def by_renewal_equation(cumulative_hazard, renewing, span=40, initial_age=0, points=8000):
-    """Renewals come at `renewing` times the hazard, so they are a renewal process (Brown and Proschan)."""
-    ages = np.linspace(0, span, points + 1)
-    later = -np.expm1(-renewing * cumulative_hazard((ages[1:] + ages[:-1]) / 2))
-    first = -np.expm1(
-        -renewing * (cumulative_hazard(ages + initial_age) - cumulative_hazard(np.array(initial_age)))
-    )
-    within = np.zeros(points)  # the renewals in each interval, taken to lie at its middle
+    """The expected failures within `span`, from the renewal equation by the midpoint rule.
+
+    Renewals come at `renewing` times the hazard rate, so they form a renewal process (Brown and Proschan).
+    With G the distribution of the time to the first renewal, and F that of later ones, the expected renewals
+    are M(t) = G(t) + ∫ F(t - s) dM(s).
+    """
+    times = np.linspace(0, span, points + 1)
+    midpoints = (times[1:] + times[:-1]) / 2
+    later_cdf = -np.expm1(-renewing * cumulative_hazard(midpoints))
+    first_hazard = cumulative_hazard(times + initial_age) - cumulative_hazard(np.array(initial_age))
+    first_cdf = -np.expm1(-renewing * first_hazard)
+    renewals = np.zeros(points)  # in each interval, taken to lie at its middle
     for i in range(points):
-        within[i] = (first[i + 1] + within[:i] @ later[i:0:-1] - within[:i].sum()) / (1 - later[0])
-    return within.sum() / renewing
+        earlier = renewals[:i]
+        renewals[i] = (first_cdf[i + 1] + earlier @ later_cdf[i:0:-1] - earlier.sum()) / (1 - later_cdf[0])
+    return renewals.sum() / renewing

@@ -17,8 +17,8 @@ from sdmodels import InputError
 @pytest.mark.parametrize("start", [0, 2026])
 @pytest.mark.parametrize(("rate", "shape", "scale", "renewing", "keys", "expected", "_"), REFERENCE)
 def test_the_reference_values(tmp_path, start, rate, shape, scale, renewing, keys, expected, _):
-    found = failures(tmp_path, both(rate, shape, scale), renewing, keys, start=start)
-    assert found == approx(expected, rel=0.005 if shape >= 1 else 0.01)
+    total = failures(tmp_path, both(rate, shape, scale), renewing, keys, start=start)
+    assert total == approx(expected, rel=0.005 if shape >= 1 else 0.01)
 
 
 def hazard_of(law):
@@ -59,8 +59,8 @@ LAWS = {
 def test_other_lives_agree_with_the_renewal_equation(tmp_path, name, renewing, age):
     life, hazard = LAWS[name]
     expected = by_renewal_equation(hazard, renewing, initial_age=age)
-    found = failures(tmp_path, life, renewing, {"initial_age": age}, start=1990)
-    assert found == approx(expected, rel=0.005 if life.get("shape", 1) >= 1 else 0.01)
+    total = failures(tmp_path, life, renewing, {"initial_age": age}, start=1990)
+    assert total == approx(expected, rel=0.005 if life.get("shape", 1) >= 1 else 0.01)
 
 
 @pytest.mark.parametrize(
@@ -84,8 +84,8 @@ def test_minimal_repair_gives_the_cumulative_hazard(tmp_path, life, hazard):
 
 @pytest.mark.parametrize("method", ["rk2", "rk4"])
 def test_runge_kutta_models_get_the_same_failures(tmp_path, method):
-    found = failures(tmp_path, both(0.01, 3, 20), 0.5, {"restoration": "Overhaul"}, method=method)
-    assert found == approx(1.48876, rel=0.005)
+    total = failures(tmp_path, both(0.01, 3, 20), 0.5, {"restoration": "Overhaul"}, method=method)
+    assert total == approx(1.48876, rel=0.005)
 
 
 def test_model_variables_stand_for_numbers(tmp_path):
@@ -98,8 +98,8 @@ def test_model_variables_stand_for_numbers(tmp_path):
 
 def test_wear_that_changes_and_stops(tmp_path):
     # Ten years at twice the pace, then 30 at the hazard of age 20.
-    found = failures(tmp_path, both(0, 3, 20), 0, {"wear": "Pace"}, ["Pace = 2 - STEP(2, 10)"])
-    assert found == approx(1 / 2 + 30 * 3 / 20, rel=1e-5)
+    total = failures(tmp_path, both(0, 3, 20), 0, {"wear": "Pace"}, ["Pace = 2 - STEP(2, 10)"])
+    assert total == approx(1 / 2 + 30 * 3 / 20, rel=1e-5)
 
 
 def test_the_model_can_do_the_ageing(tmp_path):
@@ -118,8 +118,8 @@ def test_the_mean_age_under_a_constant_hazard(tmp_path):
 
 def test_failures_feed_back_into_usage(tmp_path):
     # dN/dt = 0.02 (1 + N)
-    found = failures(tmp_path, both(0.02, 1, 1e30), 0, {"usage": "Strain"}, ["Strain = 1 + Failures"])
-    assert found == approx(math.expm1(0.8), rel=0.001)
+    total = failures(tmp_path, both(0.02, 1, 1e30), 0, {"usage": "Strain"}, ["Strain = 1 + Failures"])
+    assert total == approx(math.expm1(0.8), rel=0.001)
 
 
 def test_a_scenario_with_a_much_shorter_life_gets_enough_cohorts(tmp_path):
@@ -167,9 +167,10 @@ def test_pysd_runs_the_coupled_and_the_exported_model_to_the_same_result(tmp_pat
 @pytest.mark.parametrize("method", ["euler", "rk4"])
 @pytest.mark.parametrize(("pace", "start"), [(8760, 0), (8760, 100), (0.2, 0), (1, 0)])
 def test_a_models_own_age_may_grow_at_any_pace(tmp_path, pace, start, method):
-    life, keys = both(0, 0.5, 2 * pace), {"age": "Hours", "usage": pace}
-    found = failures(tmp_path, life, 0, keys, [f"Hours = INTEG({pace}, {start})"], span=5, method=method)
-    assert found == approx(((start + 5 * pace) ** 0.5 - start**0.5) / (2 * pace) ** 0.5, rel=1e-6)
+    life = both(0, 0.5, 2 * pace)
+    keys = {"age": "Hours", "usage": pace}
+    total = failures(tmp_path, life, 0, keys, [f"Hours = INTEG({pace}, {start})"], span=5, method=method)
+    assert total == approx(((start + 5 * pace) ** 0.5 - start**0.5) / (2 * pace) ** 0.5, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -191,13 +192,13 @@ def test_an_age_too_large_to_count_on_from_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("rate", [0.2, 0.5, 2])
-def test_the_error_of_a_steady_restoration_is_told(tmp_path, rate):
+def test_the_error_of_a_steady_restoration_is_reported(tmp_path, rate):
     """The age is (1 - exp(-rate·t))/rate, and the hazard is 3·age²/1000."""
     results = study(tmp_path, both(0, 3, 10), 0, {"restoration": rate}).run()
     exact = quad(lambda t: 0.003 * (math.expm1(-rate * t) / rate) ** 2, 0, 40)[0]
     [note] = results.notes
-    told = float(re.search(r"steady restoration.* off by ([\d.]+)%", note)[1]) / 100
-    assert told == approx(1 - results.summary.Failures.iloc[0] / exact, rel=0.1)
+    reported = float(re.search(r"steady restoration.* off by ([\d.]+)%", note)[1]) / 100
+    assert reported == approx(1 - results.summary.Failures.iloc[0] / exact, rel=0.1)
 
 
 @pytest.mark.parametrize(("restoration", "warned"), [(0.5, True), (0.02, False), ("Overhaul", False)])

@@ -9,7 +9,9 @@ from support import write_model
 
 import sdmodels
 
-END, STEP, BATCH = 12, 0.125, 20_000
+END = 12
+STEP = 0.125
+BATCH = 20_000  # histories
 TIMES = np.arange(0, END + STEP, STEP)
 TOLERANCE = 0.03
 
@@ -46,19 +48,24 @@ class Life:
 
     def histories(self, random):
         """The failures so far and the age, by history and time."""
-        failures, fitted = np.zeros((2, BATCH, len(TIMES)))
-        running, now = np.arange(BATCH), np.zeros(BATCH)
-        while len(running):
-            hazard = random.exponential(size=len(running))
+        failures = np.zeros((BATCH, len(TIMES)))
+        renewal_times = np.zeros((BATCH, len(TIMES)))
+        active = np.arange(BATCH)  # the histories that have not yet passed the end
+        failure_time = np.zeros(BATCH)
+        while len(active):
+            hazard = random.exponential(size=len(active))
             if self.renews:
-                now = now + self.scale * hazard ** (1 / self.shape)
+                failure_time = failure_time + self.scale * hazard ** (1 / self.shape)
             else:
-                now = self.scale * ((now / self.scale) ** self.shape + hazard) ** (1 / self.shape)
-            running, now = running[now <= END], now[now <= END]
-            next_time = TIMES.searchsorted(now)
-            failures[running, next_time] += 1
-            fitted[running, next_time] = now * self.renews
-        return failures.cumsum(axis=1), TIMES - np.maximum.accumulate(fitted, axis=1)
+                cumulative_hazard = (failure_time / self.scale) ** self.shape + hazard
+                failure_time = self.scale * cumulative_hazard ** (1 / self.shape)
+            is_within_run = failure_time <= END
+            active = active[is_within_run]
+            failure_time = failure_time[is_within_run]
+            next_step = TIMES.searchsorted(failure_time)
+            failures[active, next_step] += 1
+            renewal_times[active, next_step] = failure_time * self.renews
+        return failures.cumsum(axis=1), TIMES - np.maximum.accumulate(renewal_times, axis=1)
 
 
 lives = st.builds(Life, st.sampled_from([1.0, 1.5, 2.5]), st.sampled_from([6.0, 8.0, 14.0]), st.booleans())
@@ -66,14 +73,17 @@ lives = st.builds(Life, st.sampled_from([1.0, 1.5, 2.5]), st.sampled_from([6.0, 
 
 def plain_means(first, second, terms, k):
     """Of both outputs, from as many histories as make their standard errors a fifth of the tolerance."""
-    random, table = np.random.default_rng(1), np.empty((0, 2))
-    while (
-        not len(table) or (table.std(axis=0) / len(table) ** 0.5 > TOLERANCE / 5 * table.mean(axis=0)).any()
-    ):
-        (a, age), (b, _) = first.histories(random), second.histories(random)
+    random = np.random.default_rng(1)
+    table = np.empty((0, 2))
+    while True:
+        a, age = first.histories(random)
+        b, _ = second.histories(random)
         rate = sum(TERMS[term](a, b, age, k) for term in terms)
         table = np.vstack([table, np.column_stack([rate[:, :-1].sum(axis=1) * STEP, rate[:, -1]])])
-    return table.mean(axis=0)
+        means = table.mean(axis=0)
+        std_errors = table.std(axis=0) / len(table) ** 0.5
+        if not (std_errors > TOLERANCE / 5 * means).any():
+            return means
 
 
 def checked(folder, first, second, terms):

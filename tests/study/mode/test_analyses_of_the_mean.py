@@ -10,7 +10,7 @@ from support import ROOT, uniform, write_model
 
 import sdmodels
 
-SIMULATED = 0.03
+SIMULATED = 0.03  # the relative tolerance on a mean over histories
 COUNTS = np.arange(80)
 
 
@@ -138,7 +138,7 @@ def test_a_gap_that_only_the_optimiser_would_meet_is_found(tmp_path):
 
 
 def test_a_limit_holds_in_the_histories(tmp_path):
-    """The chance that the stock suffices must be 95%. In expected mode, 2 always does."""
+    """The probability that the stock suffices must be 95%. In expected mode, 2 always does."""
     optimise = {
         "minimise": "Total Cost",
         "vary": {"Stock": {"min": 0, "max": 9, "integer": True}},
@@ -176,8 +176,9 @@ def test_the_indices_are_those_of_the_mean(tmp_path, method):
 
 
 def test_each_unit_of_a_fleet_gets_the_stock_that_suits_it(tmp_path):
-    usages, levels = [0.5, 2, 5], (1, 3, 7)
-    (tmp_path / "units.csv").write_text("Unit,Usage\n" + "".join(f"U{one},{one}\n" for one in usages))
+    usages = [0.5, 2, 5]
+    levels = (1, 3, 7)
+    (tmp_path / "units.csv").write_text("Unit,Usage\n" + "".join(f"U{usage},{usage}\n" for usage in usages))
     fleet = {"register": tmp_path / "units.csv"}
     results = study(tmp_path, NEWSVENDOR, scenarios=stocks(*levels), fleet=fleet).run()
     costs = np.array([[stock + 6 * shortage(usage, stock) for stock in levels] for usage in usages])
@@ -192,7 +193,8 @@ def test_each_unit_of_a_fleet_gets_the_stock_that_suits_it(tmp_path):
 def test_each_of_many_units_with_very_different_prices_is_precise(tmp_path):
     """Failures are rare, so a unit's own histories alone would leave its cost some 10% off."""
     random = np.random.default_rng(1)
-    usages, prices = random.uniform(0.05, 0.2, 3000), 10 ** random.uniform(0, 2, 3000)
+    usages = random.uniform(0.05, 0.2, 3000)
+    prices = 10 ** random.uniform(0, 2, 3000)
     rows = [
         f"U{number},{usage},{price}" for number, (usage, price) in enumerate(zip(usages, prices, strict=True))
     ]
