@@ -19,8 +19,9 @@ def gamma(shape, scale):
     return {"distribution": "gamma", "shape": shape, "scale": scale}
 
 
-def unit(failing, mending=None, **more):
-    return {"life": rate(failing), **({"repair": rate(mending)} if mending else {}), **more}
+def unit(failure_rate, repair_rate=None, **more):
+    """A block with constant rates. Without a repair rate, it is not repaired."""
+    return {"life": rate(failure_rate), **({"repair": rate(repair_rate)} if repair_rate else {}), **more}
 
 
 def system(blocks, structure, **more):
@@ -30,6 +31,7 @@ def system(blocks, structure, **more):
 
 
 def solved(blocks, structure, simulate=False, **more):
+    """The results, as the content of system.json."""
     return system(blocks, structure, **more).run(simulate=simulate).to_dict()
 
 
@@ -54,15 +56,18 @@ def lattice(rows, columns, both_ways=False):
     return [name for row in names for name in row], links
 
 
-def pick(found, path):
+def pick(record, path):
+    """The entry at a dotted path, such as "over_time.availability"."""
+    entry = record
     for key in path.split("."):
-        found = found[key]
-    return found
+        entry = entry[key]
+    return entry
 
 
-def assert_within_errors(found, path, expected):
+def assert_within_errors(record, path, expected):
     """Within four standard errors, which must be small enough for that to mean something."""
-    value, error = np.array(pick(found, path)), np.array(pick(found["std_errors"], path))
-    assert pick(found["methods"], path) == "simulated"
+    value = np.array(pick(record, path))
+    error = np.array(pick(record["std_errors"], path))
+    assert pick(record["methods"], path) == "simulated"
     assert (np.abs(value - expected) <= 4 * error).all(), (path, value, error, expected)
     assert (error <= 0.1 * np.array(expected)).all(), (path, value, error)

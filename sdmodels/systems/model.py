@@ -23,7 +23,7 @@ WORK = 4  # in the clocks, each kind of planned work has two indices from here o
 
 
 @dataclass(frozen=True)
-class StandbyGroup:
+class StandbyRule:
     """How a standby block is called, and how it fares while it waits.
 
     Attributes
@@ -79,7 +79,7 @@ class BlockModel:
     repair: Law | None = None
     storm_life: Law | None = None
     fixed_unavailability: float | None = None
-    standby: StandbyGroup | None = None
+    standby: StandbyRule | None = None
     planned: Planned | None = None
     mtbf: tuple[float, float] | None = None
     work: tuple[PlannedWork, ...] = ()

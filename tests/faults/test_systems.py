@@ -60,16 +60,17 @@ def pair(block, scenarios, **more):
 )
 def test_planned_outages_reverse_a_ranking_as_the_overlap_formulas_say(tmp_path, planned):
     results = pair(source(tmp_path, planned=[planned]), ["neglect", "overhaul"]).run()
-    found = results.to_dict()["scenarios"]
-    repair, work = 10 * DAY, 8 * DAY
-    assert found["neglect"]["unavailability"] == approx((0.02 * repair) ** 2, rel=0.01)
+    record = results.to_dict()["scenarios"]
+    repair = 10 * DAY
+    work = 8 * DAY
+    assert record["neglect"]["unavailability"] == approx((0.02 * repair) ** 2, rel=0.01)
     # One unit fails while the other is in a planned outage, and the overlap ends with the first to finish.
     overlaps = 2 * 2 * work * 0.018
     both_forced = (0.018 * repair) ** 2 * (1 - 2 * 2 * work)  # a second failure needs both free of work
-    assert found["overhaul"]["unavailability"] == approx(
+    assert record["overhaul"]["unavailability"] == approx(
         both_forced + overlaps * repair * work / (repair + work), rel=0.01
     )
-    assert found["overhaul"]["outages_per_year"] == approx(2 * both_forced / repair + overlaps, rel=0.01)
+    assert record["overhaul"]["outages_per_year"] == approx(2 * both_forced / repair + overlaps, rel=0.01)
     assert results.answer.startswith("neglect gives the least outage")
     assert any("can still fail once the work has begun" in note for note in results.notes)
 
@@ -94,20 +95,26 @@ def test_a_block_with_no_backup_is_down_for_all_the_planned_time_of_its_study(tm
 
 def overlap_of_postponed_overhauls(hazard, repair, work, runs, years):
     """Two units, each with one overhaul a year. One that falls due waits until both are in service."""
-    random, downtime = np.random.default_rng(1), np.zeros(runs)
+    random = np.random.default_rng(1)
+    downtime = np.zeros(runs)
     for run in range(runs):
-        due = sorted((year + random.random(), one) for year in range(years) for one in (0, 1))
-        now, back = 0.0, [0.0, 0.0]
-        failing = list(random.exponential(1 / hazard, 2))
+        due = sorted((year + random.random(), member) for year in range(years) for member in (0, 1))
+        now = 0.0
+        back_in_service = [0.0, 0.0]
+        next_failure = list(random.exponential(1 / hazard, 2))
         while now < years:
-            start = max(due[0][0], *back) if due else np.inf
-            if start < min(failing):
-                now, one, length = start, due.pop(0)[1], random.exponential(work)
+            start = max(due[0][0], *back_in_service) if due else np.inf
+            if start < min(next_failure):
+                now = start
+                member = due.pop(0)[1]
+                length = random.exponential(work)
             else:
-                now, one, length = min(failing), int(np.argmin(failing)), random.exponential(repair)
-            back[one] = now + length
-            failing[one] = back[one] + random.exponential(1 / hazard)
-            downtime[run] += max(min(*back, years) - now, 0)
+                now = min(next_failure)
+                member = int(np.argmin(next_failure))
+                length = random.exponential(repair)
+            back_in_service[member] = now + length
+            next_failure[member] = back_in_service[member] + random.exponential(1 / hazard)
+            downtime[run] += max(min(*back_in_service, years) - now, 0)
     return downtime.mean() / years, downtime.std() / years / runs**0.5
 
 
@@ -123,10 +130,10 @@ def test_simulated_planned_outages_agree_with_their_chain(tmp_path, crews):
     fed = source(tmp_path, hazard=1, repair=40, overhauls="STEP(2, 1)", days=20, planned=kinds)
     blocks = {"a": fed, "b": fed, "spare": unit(2, 9, standby={"when": "a", "switch": 0.8})}
     keys = {"time_unit": "year", "times": [2.5], "scenarios": ["neglect"], **crews}
-    exact, drawn = (solved(blocks, "a and (b or spare)", simulate, **keys) for simulate in (False, True))
+    exact, simulated = (solved(blocks, "a and (b or spare)", simulate, **keys) for simulate in (False, True))
     assert exact["methods"]["unavailability"] == "exact"
     for path in ("reliability", "unavailability", "failure_frequency"):
-        assert_within_errors(drawn, path, pick(exact, path))
+        assert_within_errors(simulated, path, pick(exact, path))
 
 
 @pytest.mark.parametrize(
@@ -168,7 +175,9 @@ def test_a_report_says_which_scenarios_alone_were_simulated(tmp_path, monkeypatc
     monkeypatch.setattr(state_space, "MOST_STATES_WITH_WORK", 2)
     block = source(tmp_path, planned=[OVERHAULS])
     results = pair(block, scenarios, monte_carlo={"runs": 500}).run()
-    methods = {name: one["methods"]["unavailability"] for name, one in results.to_dict()["scenarios"].items()}
+    methods = {
+        name: figures["methods"]["unavailability"] for name, figures in results.to_dict()["scenarios"].items()
+    }
     assert methods == {"neglect": "exact", "overhaul": "simulated"}
     results.write(tmp_path / "out")
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
@@ -185,9 +194,9 @@ def test_work_that_waits_for_a_partner_on_the_calendar_is_not_lost(tmp_path):
 
 def test_a_junction_is_in_no_cut_and_has_no_importance(tmp_path):
     results = sdmodels.load_system(FOLDER / "junction.toml").run()
-    found = results.to_dict()
-    assert (found["minimal_cuts"], found["minimal_cut_count"]) == ([["a", "b"], ["c", "d"]], 2)
-    assert found["unavailability"] == approx(1 - 0.99**2)
+    record = results.to_dict()
+    assert (record["minimal_cuts"], record["minimal_cut_count"]) == ([["a", "b"], ["c", "d"]], 2)
+    assert record["unavailability"] == approx(1 - 0.99**2)
     assert list(results.importance.birnbaum) == approx([0.1 * 0.99] * 4 + [np.nan], nan_ok=True)
     assert list(results.importance.fussell_vesely) == approx([0.01 / (1 - 0.99**2)] * 4 + [0])
     assert results.notes == []
@@ -210,8 +219,8 @@ def test_what_a_perfect_block_bypasses_is_in_no_cut_either(perfect, simulate):
     "keys", [{"planned": {"every": 1, "duration": 0.1}}, {"standby": {"when": "a", "switch": 0.9}}]
 )
 def test_a_block_that_is_down_without_wearing_out_stays_in_its_cut(keys):
-    found = solved({"a": unit(1, 4), "j": unit(0, 5, **keys)}, "a and j", monte_carlo={"runs": 100})
-    assert found["minimal_cuts"] == [["a", "j"]]
+    record = solved({"a": unit(1, 4), "j": unit(0, 5, **keys)}, "a and j", monte_carlo={"runs": 100})
+    assert record["minimal_cuts"] == [["a", "j"]]
 
 
 def test_a_system_that_cannot_fail_has_no_cuts(tmp_path):

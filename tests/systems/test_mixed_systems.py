@@ -37,25 +37,28 @@ SYSTEMS = {
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_simulation_agrees_with_histories_followed_one_at_a_time(name):
     blocks, tree, more = SYSTEMS[name]
-    found, chance = solved(blocks, tree, times=[3], monte_carlo={"runs": 3000}, **more), random.Random(1)
-    short = [outages(blocks, tree, 3, chance, **more) for _ in range(3000)]
-    long = [outages(blocks, tree, 400, chance, **more) for _ in range(30)]
+    record = solved(blocks, tree, times=[3], monte_carlo={"runs": 3000}, **more)
+    generator = random.Random(1)
+    short = [outages(blocks, tree, 3, generator, **more) for _ in range(3000)]
+    long = [outages(blocks, tree, 400, generator, **more) for _ in range(30)]
     plain = {
-        "unreliability": [bool(one) for one in short],
-        "over_time.expected_failures": [len(one) for one in short],
-        "unavailability": [sum(max(end, 50) - max(start, 50) for start, end in one) / 350 for one in long],
-        "failure_frequency": [sum(start > 50 for start, _ in one) / 350 for one in long],
+        "unreliability": [bool(history) for history in short],
+        "over_time.expected_failures": [len(history) for history in short],
+        "unavailability": [
+            sum(max(end, 50) - max(start, 50) for start, end in history) / 350 for history in long
+        ],
+        "failure_frequency": [sum(start > 50 for start, _ in history) / 350 for history in long],
     }
     for path, values in plain.items():
-        error = np.hypot(pick(found["std_errors"], path), np.std(values) / math.sqrt(len(values)))
-        assert abs(pick(found, path) - np.mean(values)) < 4 * error < 0.3 * np.mean(values), path
+        error = np.hypot(pick(record["std_errors"], path), np.std(values) / math.sqrt(len(values)))
+        assert abs(pick(record, path) - np.mean(values)) < 4 * error < 0.3 * np.mean(values), path
 
 
 def test_a_spare_that_ages_while_idle_is_old_in_the_long_run():
     # It is idle for all but one part in 10,000 of the time, so its idle life alone sets how often it is down.
     spare = {"life": rate(0), "repair": rate(0.5), "standby": {"when": "a", "idle_life": weibull(4, 100)}}
-    found = solved({"a": unit(0.2, 2000), "b": spare}, "a and b", monte_carlo={"runs": 500})
-    assert_within_errors(found, "failure_frequency", 0.2 * 2 / (2 + 100 * math.gamma(1.25)))
+    record = solved({"a": unit(0.2, 2000), "b": spare}, "a and b", monte_carlo={"runs": 500})
+    assert_within_errors(record, "failure_frequency", 0.2 * 2 / (2 + 100 * math.gamma(1.25)))
 
 
 def test_no_long_run_is_given_while_an_unrepaired_spare_has_yet_to_fail():

@@ -12,7 +12,7 @@ import sdmodels
 
 PAIR = {"pump": unit(1), "fan": unit(2)}
 PARALLEL = [("in", "pump"), ("in", "fan"), ("pump", "out"), ("fan", "out")]
-MOVE = {"from": "up", "to": "down", "rate": 1}
+TRANSITION = {"from": "up", "to": "down", "rate": 1}
 
 
 @pytest.mark.parametrize(
@@ -102,19 +102,19 @@ def test_a_bad_setting(more, message):
 
 
 @pytest.mark.parametrize(
-    ("moves", "message"),
+    ("transitions", "message"),
     [
-        ([MOVE | {"rate": -1}], "rate: this must be zero or more, not -1"),
-        ([MOVE, MOVE], "twice"),
-        ([MOVE, {"from": "down", "to": "Up", "rate": 1}], "two states"),
-        ([MOVE, {"from": "dwon", "to": "up", "rate": 1}], 'no transition leads to "dwon"'),
-        ([MOVE | {"to": "dawn"}], 'no state "down"'),
-        ([MOVE, *({"from": "up", "to": at, "rate": 1} for at in range(2047))], "limit is 2,048"),
+        ([TRANSITION | {"rate": -1}], "rate: this must be zero or more, not -1"),
+        ([TRANSITION, TRANSITION], "twice"),
+        ([TRANSITION, {"from": "down", "to": "Up", "rate": 1}], "two states"),
+        ([TRANSITION, {"from": "dwon", "to": "up", "rate": 1}], 'no transition leads to "dwon"'),
+        ([TRANSITION | {"to": "dawn"}], 'no state "down"'),
+        ([TRANSITION, *({"from": "up", "to": state, "rate": 1} for state in range(2047))], "limit is 2,048"),
     ],
 )
-def test_a_bad_markov_model(moves, message):
+def test_a_bad_markov_model(transitions, message):
     with pytest.raises(sdmodels.InputError, match=message):
-        sdmodels.System(markov={"start": "up", "down": "down", "transitions": moves})
+        sdmodels.System(markov={"start": "up", "down": "down", "transitions": transitions})
 
 
 def test_a_standby_that_would_be_idle_when_it_is_needed_is_refused():
@@ -135,7 +135,8 @@ def test_too_many_blocks_are_refused():
 
 
 def test_a_structure_that_is_too_tangled_is_refused():
-    names, random = [f"b{number}" for number in range(200)], np.random.default_rng(1)
+    names = [f"b{number}" for number in range(200)]
+    random = np.random.default_rng(1)
     tree = " or ".join(" and ".join(random.choice(names, 3, replace=False)) for _ in range(400))
     with pytest.raises(sdmodels.InputError, match="too tangled"):
         system(dict.fromkeys(names, unit(1)), tree)

@@ -24,12 +24,13 @@ def test_ten_systems_give_hartmans_beta():
 
 def test_one_block_has_the_percentile_of_its_gamma_law_and_a_bessel_mean():
     results = system({"a": {"mtbf": MTBF}}, "a", times=[50], scatter={"share": 0.8}).run()
-    found, ratio = results.scatter.iloc[0], 50 / (300 / 2.25)
-    assert abs(found.reached - math.exp(-50 / LAW.ppf(0.2))) < 4 * found.reached_std_error < 0.02
+    spread = results.scatter.iloc[0]
+    ratio = 50 / (300 / 2.25)
+    assert abs(spread.reached - math.exp(-50 / LAW.ppf(0.2))) < 4 * spread.reached_std_error < 0.02
     mean = 2 * ratio ** (2.25 / 2) * special.kv(2.25, 2 * math.sqrt(ratio)) / math.gamma(2.25)
-    assert found["mean"] == approx(mean, abs=4 * found.sd / 100)
-    assert stats.beta(found.alpha, found.beta).cdf(found.reached_by_beta) == approx(0.2)
-    assert f"80% of systems reach a reliability of at least {found.reached:.2f}" in results.answer
+    assert spread["mean"] == approx(mean, abs=4 * spread.sd / 100)
+    assert stats.beta(spread.alpha, spread.beta).cdf(spread.reached_by_beta) == approx(0.2)
+    assert f"80% of systems reach a reliability of at least {spread.reached:.2f}" in results.answer
 
 
 @pytest.mark.parametrize("repair", [{}, {"repair": rate(0.05)}])
@@ -39,12 +40,12 @@ def test_each_drawn_system_is_solved_with_its_standby(repair):
         "b": unit(0.02, standby={"when": "a"}),
         "c": {"life": weibull(2, 400)},
     }
-    (found,) = solved(blocks, "a and b or c", times=[80])["scatter"]
+    (spread,) = solved(blocks, "a and b or c", times=[80])["scatter"]
     # Reliability rises with the one MTBF, so its percentile is that of the system with the MTBF's percentile.
     (expected,) = solved(blocks | {"a": unit(1 / LAW.ppf(0.1), **repair)}, "a and b or c", times=[80])[
         "reliability"
     ]
-    assert abs(found["reached"] - expected) < 4 * found["reached_std_error"] < 0.03
+    assert abs(spread["reached"] - expected) < 4 * spread["reached_std_error"] < 0.03
 
 
 def moments(path, **keys):

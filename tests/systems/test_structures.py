@@ -18,46 +18,54 @@ BRIDGE = [pair.split("-") for pair in "in-A in-B A-D B-E A-C B-C C-D C-E D-out E
 
 
 def minimal(sets):
-    return {one for one in sets if not any(other < one for other in sets)}
+    return {candidate for candidate in sets if not any(other < candidate for other in sets)}
 
 
 def assert_as_listed(structure, is_down, rates):
     """Blocks with these failure rates and a repair rate of 1, against a sum over all their states."""
-    blocks = {name: unit(one, 1) for name, one in zip(NAMES, rates, strict=True)}
-    found = sdmodels.System(blocks=blocks, structure=structure).run().to_dict()
-    failing, everyone = dict(zip(NAMES, rates, strict=True)), frozenset(NAMES)
-    states = [frozenset(one) for size in range(7) for one in itertools.combinations(NAMES, size)]
-    chance = {
-        state: math.prod((failing[name] if name in state else 1) / (1 + failing[name]) for name in NAMES)
+    blocks = {name: unit(failure_rate, 1) for name, failure_rate in zip(NAMES, rates, strict=True)}
+    record = sdmodels.System(blocks=blocks, structure=structure).run().to_dict()
+    rate_of = dict(zip(NAMES, rates, strict=True))
+    everyone = frozenset(NAMES)
+    states = [frozenset(names) for size in range(7) for names in itertools.combinations(NAMES, size)]
+    probability = {
+        state: math.prod((rate_of[name] if name in state else 1) / (1 + rate_of[name]) for name in NAMES)
         for state in states
     }
     down = set(filter(is_down, states))
-    cuts, total = minimal(down), sum(map(chance.get, down))
-    assert set(map(frozenset, found["minimal_cuts"])) == cuts
-    assert set(map(frozenset, found["minimal_paths"])) == minimal(
-        {everyone - one for one in states if one not in down}
+    cuts = minimal(down)
+    total = sum(map(probability.get, down))
+    assert set(map(frozenset, record["minimal_cuts"])) == cuts
+    assert set(map(frozenset, record["minimal_paths"])) == minimal(
+        {everyone - state for state in states if state not in down}
     )
-    assert found["unavailability"] == approx(total, rel=1e-10)
+    assert record["unavailability"] == approx(total, rel=1e-10)
     entering = (
-        chance[one] * failing[name] for one in set(states) - down for name in NAMES if one | {name} in down
+        probability[state] * rate_of[name]
+        for state in set(states) - down
+        for name in NAMES
+        if state | {name} in down
     )
-    assert found["failure_frequency"] == approx(sum(entering), rel=1e-10)
-    for row in found["importance"]:
-        own = {row["block"]}
+    assert record["failure_frequency"] == approx(sum(entering), rel=1e-10)
+    for row in record["importance"]:
+        block = {row["block"]}
         assert row["birnbaum"] == approx(
-            sum(chance[one] for one in states if one | own in down and one - own not in down)
+            sum(probability[state] for state in states if state | block in down and state - block not in down)
         )
-        through = sum(chance[one] for one in down if any(own <= cut <= one for cut in cuts))
-        assert row["fussell_vesely"] == approx(through / total)
-    working = [one for one in states if one not in down]
-    moves = np.array(
-        [
-            [(failing[min(to - at)] if to > at else 1) if len(at ^ to) == 1 else 0 for to in states]
-            for at in working
-        ]
-    )
-    generator = moves[:, [states.index(one) for one in working]] - np.diag(moves.sum(axis=1))
-    assert found["mttf"] == approx(np.linalg.solve(-generator, np.ones(len(working)))[0], rel=1e-6)
+        in_failed_cut = sum(
+            probability[state] for state in down if any(block <= cut <= state for cut in cuts)
+        )
+        assert row["fussell_vesely"] == approx(in_failed_cut / total)
+    working = [state for state in states if state not in down]
+
+    def transition_rate(source, target):
+        if len(source ^ target) != 1:
+            return 0
+        return rate_of[min(target - source)] if target > source else 1
+
+    matrix = np.array([[transition_rate(source, target) for target in states] for source in working])
+    generator = matrix[:, [states.index(state) for state in working]] - np.diag(matrix.sum(axis=1))
+    assert record["mttf"] == approx(np.linalg.solve(-generator, np.ones(len(working)))[0], rel=1e-6)
 
 
 RATES = st.lists(st.floats(0.2, 3), min_size=6, max_size=6)
@@ -96,12 +104,16 @@ def test_random_fault_trees_agree_with_a_listing_of_their_states(tree, rates):
     def text(part):
         if isinstance(part, str):
             return part
-        count, parts = part[0], list(map(text, part[1]))
+        count = part[0]
+        parts = list(map(text, part[1]))
         word = {1: " or ", len(parts): " and "}.get(count)
         return f"({word.join(parts)})" if word else f"at_least({count}, {', '.join(parts)})"
 
     def holds(part, down):
-        return part in down if isinstance(part, str) else sum(holds(one, down) for one in part[1]) >= part[0]
+        if isinstance(part, str):
+            return part in down
+        count, inputs = part
+        return sum(holds(child, down) for child in inputs) >= count
 
     assert_as_listed({"fails_when": text(tree)}, lambda down: holds(tree, down), rates)
 
@@ -109,25 +121,26 @@ def test_random_fault_trees_agree_with_a_listing_of_their_states(tree, rates):
 @pytest.mark.parametrize("structure", [BRIDGE, "A and B or D and E or A and C and E or B and C and D"])
 def test_the_bridge_has_the_reference_unavailability(structure):
     blocks = {
-        name: {"unavailability": one} for name, one in zip("ABCDE", (0.1, 0.2, 0.3, 0.15, 0.25), strict=True)
+        name: {"unavailability": value}
+        for name, value in zip("ABCDE", (0.1, 0.2, 0.3, 0.15, 0.25), strict=True)
     }
-    found = solved(blocks, structure)
-    assert found["unavailability"] == approx(0.067925, abs=5e-7)
-    assert ["".join(cut) for cut in found["minimal_cuts"]] == ["AB", "DE", "ACE", "BCD"]
-    assert found["failure_frequency"] is None
+    record = solved(blocks, structure)
+    assert record["unavailability"] == approx(0.067925, abs=5e-7)
+    assert ["".join(cut) for cut in record["minimal_cuts"]] == ["AB", "DE", "ACE", "BCD"]
+    assert record["failure_frequency"] is None
 
 
 def test_two_blocks_in_series_have_hartmans_reliability():
-    found = solved({"a": unit(1 / 64.8), "b": unit(1 / 371)}, "a or b", times=[100, 25, 0, 25])
-    assert found["reliability"] == approx([0.163, 0.636, 1, 0.636], abs=5e-4)
-    assert found["mttf"] == approx(1 / (1 / 64.8 + 1 / 371), rel=1e-9)
+    record = solved({"a": unit(1 / 64.8), "b": unit(1 / 371)}, "a or b", times=[100, 25, 0, 25])
+    assert record["reliability"] == approx([0.163, 0.636, 1, 0.636], abs=5e-4)
+    assert record["mttf"] == approx(1 / (1 / 64.8 + 1 / 371), rel=1e-9)
 
 
 @pytest.mark.parametrize("shape", [0.3, 1, 3, 40])
 def test_the_mean_time_of_two_weibull_blocks_in_parallel(shape):
-    found = solved({name: {"life": weibull(shape, 700)} for name in "ab"}, "a and b", times=[650])
-    assert found["mttf"] == approx(700 * math.gamma(1 + 1 / shape) * (2 - 2 ** (-1 / shape)), rel=1e-8)
-    assert found["over_time"]["expected_failures"] == approx(
+    record = solved({name: {"life": weibull(shape, 700)} for name in "ab"}, "a and b", times=[650])
+    assert record["mttf"] == approx(700 * math.gamma(1 + 1 / shape) * (2 - 2 ** (-1 / shape)), rel=1e-8)
+    assert record["over_time"]["expected_failures"] == approx(
         [stats.weibull_min(shape, scale=700).cdf(650) ** 2]
     )
 
@@ -142,16 +155,16 @@ def test_the_mean_time_of_two_weibull_blocks_in_parallel(shape):
     ],
 )
 def test_a_block_takes_any_law(life, law):
-    found = solved({"a": {"life": life}}, "a", times=[4, 6])
-    assert found["reliability"] == approx(law.sf([4, 6]))
-    assert found["mttf"] == approx(law.mean(), rel=1e-7)
+    record = solved({"a": {"life": life}}, "a", times=[4, 6])
+    assert record["reliability"] == approx(law.sf([4, 6]))
+    assert record["mttf"] == approx(law.mean(), rel=1e-7)
 
 
-def test_tiny_chances_keep_their_digits():
-    found = solved(dict.fromkeys("abc", unit(1e-7, 1e3)), "a and b and c")
-    assert found["unavailability"] == approx(1e-30, rel=1e-8, abs=0)
-    assert found["failure_frequency"] == approx(3e-27, rel=1e-8, abs=0)
-    assert found["mttf"] == approx(1 / 3e-27, rel=1e-8)
+def test_tiny_probabilities_keep_their_digits():
+    record = solved(dict.fromkeys("abc", unit(1e-7, 1e3)), "a and b and c")
+    assert record["unavailability"] == approx(1e-30, rel=1e-8, abs=0)
+    assert record["failure_frequency"] == approx(3e-27, rel=1e-8, abs=0)
+    assert record["mttf"] == approx(1 / 3e-27, rel=1e-8)
 
 
 def test_a_block_that_never_fails_makes_the_mean_time_infinite():
@@ -161,35 +174,35 @@ def test_a_block_that_never_fails_makes_the_mean_time_infinite():
 
 def test_fifty_of_a_hundred_gives_the_binomial_and_only_the_smallest_cuts():
     names = [f"b{number}" for number in range(100)]
-    found = solved(dict.fromkeys(names, unit(0.6)), f"at_least(50, {', '.join(names)})")
-    assert found["reliability"] == approx([stats.binom.cdf(49, 100, -math.expm1(-0.6))], rel=1e-10)
-    assert found["mttf"] == approx(sum(1 / (0.6 * left) for left in range(51, 101)), rel=1e-8)
-    assert found["minimal_cut_count"] == math.comb(100, 50)
-    assert len(found["minimal_cuts"]) == 10_000
-    assert any("only the 10,000 smallest" in note for note in found["notes"])
+    record = solved(dict.fromkeys(names, unit(0.6)), f"at_least(50, {', '.join(names)})")
+    assert record["reliability"] == approx([stats.binom.cdf(49, 100, -math.expm1(-0.6))], rel=1e-10)
+    assert record["mttf"] == approx(sum(1 / (0.6 * left) for left in range(51, 101)), rel=1e-8)
+    assert record["minimal_cut_count"] == math.comb(100, 50)
+    assert len(record["minimal_cuts"]) == 10_000
+    assert any("only the 10,000 smallest" in note for note in record["notes"])
 
 
 def test_a_grid_of_a_hundred_blocks_agrees_with_spreading_supply_through_random_states():
     names, links = lattice(5, 20)
-    found = solved(dict.fromkeys(names, unit(0.3)), links)
+    record = solved(dict.fromkeys(names, unit(0.3)), links)
     working = {
-        name: one > -math.expm1(-0.3)
-        for name, one in zip(names, np.random.default_rng(1).random((100, 40_000)), strict=True)
+        name: draws > -math.expm1(-0.3)
+        for name, draws in zip(names, np.random.default_rng(1).random((100, 40_000)), strict=True)
     }
     supplied = {name: np.full(40_000, name == "in") for name in ["in", "out", *names]}
     for start, end in links * 40:
         supplied[end] |= supplied[start] & working.get(end, True)
-    assert found["reliability"] == approx([supplied["out"].mean()], abs=4 * 0.5 / 200)
-    assert len(found["minimal_cuts"][0]) == 5
+    assert record["reliability"] == approx([supplied["out"].mean()], abs=4 * 0.5 / 200)
+    assert len(record["minimal_cuts"][0]) == 5
 
 
-def test_a_wide_diagram_judges_many_states_as_it_judges_each():
+def test_a_wide_bdd_judges_many_states_as_it_judges_each():
     names, links = lattice(9, 9)
-    diagram = system(dict.fromkeys(names, unit(1)), links)._plan.decomposition.bdd
-    assert len(diagram.level) > 200 * len(names)
+    bdd = system(dict.fromkeys(names, unit(1)), links)._plan.decomposition.bdd
+    assert len(bdd.level) > 200 * len(names)
     down = np.random.default_rng(1).random((len(names), 300)) < 0.45
-    expected = [diagram.fails_in(sum(1 << int(block) for block in np.flatnonzero(case))) for case in down.T]
-    assert diagram.fails(down).tolist() == expected
+    expected = [bdd.fails_in(sum(1 << int(block) for block in np.flatnonzero(case))) for case in down.T]
+    assert bdd.fails(down).tolist() == expected
     assert 50 < sum(expected) < 250
 
 

@@ -47,11 +47,14 @@ class GroupProcess(Protocol):
     """What the Shannon decomposition needs to know of a group."""
 
     @property
-    def patterns(self) -> BoolArray: ...
+    def patterns(self) -> BoolArray:
+        """A row for each combination that can occur, and a column for each block, true if it is down."""
 
-    def at(self, times: FloatArray) -> PatternProbabilities: ...
+    def at(self, times: FloatArray) -> PatternProbabilities:
+        """The group at these times after time zero."""
 
-    def steady_state(self) -> PatternProbabilities: ...
+    def steady_state(self) -> PatternProbabilities:
+        """The limit as time grows, in a single column."""
 
 
 def _of_single_block(rows: Sequence[FloatArray | float] | FloatArray) -> PatternProbabilities:

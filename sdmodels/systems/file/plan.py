@@ -24,7 +24,7 @@ from sdmodels.systems.file import checks, notes, schema, topology
 from sdmodels.systems.file.law_reader import LawReader
 from sdmodels.systems.file.schema import SystemDefinition
 from sdmodels.systems.lives import PiecewiseExponential
-from sdmodels.systems.model import NEVER, BlockModel, PlannedWork, StandbyGroup, StudyRates, SystemModel
+from sdmodels.systems.model import NEVER, BlockModel, PlannedWork, StandbyRule, StudyRates, SystemModel
 from sdmodels.systems.policies import InspectionQuestion
 
 BASE = "base"  # the name of the only scenario of a file that lists none
@@ -153,6 +153,7 @@ class _SystemPlanner:
         self._rate_sources: dict[str, BlockRateSource] = {}
 
     def plan(self) -> SystemPlan:
+        """Check every section, and raise one InputError with all the problems if there are any."""
         for key, text in checks.top_level_errors(self._definition):
             self._problems.add(text, replace(self._place(), key=key))
         replacements = {}
@@ -294,9 +295,9 @@ class _SystemPlanner:
         work = PlannedWork(start=_PLACEHOLDER_RATES, end=_PLACEHOLDER_RATES)
         return replace(block, life=_PLACEHOLDER_RATES, work=(work,) * len(section.planned))
 
-    def _standby(self, name: str, section: schema.Standby) -> StandbyGroup | None:
+    def _standby(self, name: str, section: schema.Standby) -> StandbyRule | None:
         idle_life = self._law_of_block(section.idle_life, name, "standby", "idle_life")
         with self._problems.at(self._place("blocks", name, "standby", "when")):
             when = topology.read_standby_condition(section.when, name, self._names)
-            return StandbyGroup(when=when, switch=section.switch, idle_life=idle_life)
+            return StandbyRule(when=when, switch=section.switch, idle_life=idle_life)
         return None
