@@ -1,4 +1,4 @@
-"""The tables of the report on a system."""
+"""The tables of the report on a system. Times are in the system file's unit."""
 
 import math
 from collections.abc import Sequence
@@ -10,246 +10,312 @@ from sdmodels.errors import listing
 from sdmodels.lifetimes.laws import LAWS, Law
 from sdmodels.report.numbers import exact
 from sdmodels.report.parts import Grid
-from sdmodels.report.system.words import (
-    last_time,
+from sdmodels.report.system.formats import (
+    estimate_text,
+    horizon,
     number,
     percent,
-    ranking,
     rounded_down,
-    shown,
-    timed,
-    unit_of,
+    time_heading,
+    time_unit,
 )
+from sdmodels.report.system.words import ranked_strategies
 from sdmodels.systems.analytic.importance import Importance
 from sdmodels.systems.answers import ScenarioSolution, SystemAnswers
 from sdmodels.systems.file.schema import StudySource
 from sdmodels.systems.lives import PiecewiseExponential
-from sdmodels.systems.model import BlockModel
+from sdmodels.systems.model import BlockModel, SystemModel
 from sdmodels.systems.structure.cut_sets import SetListing
 
-MOST_ROWS = 20
-_LAW_NAMES = {kind: name for name, kind in LAWS.items()}
+# The report shows what fits on a page. The CSV files hold the rest.
+_MAX_RANKED_ROWS = 20
+_MAX_STATE_ROWS = 40
+_MAX_TIME_ROWS = 41
+_MAX_TIME_COLUMNS = 7
+# Importances are rounded before they are ranked, so that round-off does not reorder equal blocks.
+_RANKING_DECIMALS = 14
+
+_LAW_NAMES = {law_class: name for name, law_class in LAWS.items()}
 
 
-def _numbers(head: Sequence[str], rows: Sequence[Sequence[str]], marked: int | None = None) -> Grid:
-    """Columns that are empty throughout are left out."""
-    kept = [at for at in range(len(head)) if not rows or any(row[at] for row in rows)]
+def _grid(
+    head: Sequence[str], rows: Sequence[Sequence[str]], marked: int | None = None, numeric: bool = True
+) -> Grid:
+    """A table without the columns that are empty throughout. If `numeric`, all but the first hold numbers."""
+    columns = [column for column in range(len(head)) if not rows or any(row[column] for row in rows)]
     return Grid(
-        [head[at] for at in kept], [[row[at] for at in kept] for row in rows], range(1, len(kept)), marked
+        head=[head[column] for column in columns],
+        rows=[[row[column] for column in columns] for row in rows],
+        numeric=range(1, len(columns)) if numeric else (),
+        marked=marked,
     )
 
 
-def measure_names(answers: SystemAnswers) -> dict[str, str]:
-    unit = unit_of(answers)
-    names = {
-        "unavailability": "Unavailability",
-        "failure_frequency": f"Failures per {unit}",
-        "outages_per_year": "Outages a year",
-        "mean_outage": timed(answers, "Mean outage"),
-        "outage_hours_per_year": "Outage hours a year",
-        "energy_not_supplied": "Energy not supplied (MWh a year)",
-    }
-    return {key: text for key, text in names.items() if (key, unit) != ("failure_frequency", "year")}
+def _evenly_spaced(count: int, most: int) -> list[int]:
+    """At most `most` of the positions below `count`, with the first and the last among them."""
+    if not count:
+        return []
+    positions = np.linspace(0, count - 1, most).round().astype(int)
+    return list(np.unique(positions).tolist())
 
 
-def long_run_grid(answers: SystemAnswers, outcome: ScenarioSolution) -> Grid:
-    rows = []
-    for key, text in measure_names(answers).items():
-        true, calm = outcome.solution.overall.get(key), outcome.without_weather.get(key)
-        if true and shown(true):
-            share = percent(float(calm.value / true.value)) if calm and true.value and shown(calm) else ""
-            rows.append([text, shown(true), true.method, shown(calm), calm.method if calm else "", share])
-    return _numbers(
-        ["Measure", "Value", "Method", "Ignoring the weather", "Method", "Share of the value"], rows
-    )
-
-
-def scenario_grid(answers: SystemAnswers) -> Grid:
-    names, rows = measure_names(answers), []
-    for one in answers.outcomes:
-        overall, lasting = one.solution.overall, one.solution.over_time["reliability"]
-        methods = dict.fromkeys([overall["unavailability"].method, lasting.method])
-        rows.append(
-            [one.label, *(shown(overall.get(key)) for key in names), shown(lasting, -1), ", ".join(methods)]
-        )
-    strategies = ranking(answers)
-    best = [one.name for one in answers.outcomes].index(strategies[0].name) if strategies[1:] else None
-    lasting_name = f"Chance of no outage in {last_time(answers)}"
-    return _numbers(["Scenario", *names.values(), lasting_name, "Method"], rows, best)
-
-
-def time_grid(answers: SystemAnswers, outcome: ScenarioSolution) -> Grid:
-    names = {
-        "reliability": "Reliability",
-        "unavailability": "Unavailability",
-        "failure_frequency": f"Failures per {unit_of(answers)}",
-        "repair_frequency": f"Repairs per {unit_of(answers)}",
-        "expected_failures": "Failures so far",
-        "expected_repairs": "Repairs so far",
-    }
-    found = {text: one for key, text in names.items() if (one := outcome.solution.over_time.get(key))}
-    found = {
-        text: one for text, one in found.items() if not text.startswith("Repairs") or (one.value > 0).any()
-    }
-    rows = [
-        [exact(answers.settings.grid[at]), *(shown(one, at) for one in found.values())]
-        for at in thinned(answers.settings.rows.tolist())
-    ]
-    return _numbers(
-        [timed(answers, "Time"), *found], [*rows, ["Method", *(one.method for one in found.values())]]
-    )
-
-
-def thinned(items: Sequence[int]) -> list[int]:
-    return [
-        items[at] for at in np.unique(np.linspace(0, len(items) - 1, 2 * MOST_ROWS + 1).round().astype(int))
-    ]
-
-
-def labels_of(answers: SystemAnswers) -> list[str]:
+def block_labels(answers: SystemAnswers) -> list[str]:
     return [block.label or name for name, block in answers.plan.definition.blocks.items()]
 
 
-def can_fail(importance: Importance, blocks: Sequence[int]) -> list[int]:
-    return [block for block in blocks if not np.isnan(importance.blocks["birnbaum"].value[block])]
+def measure_titles(answers: SystemAnswers) -> dict[str, str]:
+    """The title of each steady-state measure, by its key."""
+    unit = time_unit(answers)
+    titles = {
+        "unavailability": "Unavailability",
+        "failure_frequency": f"Failures per {unit}",
+        "outages_per_year": "Outages a year",
+        "mean_outage": time_heading(answers, "Mean outage"),
+        "outage_hours_per_year": "Outage hours a year",
+        "energy_not_supplied": "Energy not supplied (MWh a year)",
+    }
+    if unit == "year":
+        del titles["failure_frequency"]  # it would repeat the outages a year
+    return titles
 
 
-def ranked(importance: Importance) -> list[int]:
-    keys = [np.nan_to_num(importance.blocks[key].value).round(14) for key in ("birnbaum", "fussell_vesely")]
-    return can_fail(importance, np.lexsort(-np.array(keys)).tolist())[:MOST_ROWS]
+def steady_state_grid(answers: SystemAnswers, outcome: ScenarioSolution) -> Grid:
+    """A row for each measure: its value and method, the same without weather, and that as a share of it."""
+    rows = []
+    for key, title in measure_titles(answers).items():
+        estimate = outcome.solution.overall.get(key)
+        if not estimate or not estimate_text(estimate):
+            continue
+        row = [title, estimate_text(estimate), estimate.method]
+        without_weather = outcome.without_weather.get(key)
+        if without_weather:
+            share = ""
+            if estimate.value and estimate_text(without_weather):
+                share = percent(float(without_weather.value / estimate.value))
+            row += [estimate_text(without_weather), without_weather.method, share]
+        else:
+            row += ["", "", ""]
+        rows.append(row)
+    return _grid(["Measure", "Value", "Method", "Ignoring the weather", "Method", "Share of the value"], rows)
+
+
+def scenario_grid(answers: SystemAnswers) -> Grid:
+    """A row for each scenario: its measures, its reliability at the last time, and the methods.
+
+    The strategy with the least outage is marked.
+    """
+    titles = measure_titles(answers)
+    rows = []
+    for outcome in answers.outcomes:
+        overall = outcome.solution.overall
+        reliability = outcome.solution.over_time["reliability"]
+        measures = [estimate_text(overall.get(key)) for key in titles]
+        methods = dict.fromkeys([overall["unavailability"].method, reliability.method])
+        rows.append([outcome.label, *measures, estimate_text(reliability, -1), ", ".join(methods)])
+
+    strategies = ranked_strategies(answers)
+    best_row = None
+    if len(strategies) > 1:
+        best_row = [outcome.name for outcome in answers.outcomes].index(strategies[0].name)
+    head = ["Scenario", *titles.values(), f"Chance of no outage in {horizon(answers)}", "Method"]
+    return _grid(head, rows, marked=best_row)
+
+
+def time_grid(answers: SystemAnswers, outcome: ScenarioSolution) -> Grid:
+    """A row for each time, and a column for each measure. The last row gives the methods."""
+    titles = {
+        "reliability": "Reliability",
+        "unavailability": "Unavailability",
+        "failure_frequency": f"Failures per {time_unit(answers)}",
+        "repair_frequency": f"Repairs per {time_unit(answers)}",
+        "expected_failures": "Failures so far",
+        "expected_repairs": "Repairs so far",
+    }
+    columns = {}
+    for key, title in titles.items():
+        estimate = outcome.solution.over_time.get(key)
+        if estimate is None:
+            continue
+        never_repaired = key in ("repair_frequency", "expected_repairs") and not (estimate.value > 0).any()
+        if not never_repaired:
+            columns[title] = estimate
+
+    settings = answers.settings
+    rows = []
+    for index in settings.rows[_evenly_spaced(len(settings.rows), _MAX_TIME_ROWS)]:
+        values = [estimate_text(estimate, index) for estimate in columns.values()]
+        rows.append([exact(settings.grid[index]), *values])
+    rows.append(["Method", *(estimate.method for estimate in columns.values())])
+    return _grid([time_heading(answers, "Time"), *columns], rows)
+
+
+def blocks_that_can_fail(importance: Importance, blocks: Sequence[int]) -> list[int]:
+    """A block that never fails has no importance, and is left out."""
+    birnbaum = importance.blocks["birnbaum"].value
+    return [block for block in blocks if not np.isnan(birnbaum[block])]
 
 
 def importance_grid(answers: SystemAnswers, importance: Importance) -> Grid:
-    labels = labels_of(answers)
-    rows = [
-        [labels[at], *(shown(one, at) for one in importance.blocks.values())] for at in ranked(importance)
-    ]
-    return _numbers(["Block", "Its unavailability", "Birnbaum", "Fussell-Vesely"], rows)
+    """A row for each of the most important blocks: its unavailability and its two importances.
+
+    They are ranked by Fussell-Vesely importance, and then by Birnbaum importance.
+    """
+    birnbaum = np.nan_to_num(importance.blocks["birnbaum"].value).round(_RANKING_DECIMALS)
+    fussell_vesely = np.nan_to_num(importance.blocks["fussell_vesely"].value).round(_RANKING_DECIMALS)
+    ranking = np.lexsort((-birnbaum, -fussell_vesely)).tolist()
+    labels = block_labels(answers)
+    rows = []
+    for block in blocks_that_can_fail(importance, ranking)[:_MAX_RANKED_ROWS]:
+        values = [estimate_text(estimate, block) for estimate in importance.blocks.values()]
+        rows.append([labels[block], *values])
+    return _grid(["Block", "Its unavailability", "Birnbaum", "Fussell-Vesely"], rows)
 
 
-def likeliest(cuts: SetListing, importance: Importance | None) -> list[int]:
-    order = np.argsort(-importance.cuts.value, kind="stable") if importance else np.arange(len(cuts.listed))
-    return list(order[:MOST_ROWS].tolist())
+def cuts_by_probability(importance: Importance) -> list[int]:
+    """The positions of the listed minimal cut sets, the most probable first."""
+    return list(np.argsort(-importance.cuts.value, kind="stable").tolist())
 
 
-def set_grid(answers: SystemAnswers, sets: SetListing, importance: Importance | None) -> Grid:
-    labels = labels_of(answers)
-    rows = [
-        [
-            ", ".join(labels[block] for block in sets.listed[at]),
-            str(len(sets.listed[at])),
-            shown(importance.cuts if importance else None, at),
-        ]
-        for at in likeliest(sets, importance)
-    ]
-    return _numbers(["Blocks", "Size", "Chance that all are down"], rows)
+def minimal_set_grid(answers: SystemAnswers, sets: SetListing, importance: Importance | None) -> Grid:
+    """A row for each minimal cut set or path set: its blocks, and their number.
+
+    With the `importance`, the most probable cut sets are shown, with their probabilities.
+    """
+    labels = block_labels(answers)
+    order = cuts_by_probability(importance) if importance else list(range(len(sets.listed)))
+    rows = []
+    for position in order[:_MAX_RANKED_ROWS]:
+        blocks = sets.listed[position]
+        probability = estimate_text(importance.cuts, position) if importance else ""
+        rows.append([", ".join(labels[block] for block in blocks), str(len(blocks)), probability])
+    return _grid(["Blocks", "Size", "Chance that all are down"], rows)
 
 
-def state_grid(answers: SystemAnswers) -> Grid:
-    markov = answers.plan.decomposition and answers.plan.decomposition.model.markov
-    if not markov or (chances := answers.outcomes[0].solution.states) is None:
-        return Grid([], [])
-    rows = [
-        [
-            markov.names[at],
-            "down" if markov.down[at] else "works",
-            number(chances[-2, at]),
-            number(chances[-1, at]),
-        ]
-        for at in sorted(np.argsort(-chances[-2], kind="stable")[: 2 * MOST_ROWS])
-    ]
-    return _numbers(
+def state_grid(answers: SystemAnswers, model: SystemModel) -> Grid:
+    """A row for each of the likeliest states of a Markov model: its probability at the last time, and in the
+    steady state. Other systems have no rows.
+    """
+    markov = model.markov
+    probabilities = answers.outcomes[0].solution.states
+    if not markov or probabilities is None:
+        return Grid(head=[], rows=[])
+    at_last_time = probabilities[-2]
+    in_steady_state = probabilities[-1]
+    likeliest = np.argsort(-at_last_time, kind="stable")[:_MAX_STATE_ROWS]
+    rows = []
+    for state in sorted(likeliest):
+        system = "down" if markov.down[state] else "works"
+        rows.append(
+            [markov.names[state], system, number(at_last_time[state]), number(in_steady_state[state])]
+        )
+    return _grid(
         ["State", "System", f"Chance at {exact(answers.settings.times[-1])}", "In the long run"], rows
     )
 
 
 def scatter_grid(answers: SystemAnswers) -> Grid:
-    share = f"{answers.plan.definition.scatter.share * 100:.10g}%"
-    rows = [
-        [
-            exact(one.time),
-            *map(number, (one.mean, one.sd, one.alpha, one.beta)),
-            f"{number(one.reached, 3)} ± {number(one.reached_std_error, 1)}",
-            number(one.reached_by_beta, 3),
-        ]
-        for one in (
-            answers.spreads[at] for at in (thinned(range(len(answers.spreads))) if answers.spreads else ())
+    """A row for each time: the distribution of the reliability over systems whose MTBFs scatter.
+
+    The columns are its mean and standard deviation, the beta distribution with those moments, and the
+    reliability that the chosen share of systems reaches, from the sample and from that fit.
+    """
+    rows = []
+    for position in _evenly_spaced(len(answers.spreads), _MAX_TIME_ROWS):
+        spread = answers.spreads[position]
+        rows.append(
+            [
+                exact(spread.time),
+                number(spread.mean),
+                number(spread.sd),
+                number(spread.alpha),
+                number(spread.beta),
+                f"{number(spread.reached, 3)} ± {number(spread.reached_std_error, 1)}",
+                number(spread.reached_by_beta, 3),
+            ]
         )
-    ]
-    head = "Mean", "Standard deviation", "Beta: α", "Beta: β", f"{share} reach", "The same by the beta fit"
-    return _numbers([timed(answers, "Time"), *head], rows)
+    share = f"{answers.plan.definition.scatter.share * 100:.10g}%"
+    head = ["Mean", "Standard deviation", "Beta: α", "Beta: β", f"{share} reach", "The same by the beta fit"]
+    return _grid([time_heading(answers, "Time"), *head], rows)
 
 
 def inspection_grid(answers: SystemAnswers, name: str) -> Grid:
-    found, times = answers.inspections[name], answers.settings.times
-    columns = np.unique(np.linspace(0, len(times) - 1, 7).round().astype(int))
-    names = (
-        {found.cheapest.interval: f"{number(found.cheapest.interval)} (cheapest)"} if found.cheapest else {}
-    )
-    if found.longest and math.isfinite(found.longest):
-        names[found.longest] = f"{rounded_down(found.longest)} (longest for the target)"
-    names[math.inf] = "No inspection"
-    rows = [
-        [
-            names.get(interval, number(interval)),
-            *map(number, values[columns]),
-        ]
-        for interval, values in sorted(found.reliability.items(), reverse=True)
-    ]
-    return _numbers(
-        [timed(answers, "Interval"), *(f"Reliability at {exact(float(times[at]))}" for at in columns)],
-        rows,
-    )
+    """A row for each inspection interval, the longest first, with the reliability at some of the times."""
+    inspection = answers.inspections[name]
+    special_labels = {}
+    if inspection.cheapest:
+        special_labels[inspection.cheapest.interval] = f"{number(inspection.cheapest.interval)} (cheapest)"
+    if inspection.longest and math.isfinite(inspection.longest):
+        special_labels[inspection.longest] = f"{rounded_down(inspection.longest)} (longest for the target)"
+    special_labels[math.inf] = "No inspection"
+
+    times = answers.settings.times
+    columns = _evenly_spaced(len(times), _MAX_TIME_COLUMNS)
+    rows = []
+    for interval in sorted(inspection.reliability, reverse=True):
+        label = special_labels.get(interval, number(interval))
+        rows.append([label, *map(number, inspection.reliability[interval][columns])])
+    head = [f"Reliability at {exact(float(time))}" for time in times[columns]]
+    return _grid([time_heading(answers, "Interval"), *head], rows)
 
 
-def law_words(law: Law | None) -> str:
-    if law is None or isinstance(law, PiecewiseExponential):
-        return "from the study" if law else "none"
-    values = {field.name: getattr(law, field.name) for field in fields(law)}  # type: ignore[arg-type]
-    return f"{_LAW_NAMES[type(law)]}: " + ", ".join(
-        f"{key} {value:.6g}" for key, value in values.items() if value or key != "location"
-    )
+def block_grid(answers: SystemAnswers, model: SystemModel) -> Grid:
+    """A row for each block: its life law, its repair law, and whatever else applies to it."""
+    rows = []
+    # A Markov model has one block, which its file does not list.
+    for block, section in zip(model.blocks, answers.plan.definition.blocks.values(), strict=False):
+        remarks = []
+        if block.storm_life:
+            remarks.append(f"In storms, {law_text(block.storm_life)}.")
+        if block.standby and section.standby:
+            switch = exact(block.standby.switch)
+            remarks.append(f"Called by {section.standby.when}; starts with chance {switch}.")
+            idle_life = block.standby.idle_life
+            remarks.append(f"While idle, {law_text(idle_life)}." if idle_life else "Cold.")
+        if block.planned:
+            plan = block.planned
+            first = plan.every if plan.first is None else plan.first
+            remarks.append(
+                f"Out for {exact(plan.duration)} in every {exact(plan.every)}, first at {exact(first)}."
+            )
+        if section.study:
+            labels = block_labels(answers)
+            remarks += _study_remarks(section.study, [labels[partner] for partner in block.partners])
+        name = block.label if block.label == block.name else f"{block.label} ({block.name})"
+        rows.append([name, _life_text(block), law_text(block.repair), " ".join(remarks)])
+    return _grid(["Block", "Life", "Repair", "Also"], rows, numeric=False)
 
 
-def _life_words(block: BlockModel) -> str:
+def law_text(law: Law | None) -> str:
+    """A law's name and parameters, such as "weibull: shape 2, scale 40"."""
+    if law is None:
+        return "none"
+    if isinstance(law, PiecewiseExponential):
+        return "from the study"
+    parameters = []
+    for field in fields(law):  # type: ignore[arg-type]
+        value = getattr(law, field.name)
+        if value or field.name != "location":
+            parameters.append(f"{field.name} {value:.6g}")
+    return f"{_LAW_NAMES[type(law)]}: {', '.join(parameters)}"
+
+
+def _life_text(block: BlockModel) -> str:
     if block.is_perfect:
         return "never fails"
     if block.mtbf:
-        return "exponential, with a gamma MTBF: mean {:.6g}, sd {:.6g}".format(*block.mtbf)
-    return (
-        law_words(block.life)
-        if block.fixed_unavailability is None
-        else f"fixed unavailability {exact(block.fixed_unavailability)}"
-    )
+        mean, sd = block.mtbf
+        return f"exponential, with a gamma MTBF: mean {mean:.6g}, sd {sd:.6g}"
+    if block.fixed_unavailability is not None:
+        return f"fixed unavailability {exact(block.fixed_unavailability)}"
+    return law_text(block.life)
 
 
-def _study_words(source: StudySource, partners: Sequence[str]) -> list[str]:
-    sentences = [f'Always in the study\'s scenario "{source.scenario}".'] if source.scenario else []
+def _study_remarks(source: StudySource, partners: Sequence[str]) -> list[str]:
+    remarks = []
+    if source.scenario:
+        remarks.append(f'Always in the study\'s scenario "{source.scenario}".')
     if source.planned:
-        sentences.append(f"Planned outages: {listing(one.rate for one in source.planned)}.")
+        remarks.append(f"Planned outages: {listing(outage.rate for outage in source.planned)}.")
     if partners:
-        sentences.append(f"They start only with {listing(partners)} in service.")
-    return sentences
-
-
-def block_grid(answers: SystemAnswers) -> Grid:
-    rows, layout = [], answers.plan.decomposition
-    for block, section in zip(
-        layout.model.blocks if layout else (), answers.plan.definition.blocks.values(), strict=False
-    ):
-        more = [f"In storms, {law_words(block.storm_life)}."] if block.storm_life else []
-        if block.standby and section.standby:
-            idle = f"While idle, {law_words(block.standby.idle_life)}" if block.standby.idle_life else "Cold"
-            more.append(
-                f"Called by {section.standby.when}; starts with chance {exact(block.standby.switch)}. {idle}."
-            )
-        if block.planned:
-            plan = block.planned
-            first = exact(plan.every if plan.first is None else plan.first)
-            more.append(f"Out for {exact(plan.duration)} in every {exact(plan.every)}, first at {first}.")
-        if section.study:
-            more += _study_words(section.study, [labels_of(answers)[one] for one in block.partners])
-        name = block.label if block.label == block.name else f"{block.label} ({block.name})"
-        rows.append([name, _life_words(block), law_words(block.repair), " ".join(more)])
-    grid = _numbers(["Block", "Life", "Repair", "Also"], rows)
-    return Grid(grid.head, grid.rows)
+        remarks.append(f"They start only with {listing(partners)} in service.")
+    return remarks

@@ -1,81 +1,151 @@
-"""Puts the report on a system together."""
+"""Puts the report on a system together, as the content of the template system.html."""
 
 from typing import Any
 
 from sdmodels.report import drawing
 from sdmodels.report.page import Page
 from sdmodels.report.parts import slug
-from sdmodels.report.system import charts, grids, words
+from sdmodels.report.system import charts, formats, grids, words
+from sdmodels.systems.analytic.importance import Importance
 from sdmodels.systems.answers import SystemAnswers
 from sdmodels.systems.model import SystemModel
+
+# What the template shows in one section. A section that does not apply is None.
+SectionContent = dict[str, Any]
 
 
 def report_files(answers: SystemAnswers) -> dict[str, bytes]:
     """The content of each file, by its name within the results folder."""
-    page, plan = Page(), answers.plan
+    page = Page()
+    plan = answers.plan
     with drawing.style():
-        system = _system(answers, plan.decomposition.model, page) if plan.decomposition else None
+        system = None
+        if plan.decomposition:
+            system = _system_sections(answers, plan.decomposition.model, page)
         replacements = [
-            {
-                "name": name,
-                "part": plan.replacements[name],
-                "life": grids.law_words(plan.replacements[name].life),
-                "pictures": page.pictures(
-                    [charts.cost_chart(answers, f"replacement-{slug(position, name)}", best)]
-                ),
-            }
-            for position, (name, best) in enumerate(answers.replacements.items(), start=1)
+            _replacement_section(answers, position, name, page)
+            for position, name in enumerate(answers.replacements, start=1)
         ]
         inspections = [
-            {
-                "name": name,
-                "question": question,
-                "laws": [grids.law_words(law) for law in (question.item.defect, question.item.delay)],
-                "grid": grids.inspection_grid(answers, name),
-                "pictures": page.pictures(charts.inspection_charts(answers, position, name)),
-            }
-            for position, (name, question) in enumerate(plan.inspections.items(), start=1)
+            _inspection_section(answers, position, name, page)
+            for position, name in enumerate(plan.inspections, start=1)
         ]
+    default_title = plan.origin.file.name if plan.origin.file else "A system"
     return page.files(
         "system.html",
-        title=plan.definition.title or (plan.origin.file.name if plan.origin.file else "A system"),
+        title=plan.definition.title or default_title,
         answers=answers,
         definition=plan.definition,
         verdict=words.verdict(answers),
-        units=words.units_of(answers),
+        units=formats.time_units(answers),
         system=system,
         replacements=replacements,
         inspections=inspections,
     )
 
 
-def _system(answers: SystemAnswers, model: SystemModel, page: Page) -> dict[str, Any]:
-    first, compared, timeless = answers.outcomes[0], bool(answers.outcomes[1:]), answers.plan.is_static
-    importance = first.solution.importance if answers.cuts and answers.cuts.listed else None
-    last = words.last_time(answers)
-    bases = {"long run": "in the long run", "last time": f"at {last}", "average": f"on average over {last}"}
+def _system_sections(answers: SystemAnswers, model: SystemModel, page: Page) -> SectionContent:
+    """The sections on the system itself. Where there is room for one scenario, they show the first."""
+    first_outcome = answers.outcomes[0]
+    # A system without a cut set never fails, so no block has any importance.
+    importance = first_outcome.solution.importance if answers.cuts and answers.cuts.listed else None
     return {
-        "first": first,
+        "first_outcome": first_outcome,
+        "has_perfect_blocks": bool(model.perfect),
         "diagram": page.pictures(charts.structure_charts(model)),
-        "period": words.period(answers),
-        "scenario_grid": compared and grids.scenario_grid(answers),
-        "scenario_pictures": page.pictures(charts.scenario_charts(answers) if compared else ()),
-        "long_run_grid": words.recurs(first)
-        and not (timeless or words.comes_to_rest(answers, first))
-        and grids.long_run_grid(answers, first),
-        "time_grid": not timeless and grids.time_grid(answers, first),
-        "time_pictures": page.pictures(() if timeless else charts.time_charts(answers)),
-        "basis": importance and ("from the fixed chances" if timeless else bases[importance.basis]),
-        "cut_grid": answers.cuts and grids.set_grid(answers, answers.cuts, importance),
-        "cut_pictures": page.pictures(charts.cut_charts(answers, importance) if importance else ()),
-        "path_grid": answers.paths and grids.set_grid(answers, answers.paths, None),
-        "never_failing": len(model.perfect),
-        "importance_grid": importance and grids.importance_grid(answers, importance),
-        "importance_pictures": page.pictures(
-            charts.importance_charts(answers, importance) if importance else ()
-        ),
-        "state_grid": grids.state_grid(answers),
-        "scatter_grid": grids.scatter_grid(answers),
-        "scatter_pictures": page.pictures(charts.scatter_charts(answers)),
-        "block_grid": grids.block_grid(answers),
+        "scenarios": _scenarios_section(answers, page),
+        "steady_state": _steady_state_section(answers),
+        "over_time": _over_time_section(answers, page),
+        "state_grid": grids.state_grid(answers, model),
+        "minimal_sets": _minimal_sets_section(answers, importance, page),
+        "importance": _importance_section(answers, importance, page),
+        "scatter": _scatter_section(answers, page),
+        "block_grid": grids.block_grid(answers, model),
+    }
+
+
+def _scenarios_section(answers: SystemAnswers, page: Page) -> SectionContent | None:
+    if len(answers.outcomes) < 2:
+        return None
+    return {"grid": grids.scenario_grid(answers), "pictures": page.pictures([charts.scenario_chart(answers)])}
+
+
+def _steady_state_section(answers: SystemAnswers) -> SectionContent | None:
+    outcome = answers.outcomes[0]
+    if answers.plan.is_static or words.is_absorbed(answers, outcome):
+        return None
+    if not words.may_work_in_steady_state(outcome):
+        return None
+    return {"period": formats.averaging_period(answers), "grid": grids.steady_state_grid(answers, outcome)}
+
+
+def _over_time_section(answers: SystemAnswers, page: Page) -> SectionContent | None:
+    if answers.plan.is_static:
+        return None
+    return {
+        "grid": grids.time_grid(answers, answers.outcomes[0]),
+        "pictures": page.pictures(charts.time_charts(answers)),
+    }
+
+
+def _minimal_sets_section(
+    answers: SystemAnswers, importance: Importance | None, page: Page
+) -> SectionContent | None:
+    if not answers.cuts or not answers.paths:
+        return None
+    return {
+        "cut_grid": grids.minimal_set_grid(answers, answers.cuts, importance),
+        "path_grid": grids.minimal_set_grid(answers, answers.paths, importance=None),
+        "pictures": page.pictures(charts.cut_set_charts(answers, importance)) if importance else [],
+    }
+
+
+def _importance_section(
+    answers: SystemAnswers, importance: Importance | None, page: Page
+) -> SectionContent | None:
+    if not importance:
+        return None
+    return {
+        "basis": _importance_basis(answers, importance),
+        "method": importance.cuts.method,
+        "is_at_last_time": importance.basis == "last time",
+        "grid": grids.importance_grid(answers, importance),
+        "pictures": page.pictures(charts.importance_charts(answers, importance)),
+    }
+
+
+def _importance_basis(answers: SystemAnswers, importance: Importance) -> str:
+    """The words that follow "These figures are taken"."""
+    if answers.plan.is_static:
+        return "from the fixed chances"
+    phrases = {
+        "long run": "in the long run",
+        "last time": f"at {formats.horizon(answers)}",
+        "average": f"on average over {formats.horizon(answers)}",
+    }
+    return phrases[importance.basis]
+
+
+def _scatter_section(answers: SystemAnswers, page: Page) -> SectionContent | None:
+    if not answers.spreads:
+        return None
+    return {"grid": grids.scatter_grid(answers), "pictures": page.pictures(charts.scatter_charts(answers))}
+
+
+def _replacement_section(answers: SystemAnswers, position: int, name: str, page: Page) -> SectionContent:
+    part = answers.plan.replacements[name]
+    chart = charts.cost_chart(answers, f"replacement-{slug(position, name)}", answers.replacements[name])
+    return {"name": name, "part": part, "life": grids.law_text(part.life), "pictures": page.pictures([chart])}
+
+
+def _inspection_section(answers: SystemAnswers, position: int, name: str, page: Page) -> SectionContent:
+    question = answers.plan.inspections[name]
+    return {
+        "name": name,
+        "defect_law": grids.law_text(question.item.defect),
+        "delay_law": grids.law_text(question.item.delay),
+        "detection": question.item.detection,
+        "costs": question.costs,
+        "grid": grids.inspection_grid(answers, name),
+        "pictures": page.pictures(charts.inspection_charts(answers, position, name)),
     }

@@ -1,285 +1,300 @@
-"""The sentences with which the report on a system opens, and its numbers as text."""
+"""The sentences with which the report on a system opens."""
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-from sdmodels.files.quantities import is_unit, unit_named
 from sdmodels.lifetimes.inspection import MOST_INSPECTIONS
+from sdmodels.report.system.formats import (
+    ROUND_OFF,
+    averaging_period,
+    duration,
+    estimate_text,
+    horizon,
+    number,
+    percent,
+    rounded_down,
+    time_unit,
+)
 from sdmodels.systems.answers import ScenarioSolution, SystemAnswers
-from sdmodels.systems.estimate import Estimate, Estimates
+from sdmodels.systems.estimate import Estimates
 from sdmodels.systems.policies import OptimalInterval
 
-_SAME = 1e-7  # relative. Exact figures that are closer than this differ only by round-off
-_CLOSE = 0.1  # assumed. A study's rates are seldom known well enough to rank strategies that differ by less
-
-
-def number(value: float, digits: int = 4) -> str:
-    if not math.isfinite(value):
-        return "" if math.isnan(value) else "infinite"
-    if 0.99 < value < 1:  # show the digits after the nines
-        return f"{value:.{min(12, digits - 2 - math.floor(math.log10(1 - value)))}f}"
-    if 0 < abs(value) < 1e-3 or abs(value) >= 1e9:
-        return f"{value:.{digits - 1}e}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
-    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
-
-
-def percent(share: float) -> str:
-    """Whole percents, but never 0% or 100% for what is not."""
-    gap = min(abs(share), abs(1 - share))
-    decimals = min(-math.floor(math.log10(100 * gap)), 6) if _SAME < gap < 0.01 else 0
-    return f"{share:,.{decimals}%}"
-
-
-def shown(estimate: Estimate | None, at: Any = ()) -> str:
-    if estimate is None:
-        return ""
-    error = math.nan if estimate.std_error is None else float(estimate.std_error[at])
-    value = float(estimate.value[at])
-    if not error > 1e-13 * abs(value):  # also if either is not finite
-        return number(value)
-    decimals = max(0, 1 - math.floor(math.log10(error)))
-    return (
-        f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
-        if decimals < 8
-        else f"{number(value, 3)} ± {number(error, 2)}"
-    )
-
-
-def unit_of(answers: SystemAnswers) -> str:
-    unit = (answers.plan.definition.time_unit or "unit of time").strip()
-    if is_unit(unit_named(unit)):
-        return unit_named(unit)
-    return unit.lower().removesuffix("s") if len(unit) > 3 else unit
-
-
-def units_of(answers: SystemAnswers) -> str:
-    unit = unit_of(answers)
-    return "units of time" if not answers.plan.definition.time_unit else f"{unit}s" if len(unit) > 2 else unit
-
-
-def timed(answers: SystemAnswers, name: str) -> str:
-    """The heading of a column or an axis of times."""
-    return f"{name} ({units_of(answers)})" if answers.plan.definition.time_unit else name
-
-
-def rounded_down(interval: float) -> str:
-    """So that it still meets its target."""
-    step = 10.0 ** (math.floor(math.log10(interval)) - 3)
-    return number(math.floor(interval / step) * step)
-
-
-def span(answers: SystemAnswers, text: str) -> str:
-    return f"{text} {unit_of(answers) if text == '1' else units_of(answers)}"
-
-
-def last_time(answers: SystemAnswers) -> str:
-    return span(answers, f"{answers.settings.times[-1]:,.12g}")
-
-
-def period(answers: SystemAnswers) -> str:
-    """What the long-run figures stand for."""
-    return f"On average over {last_time(answers)}" if answers.plan.rate_sources else "In the long run"
+# Assumed: a study's rates are seldom known well enough to rank strategies that differ by a lesser share.
+_CLOSE_RESULT = 0.1
+# Two simulated figures are told apart if they differ by this many standard errors: about 95% confidence.
+_SIGNIFICANT_ERRORS = 2
 
 
 def verdict(answers: SystemAnswers) -> list[str]:
-    found: list[str] = []
-    if answers.outcomes[1:]:
-        found += _compared(answers)
+    """The answer to each question of the system file, in a sentence or a few."""
+    sentences: list[str] = []
+    if len(answers.outcomes) > 1:
+        sentences += _comparison_sentences(answers)
     if answers.outcomes:
-        found += _of_system(answers, answers.outcomes[0])
-    for spread in answers.spreads[-1:]:
-        found.append(
-            f"As MTBFs scatter, {spread.share * 100:.10g}% of systems reach a reliability of at least "
-            f"{number(spread.reached, 2)} at {last_time(answers)}, and the mean is {number(spread.mean, 2)} "
-            "(simulated)."
-        )
-    found += [_of_replacement(answers, name, best) for name, best in answers.replacements.items()]
+        sentences += _system_sentences(answers, answers.outcomes[0])
+    if answers.spreads:
+        sentences.append(_scatter_sentence(answers))
+    for name in answers.replacements:
+        sentences.append(_replacement_sentence(answers, name))
     for name in answers.inspections:
-        found += _of_inspection(answers, name)
-    return found
+        sentences += _inspection_sentences(answers, name)
+    return sentences
 
 
-def _downtime(outcome: ScenarioSolution) -> float:
+def ranked_strategies(answers: SystemAnswers) -> list[ScenarioSolution]:
+    """The strategies, the one with the least outage first. A what-if is no choice, so it is left out."""
+    strategies = [outcome for outcome in answers.outcomes if answers.plan.is_strategy(outcome.name)]
+    return sorted(strategies, key=_unavailability)
+
+
+def may_work_in_steady_state(outcome: ScenarioSolution) -> bool:
+    """Whether the steady state is known, and says more than that the system ends up down."""
+    unavailability = outcome.solution.overall.get("unavailability")
+    return unavailability is not None and bool(unavailability.value < 1)
+
+
+def is_absorbed(answers: SystemAnswers, outcome: ScenarioSolution) -> bool:
+    """Whether the system ends up either working or down for good, so that yearly figures mean nothing."""
+    frequency = outcome.solution.overall.get("failure_frequency")
+    if frequency is None or answers.plan.rate_sources:
+        return False
+    return frequency.method == "exact" and not frequency.value
+
+
+def _unavailability(outcome: ScenarioSolution) -> float:
     return float(outcome.solution.overall["unavailability"].value)
 
 
-def ranking(answers: SystemAnswers) -> list[ScenarioSolution]:
-    """The strategies, the one with the least outage first. A what-if is no choice, so it is left out."""
-    return sorted((one for one in answers.outcomes if answers.plan.is_strategy(one.name)), key=_downtime)
-
-
-def _compared(answers: SystemAnswers) -> Iterator[str]:
-    ranked = ranking(answers)
-    if ranked[1:]:
-        yield from _best(answers, ranked)
-    if what_ifs := [one.label for one in answers.outcomes if not answers.plan.is_strategy(one.name)]:
+def _comparison_sentences(answers: SystemAnswers) -> Iterator[str]:
+    ranked = ranked_strategies(answers)
+    if len(ranked) > 1:
+        yield from _ranking_sentences(answers, ranked)
+    what_ifs = [outcome.label for outcome in answers.outcomes if not answers.plan.is_strategy(outcome.name)]
+    if what_ifs:
         yield f"The study's what-ifs are not ranked: {'; '.join(what_ifs)}."
 
 
-def _best(answers: SystemAnswers, ranked: Sequence[ScenarioSolution]) -> Iterator[str]:
-    first, best = answers.outcomes[0], ranked[0]
+def _ranking_sentences(answers: SystemAnswers, ranked: Sequence[ScenarioSolution]) -> Iterator[str]:
+    best = ranked[0]
     hours = best.solution.overall["outage_hours_per_year"]
     if hours.method == "simulated" and not hours.value:
         yield f"No outage was seen with {best.label}, so the histories are too few to rank the strategies."
         return
-    equal = [one.label for one in ranked if math.isclose(_downtime(one), _downtime(best), rel_tol=_SAME)]
-    text = f"{' and '.join(equal)} {'give' if equal[1:] else 'gives'} the least outage"
-    if len(equal) == len(ranked):
-        text = f"{'all' if answers.plan.without_planned else 'All'} strategies give the same outage"
-    text += f": {shown(hours)} hours a year"
-    if _downtime(best) < _downtime(first) * (1 - _SAME):
-        text += f", {percent(1 - _downtime(best) / _downtime(first))} less than with {first.label}"
+
+    text = f"{_winners_clause(answers, ranked)}: {estimate_text(hours)} hours a year"
+    baseline = answers.outcomes[0]
+    if _unavailability(best) < _unavailability(baseline) * (1 - ROUND_OFF):
+        saving = 1 - _unavailability(best) / _unavailability(baseline)
+        text += f", {percent(saving)} less than with {baseline.label}"
     if answers.plan.without_planned:
         yield f"With planned outages left out, {text} ({hours.method})."
         yield "Planned outages could change that order."
     else:
         yield f"{text} ({hours.method})."
-    yield from _of_runner_up(best, ranked[1])
+    yield from _runner_up_sentences(best, ranked[1])
     yield "What the strategies cost is not counted here."
 
 
-def _of_runner_up(best: ScenarioSolution, second: ScenarioSolution) -> Iterator[str]:
-    least, other = (one.solution.overall["outage_hours_per_year"] for one in (best, second))
-    errors = [float(one.std_error) for one in (least, other) if one.std_error is not None]
-    gap = float(other.value - least.value)
-    if errors and not gap > 2 * math.hypot(*errors):
-        yield f"The runs are too few to tell {best.label} from {second.label}, at {shown(other)}."
-    elif _SAME * least.value < gap < _CLOSE * least.value:
+def _winners_clause(answers: SystemAnswers, ranked: Sequence[ScenarioSolution]) -> str:
+    """Names the strategy with the least outage, and any that tie with it."""
+    least = _unavailability(ranked[0])
+    winners = [
+        outcome.label
+        for outcome in ranked
+        if math.isclose(_unavailability(outcome), least, rel_tol=ROUND_OFF)
+    ]
+    if len(winners) == len(ranked):
+        # With planned outages left out, other words begin the sentence.
+        first_word = "all" if answers.plan.without_planned else "All"
+        return f"{first_word} strategies give the same outage"
+    verb = "give" if len(winners) > 1 else "gives"
+    return f"{' and '.join(winners)} {verb} the least outage"
+
+
+def _runner_up_sentences(best: ScenarioSolution, second: ScenarioSolution) -> Iterator[str]:
+    """A warning if the second best is close. The difference has the standard error √(s₁² + s₂²).
+
+    That treats the two as independent, though common random numbers may make the difference more precise.
+    """
+    best_hours = best.solution.overall["outage_hours_per_year"]
+    second_hours = second.solution.overall["outage_hours_per_year"]
+    std_errors = [
+        float(hours.std_error) for hours in (best_hours, second_hours) if hours.std_error is not None
+    ]
+    difference = float(second_hours.value - best_hours.value)
+    if std_errors and not difference > _SIGNIFICANT_ERRORS * math.hypot(*std_errors):
+        second_text = estimate_text(second_hours)
+        yield f"The runs are too few to tell {best.label} from {second.label}, at {second_text}."
+    elif ROUND_OFF * best_hours.value < difference < _CLOSE_RESULT * best_hours.value:
+        excess = percent(difference / float(best_hours.value))
         yield (
-            f"{second.label} comes close, with {percent(gap / float(least.value))} more, so a small change "
+            f"{second.label} comes close, with {excess} more, so a small change "
             "in the assumed rates or outage times could reverse the two."
         )
 
 
-def _outages(answers: SystemAnswers, found: Estimates) -> str:
-    parts = []
-    if count := found.get("outages_per_year"):
-        parts.append(f"fails {shown(count)} times a year")
-    elif count := found.get("failure_frequency"):
-        parts.append(f"fails {shown(count)} times per {unit_of(answers)}")
-    if hours := found.get("outage_hours_per_year"):
-        parts.append(f"is down for {shown(hours)} hours a year")
-    else:
-        parts.append(f"has an unavailability of {shown(found['unavailability'])}")
-    energy = found.get("energy_not_supplied")
-    lost = f", so {shown(energy)} MWh a year are not supplied" if energy else ""
-    return f"{' and '.join(parts)}{lost} ({found['unavailability'].method})."
-
-
-def recurs(outcome: ScenarioSolution) -> bool:
-    """Whether the long run says more than that the system ends up down."""
-    down = outcome.solution.overall.get("unavailability")
-    return down is not None and bool(down.value < 1)
-
-
-def comes_to_rest(answers: SystemAnswers, outcome: ScenarioSolution) -> bool:
-    """Whether the system ends up either working or down for good, so that yearly figures mean nothing."""
-    frequency = outcome.solution.overall.get("failure_frequency")
-    return bool(
-        frequency and frequency.method == "exact" and not frequency.value and not answers.plan.rate_sources
-    )
-
-
-def _of_system(answers: SystemAnswers, outcome: ScenarioSolution) -> Iterator[str]:
-    overall, lasting = outcome.solution.overall, outcome.solution.over_time["reliability"]
-    scenario = f" with {outcome.label}" if answers.plan.definition.scenarios else ""
+def _system_sentences(answers: SystemAnswers, outcome: ScenarioSolution) -> Iterator[str]:
     if answers.plan.is_static:
-        yield f"The system {_outages(answers, overall)}"
+        yield f"The system {_outages_clause(answers, outcome.solution.overall)}."
         return
-    down = overall.get("unavailability")
-    if down and down.method == "simulated" and not down.value:
+    with_scenario = f" with {outcome.label}" if answers.plan.definition.scenarios else ""
+    yield from _steady_state_sentences(answers, outcome, with_scenario)
+    yield _reliability_sentence(answers, outcome, with_scenario)
+    yield from _weather_sentences(answers, outcome)
+
+
+def _steady_state_sentences(
+    answers: SystemAnswers, outcome: ScenarioSolution, with_scenario: str
+) -> Iterator[str]:
+    if not may_work_in_steady_state(outcome):
+        return
+    unavailability = outcome.solution.overall["unavailability"]
+    if unavailability.method == "simulated" and not unavailability.value:
         which = "" if answers.plan.rate_sources else " of the long run"
         yield (
-            f"No outage was seen in the simulated histories{which}{scenario}. They are too few to tell how "
-            "rare outages are."
+            f"No outage was seen in the simulated histories{which}{with_scenario}. They are too few to tell "
+            "how rare outages are."
         )
-    elif down and down.value and recurs(outcome) and comes_to_rest(answers, outcome):
-        yield f"In the long run, the system is down for good with a chance of {shown(down)} ({down.method})."
-    elif recurs(outcome):
-        left_out = " and planned outages left out" if scenario else " with planned outages left out"
-        conditions = scenario + (left_out if answers.plan.without_planned else "")
-        subject = f"{conditions.strip()}, the system" if conditions else "the system"
-        yield f"{period(answers)}, {subject} {_outages(answers, overall)}"
-    text = (
-        f"The chance of no system failure within {last_time(answers)}{scenario} is {shown(lasting, -1)} "
-        f"({lasting.method})"
-    )
-    if (mean := overall.get("mttf")) and math.isfinite(mean.value):
-        text += f", and the mean time to the first is {span(answers, shown(mean))} ({mean.method})"
-    yield f"{text}."
-    yield from _of_weather(answers, outcome)
-
-
-def _of_weather(answers: SystemAnswers, outcome: ScenarioSolution) -> Iterator[str]:
-    overall, calm = outcome.solution.overall, outcome.without_weather
-    keys = "failure_frequency", "unavailability"
-    if not all(key in found and found[key].value for found in (overall, calm) for key in keys):
-        return
-    failures, downtime = (percent(float(calm[key].value / overall[key].value)) for key in keys)
-    weather = answers.plan.definition.weather
-    pause = " and no pause in repairs" if weather and not weather.repair_in_storms else ""
-    figures = [found[key] for found in (overall, calm) for key in keys]
-    errors = [float(one.std_error / one.value) for one in figures if one.std_error is not None]
-    doubt = (
-        f" (simulated, from figures with standard errors of up to {percent(max(errors))})" if errors else ""
-    )
-    yield (
-        f"Ignoring the weather, with each block at its average rate{pause}, would give {failures} of the "
-        f"failures and {downtime} of the time down{doubt}."
-    )
-
-
-def _cheapest(answers: SystemAnswers, best: OptimalInterval, do: str, never: str) -> str:
-    cost = f"{number(best.cost_rate)} per {unit_of(answers)}"
-    if math.isinf(best.interval):
-        return f"{never}: it does not pay. The cost is {cost} (numerical)."
-    without = (
-        f", against {number(best.cost_rate_without)} without" if math.isfinite(best.cost_rate_without) else ""
-    )
-    return f"{do} {span(answers, number(best.interval))}, at a cost of {cost}{without} (numerical)."
-
-
-def _of_replacement(answers: SystemAnswers, name: str, best: OptimalInterval) -> str:
-    part = answers.plan.replacements[name]
-    never = f'Never replace "{name}" early'
-    if part.policy == "periodic" and math.isinf(best.interval) and not (part.discount_rate or best.cost_rate):
-        # Its cost rate is the limit at great ages, which is zero if the hazard fades.
-        return f"{never}: it does not pay, since its failures become ever rarer with age (numerical)."
-    when = "at an age of" if part.policy == "age" else "every"
-    return _cheapest(answers, best, f'Replace "{name}" {when}', never)
-
-
-def _of_inspection(answers: SystemAnswers, name: str) -> Iterator[str]:
-    found = answers.inspections[name]
-    if found.cheapest:
-        yield _cheapest(
-            answers,
-            found.cheapest,
-            f'It is cheapest to inspect "{name}" every',
-            f'For cost alone, never inspect "{name}"',
-        )
-    alone = number(found.reliability[math.inf][-1])
-    if not (target := found.question.target):
+    elif unavailability.value and is_absorbed(answers, outcome):
         yield (
-            f'Without inspection, "{name}" has a reliability of {alone} at {last_time(answers)} (numerical).'
-        )
-    elif found.longest is None:
-        yield (
-            f'Even {MOST_INSPECTIONS:,} inspections of "{name}" do not keep its reliability at '
-            f"{target:.12g} for {last_time(answers)} (numerical)."
-        )
-    elif math.isinf(found.longest):
-        yield (
-            f'"{name}" needs no inspection to keep a reliability of {target:.12g} for {last_time(answers)}: '
-            f"it reaches {alone} (numerical)."
+            f"In the long run, the system is down for good with a chance of {estimate_text(unavailability)} "
+            f"({unavailability.method})."
         )
     else:
-        safe = rounded_down(found.longest)
-        yield (
-            f'To keep a reliability of {target:.12g} for {last_time(answers)}, inspect "{name}" every '
-            f"{span(answers, safe)} (numerical)."
+        conditions = with_scenario
+        if answers.plan.without_planned:
+            conditions += " and planned outages left out" if conditions else " with planned outages left out"
+        subject = f"{conditions.strip()}, the system" if conditions else "the system"
+        yield f"{averaging_period(answers)}, {subject} {_outages_clause(answers, outcome.solution.overall)}."
+
+
+def _outages_clause(answers: SystemAnswers, overall: Estimates) -> str:
+    """How often and how long the system is down, by the year if the unit of time allows it."""
+    clauses = []
+    if "outages_per_year" in overall:
+        clauses.append(f"fails {estimate_text(overall['outages_per_year'])} times a year")
+    elif "failure_frequency" in overall:
+        clauses.append(f"fails {estimate_text(overall['failure_frequency'])} times per {time_unit(answers)}")
+    if "outage_hours_per_year" in overall:
+        clauses.append(f"is down for {estimate_text(overall['outage_hours_per_year'])} hours a year")
+    else:
+        clauses.append(f"has an unavailability of {estimate_text(overall['unavailability'])}")
+    text = " and ".join(clauses)
+    if "energy_not_supplied" in overall:
+        text += f", so {estimate_text(overall['energy_not_supplied'])} MWh a year are not supplied"
+    return f"{text} ({overall['unavailability'].method})"
+
+
+def _reliability_sentence(answers: SystemAnswers, outcome: ScenarioSolution, with_scenario: str) -> str:
+    reliability = outcome.solution.over_time["reliability"]
+    text = (
+        f"The chance of no system failure within {horizon(answers)}{with_scenario} is "
+        f"{estimate_text(reliability, -1)} ({reliability.method})"
+    )
+    mttf = outcome.solution.overall.get("mttf")
+    if mttf and math.isfinite(mttf.value):
+        text += (
+            f", and the mean time to the first is {duration(answers, estimate_text(mttf))} ({mttf.method})"
         )
-    cheapest = found.reliability.get(found.cheapest.interval) if found.cheapest else None
-    if target and found.longest and cheapest is not None and cheapest[-1] < target:
-        yield f"The cheapest choice misses that target: it reaches {number(cheapest[-1])}."
+    return f"{text}."
+
+
+def _weather_sentences(answers: SystemAnswers, outcome: ScenarioSolution) -> Iterator[str]:
+    """How much of the failures and the downtime a model without weather would find."""
+    with_weather = outcome.solution.overall
+    without_weather = outcome.without_weather
+    figures = []
+    for estimates in (with_weather, without_weather):
+        for key in ("failure_frequency", "unavailability"):
+            if key not in estimates or not estimates[key].value:
+                return
+            figures.append(estimates[key])
+
+    failure_share = float(
+        without_weather["failure_frequency"].value / with_weather["failure_frequency"].value
+    )
+    downtime_share = float(without_weather["unavailability"].value / with_weather["unavailability"].value)
+    weather = answers.plan.definition.weather
+    no_pause = " and no pause in repairs" if weather and not weather.repair_in_storms else ""
+    text = (
+        f"Ignoring the weather, with each block at its average rate{no_pause}, would give "
+        f"{percent(failure_share)} of the failures and {percent(downtime_share)} of the time down"
+    )
+    relative_errors = [
+        float(figure.std_error / figure.value) for figure in figures if figure.std_error is not None
+    ]
+    if relative_errors:
+        text += f" (simulated, from figures with standard errors of up to {percent(max(relative_errors))})"
+    yield f"{text}."
+
+
+def _scatter_sentence(answers: SystemAnswers) -> str:
+    spread = answers.spreads[-1]
+    return (
+        f"As MTBFs scatter, {spread.share * 100:.10g}% of systems reach a reliability of at least "
+        f"{number(spread.reached, 2)} at {horizon(answers)}, and the mean is {number(spread.mean, 2)} "
+        "(simulated)."
+    )
+
+
+def _optimum_sentence(answers: SystemAnswers, optimum: OptimalInterval, advice: str, never: str) -> str:
+    """It begins with `advice` and the interval, or with `never` if no interval pays."""
+    cost = f"{number(optimum.cost_rate)} per {time_unit(answers)}"
+    if math.isinf(optimum.interval):
+        return f"{never}: it does not pay. The cost is {cost} (numerical)."
+    text = f"{advice} {duration(answers, number(optimum.interval))}, at a cost of {cost}"
+    if math.isfinite(optimum.cost_rate_without):
+        text += f", against {number(optimum.cost_rate_without)} without"
+    return f"{text} (numerical)."
+
+
+def _replacement_sentence(answers: SystemAnswers, name: str) -> str:
+    part = answers.plan.replacements[name]
+    optimum = answers.replacements[name]
+    never = f'Never replace "{name}" early'
+    # Without replacement or discounting, the cost rate is its limit at great ages: zero if the hazard fades.
+    hazard_fades = math.isinf(optimum.interval) and not part.discount_rate and not optimum.cost_rate
+    if part.policy == "periodic" and hazard_fades:
+        return f"{never}: it does not pay, since its failures become ever rarer with age (numerical)."
+    when = "at an age of" if part.policy == "age" else "every"
+    return _optimum_sentence(answers, optimum, advice=f'Replace "{name}" {when}', never=never)
+
+
+def _inspection_sentences(answers: SystemAnswers, name: str) -> Iterator[str]:
+    inspection = answers.inspections[name]
+    if inspection.cheapest:
+        yield _optimum_sentence(
+            answers,
+            inspection.cheapest,
+            advice=f'It is cheapest to inspect "{name}" every',
+            never=f'For cost alone, never inspect "{name}"',
+        )
+    yield _target_sentence(answers, name)
+
+    target = inspection.question.target
+    if target and inspection.longest and inspection.cheapest:
+        reliability = inspection.reliability.get(inspection.cheapest.interval)
+        if reliability is not None and reliability[-1] < target:
+            yield f"The cheapest choice misses that target: it reaches {number(reliability[-1])}."
+
+
+def _target_sentence(answers: SystemAnswers, name: str) -> str:
+    """The inspections that the reliability target needs, or the reliability without any if there is none."""
+    inspection = answers.inspections[name]
+    target = inspection.question.target
+    uninspected = number(inspection.reliability[math.inf][-1])
+    end = horizon(answers)
+    if not target:
+        return f'Without inspection, "{name}" has a reliability of {uninspected} at {end} (numerical).'
+    if inspection.longest is None:
+        return (
+            f'Even {MOST_INSPECTIONS:,} inspections of "{name}" do not keep its reliability at '
+            f"{target:.12g} for {end} (numerical)."
+        )
+    if math.isinf(inspection.longest):
+        return (
+            f'"{name}" needs no inspection to keep a reliability of {target:.12g} for {end}: '
+            f"it reaches {uninspected} (numerical)."
+        )
+    interval = duration(answers, rounded_down(inspection.longest))
+    return f'To keep a reliability of {target:.12g} for {end}, inspect "{name}" every {interval} (numerical).'
