@@ -13,6 +13,10 @@ from hypothesis import strategies as st
 POINTS = ((-2, 1), (0, -1), (0.5, 2), (3, 0.25))
 TABLE = "table(" + ",".join(f"({x},{y})" for x, y in POINTS) + ")"
 STEPS = 6
+# ZIDZ takes a divisor below this for zero.
+_ZIDZ_THRESHOLD = 1e-6
+# Beyond this, a result is too large for a fair comparison.
+_LARGEST_FAIR = 1e30
 _INFIX = {
     "+": operator.add,
     "-": operator.sub,
@@ -30,7 +34,7 @@ _EXACT = {
     "ABS": abs,
     "SQRT": math.sqrt,
     "INTEGER": math.trunc,
-    "ZIDZ": lambda a, b: 0 if abs(b) < 1e-6 else a / b,
+    "ZIDZ": lambda a, b: 0 if abs(b) < _ZIDZ_THRESHOLD else a / b,
 }
 _ROUNDED = {
     "^": math.pow,
@@ -59,7 +63,8 @@ def _expressions(names):
 def text(expression):
     if not isinstance(expression, tuple):
         return f"({expression})"
-    name, arguments = expression[0], [text(argument) for argument in expression[1:]]
+    name = expression[0]
+    arguments = [text(argument) for argument in expression[1:]]
     if name in (*_INFIX, "^", ":AND:", ":OR:"):
         return f"({arguments[0]} {name} {arguments[1]})"
     return f"{name}({', '.join(arguments)})"
@@ -107,18 +112,19 @@ class Model:
                 return value(rest[0 if first else 1], known)
             if name in (":AND:", ":OR:"):
                 return float(bool(first if bool(first) == (name == ":OR:") else value(rest[0], known)))
-            if name == "ZIDZ" and abs(value(rest[0], known)) < 1e-6:
+            if name == "ZIDZ" and abs(value(rest[0], known)) < _ZIDZ_THRESHOLD:
                 return 0.0
             try:
                 result = float((_EXACT | _ROUNDED)[name](first, *(value(other, known) for other in rest)))
             except OverflowError:
                 raise Delicate from None
-            if abs(result) > 1e30:
+            if abs(result) > _LARGEST_FAIR:
                 raise Delicate
             return result + nudge * max(abs(result), name == "table") if name in _ROUNDED else result
 
         def moment(time, levels, held):
-            known, failed = {"Time": time, **constants, **levels, **held}, []
+            known = {"Time": time, **constants, **levels, **held}
+            failed = []
             for name, expression in self.auxiliaries.items():
                 try:
                     known[name] = value(expression, known)
@@ -134,9 +140,11 @@ class Model:
 
         levels = {name: value(initial, constants) for name, (_, initial) in self.stocks.items()}
         levels |= dict.fromkeys(self.smooths, 1.0)
-        rows, dt = [], self.step
+        rows = []
+        dt = self.step
         for step in range(STEPS + 1):
-            now, y = self.start + step * dt, np.array(list(levels.values()))
+            now = self.start + step * dt
+            y = np.array(list(levels.values()))
             held = {name: rows[-n][x] if n <= step else 2.0 for name, (x, n) in self.delays.items()}
             known, rates = moment(now, levels, held)
             rows.append(known)
@@ -160,10 +168,12 @@ class Model:
 def models(draw):
     constants = {f"c{i}": draw(NUMBERS) for i in range(3)}
     stocks, smooths, delays = ([f"{letter}{i}" for i in range(draw(st.integers(0, 2)))] for letter in "smd")
-    names, auxiliaries = [*constants, *stocks, *smooths, *delays, "Time"], {}
+    names = [*constants, *stocks, *smooths, *delays, "Time"]
+    auxiliaries = {}
     for i in range(draw(st.integers(1, 6))):
         auxiliaries[f"a{i}"] = draw(_expressions([*auxiliaries, *names]))
-    source, method = st.sampled_from(list(auxiliaries)), draw(st.sampled_from(["euler", "rk2", "rk4"]))
+    source = st.sampled_from(list(auxiliaries))
+    method = draw(st.sampled_from(["euler", "rk2", "rk4"]))
     return Model(
         constants,
         auxiliaries,

@@ -45,7 +45,10 @@ def sample(runs):
 
 def expected(table):
     """Euler's recurrence in closed form."""
-    steps, factor, rate, base = table["FINAL TIME"] * 8, 1 - table["rate"] / 8, table["rate"], table["base"]
+    steps = table["FINAL TIME"] * 8
+    rate = table["rate"]
+    base = table["base"]
+    factor = 1 - rate / 8
     stock = 100 * factor**steps
     return pd.DataFrame(
         {
@@ -60,7 +63,8 @@ def expected(table):
 
 
 def check(path):
-    table, model = sample(100), sdmodels.load_model(path)
+    table = sample(100)
+    model = sdmodels.load_model(path)
     right = expected(table)
     np.testing.assert_allclose(model.run_many(table, list(right)), right, rtol=1e-11)
     np.testing.assert_allclose(model.run(table.iloc[0]).iloc[-1][list(right)], right.iloc[0], rtol=1e-11)
@@ -71,7 +75,8 @@ def test_runs_of_different_lengths_and_delays_share_a_batch(path):
 
 
 def test_threads_and_the_place_in_the_batch_change_no_bit(path):
-    model, table = sdmodels.load_model(path), sample(1003)
+    model = sdmodels.load_model(path)
+    table = sample(1003)
     results = model.run_many(table)
     for workers in (2, 5):
         pd.testing.assert_frame_equal(model.run_many(table, workers=workers), results, check_exact=True)

@@ -8,7 +8,8 @@ from sdmodels.engine import cache, jit
 @pytest.fixture
 def compilations(tmp_path, monkeypatch):
     monkeypatch.setenv("SDMODELS_CACHE", str(tmp_path / "cache"))
-    calls, compile_ = [], jit.object_code
+    calls = []
+    compile_ = jit.object_code
     monkeypatch.setattr(jit, "object_code", lambda *arguments: calls.append(1) or compile_(*arguments))
     return calls
 

@@ -35,7 +35,8 @@ def test_the_engine_agrees_with_a_plain_evaluator(tmp_path_factory, model, numbe
     clock = {"start": model.start, "end": model.start + plain.STEPS * model.step, "step": model.step}
     path = write_model(tmp_path_factory.getbasetemp(), *model.equations(), method=model.method, **clock)
     overrides = dict(zip(model.constants, numbers, strict=False))
-    expected, loaded = outcome(model, model.constants | overrides), sdmodels.load_model(path)
+    expected = outcome(model, model.constants | overrides)
+    loaded = sdmodels.load_model(path)
     table = pd.DataFrame([overrides] * 3)
     if isinstance(expected, tuple):
         event("fault")

@@ -66,7 +66,8 @@ def test_ageing_blocks_agree_with_the_renewal_equation_in_both_simulators():
     exact = solved({"a": block, "b": block}, "a and b", times=[1.2, 5])
     alone = solved({"a": block, "b": block}, "a and b", simulate=True, times=[1.2, 5])
     # Storms that change nothing must not disturb a block's age.
-    same, weather = block | {"storm_life": life}, STORMS | {"repair_in_storms": True}
+    same = block | {"storm_life": life}
+    weather = STORMS | {"repair_in_storms": True}
     tied = solved({"a": same, "b": same}, "a and b", times=[1.2, 5], weather=weather)
     for path in COMPARED[1:]:
         assert_within_errors(alone, path, pick(exact, path))

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import fields
 
 import numpy as np
 
 from sdmodels.errors import listing
-from sdmodels.lifetimes.laws import LAWS, Law
+from sdmodels.lifetimes.laws import Law, NamedLaw, parameters_of
 from sdmodels.report.numbers import exact
 from sdmodels.report.parts import Grid
 from sdmodels.report.system.formats import (
@@ -34,8 +33,6 @@ _MAX_TIME_ROWS = 41
 _MAX_TIME_COLUMNS = 7
 # Importances are rounded before they are ranked, so that round-off does not reorder equal blocks.
 _RANKING_DECIMALS = 14
-
-_LAW_NAMES = {law_class: name for name, law_class in LAWS.items()}
 
 
 def _grid(
@@ -286,17 +283,18 @@ def block_grid(answers: SystemAnswers, model: SystemModel) -> Grid:
 
 
 def law_text(law: Law | None) -> str:
-    """A law's name and parameters, such as "weibull: shape 2, scale 40"."""
+    """A law with its parameters, as in "weibull: shape 2, scale 40". Those at their defaults are left out."""
     if law is None:
         return "none"
     if isinstance(law, PiecewiseExponential):
         return "from the study"
+    assert isinstance(law, NamedLaw)
     parameters = []
-    for field in fields(law):  # type: ignore[arg-type]
-        value = getattr(law, field.name)
-        if value or field.name != "location":
-            parameters.append(f"{field.name} {value:.6g}")
-    return f"{_LAW_NAMES[type(law)]}: {', '.join(parameters)}"
+    for key, default in parameters_of(law.name).items():
+        value = getattr(law, key)
+        if value != default:
+            parameters.append(f"{key} {value:.6g}")
+    return f"{law.name}: {', '.join(parameters)}"
 
 
 def _life_text(block: BlockModel) -> str:

@@ -17,7 +17,7 @@ from matplotlib.textpath import text_to_path
 
 from sdmodels.report.drawing import short
 from sdmodels.report.system.layering import Edge, LayeredGraph, arrange
-from sdmodels.systems.model import States, SystemModel
+from sdmodels.systems.model import MarkovModel, SystemModel
 from sdmodels.systems.structure.fault_tree import Gate
 from sdmodels.systems.structure.network import IN, OUT, Network
 
@@ -85,7 +85,7 @@ def _wrapped(label: str) -> str:
     return short(label, _LABEL_CHARACTERS, _LABEL_LINES)
 
 
-def _markov_diagram(markov: States) -> BoxDiagram:
+def _markov_diagram(markov: MarkovModel) -> BoxDiagram:
     """A box for each state, with the initial state first, and an arrow for each transition."""
     order = sorted(range(len(markov.names)), key=lambda state: -markov.initial[state])
     boxes = []
