@@ -17,24 +17,35 @@ _CURRENCY = re.compile(
 _DIGITS = r"[.,]?\d[\d.,'’ ]*"
 _SIGNED = re.compile(rf"([-+]?) ?({_DIGITS})")
 _BRACKETED = re.compile(rf"\( ?({_DIGITS})\)")
+# A text that is no number, but holds a digit or spells infinity, was meant as a number.
 _MISTYPED = re.compile(r".*\d|\W?(?i:inf(inity)?|∞)$", re.DOTALL)
+# Two letters at the start of a word, and not straight after a digit.
 _WORD = re.compile(r"(?<![^\W_])[^\W\d_]{2}")
+# A number between these multiples of :NA: marks a missing value. The span takes in -2^109 and -2^110, each
+# rounded to a few digits.
+_MISSING_LOW = 0.49
+_MISSING_HIGH = 1.01
 
 
 def split_currency(text: str) -> tuple[str, str]:
     """An amount such as -$5, 5 € or ($5) as a bare number, and its currency. Other text stays as it is."""
-    found = _CURRENCY.search(text)
-    currency = found[0] if found else ""
-    before, _, after = text.partition(currency) if found else (text, "", "")
+    match = _CURRENCY.search(text)
+    currency = ""
+    before = text
+    after = ""
+    if match:
+        before, currency, after = text.partition(match[0])
     if re.search(r"\d", before) and re.search(r"\d", after):
         return text, ""
     amount = before.strip() + after.strip()
     if currency and amount in ("-", "–"):
         return "0", currency  # Excel's accounting format shows zero as a dash
-    if currency and (signed := _SIGNED.fullmatch(amount)):
+    signed = _SIGNED.fullmatch(amount)
+    if currency and signed:
         return signed[1] + signed[2], currency
     # Accountants put a negative amount in brackets, but a bare (1) may well be a footnote.
-    if (bracketed := _BRACKETED.fullmatch(amount)) and (currency or re.search("[.,]", amount)):
+    bracketed = _BRACKETED.fullmatch(amount)
+    if bracketed and (currency or re.search("[.,]", amount)):
         return "-" + bracketed[1].strip(), currency
     return text, ""
 
@@ -45,9 +56,11 @@ def is_label(text: str) -> bool:
 
 
 def series_table(times: Sequence[float], values: Sequence[float]) -> Table | None:
-    """The points of a series, less those that Vensim marks as missing; None if that leaves none."""
+    """The points in order of time, less those that are marked as missing. None if that leaves none."""
     pairs = zip(times, values, strict=True)
-    points = [(time, value) for time, value in pairs if not 0.49 < value / NOT_AVAILABLE < 1.01]
+    points = [
+        (time, value) for time, value in pairs if not _MISSING_LOW < value / NOT_AVAILABLE < _MISSING_HIGH
+    ]
     points.sort(key=lambda point: point[0])
     return Table(*zip(*points, strict=True)) if points else None
 
@@ -56,32 +69,43 @@ class Cells:
     """A sheet whose numbers may be written as amounts of money."""
 
     def __init__(self, sheet: Sheet) -> None:
-        self.sheet = self._bare = sheet
+        self.sheet = sheet
+        self._without_currencies = sheet
+        self._amounts: dict[Cell, tuple[str, str]] = {}  # the bare number and the currency of each amount
         texts = {cell for row in sheet.rows for cell in row if isinstance(cell, str)}
-        marked = (text for text in texts if text.endswith(")") or _CURRENCY.search(text))
-        self._amounts: dict[Cell, tuple[str, str]] = {
-            text: parts for text in marked if (parts := split_currency(text))[0] != text
-        }
+        for text in texts:
+            if text.endswith(")") or _CURRENCY.search(text):
+                number, currency = split_currency(text)
+                if number != text:
+                    self._amounts[text] = (number, currency)
         if self._amounts:
-            numbers: dict[Cell, Cell] = {text: number for text, (number, _) in self._amounts.items()}
-            if sheet.delimiter != ";" and not marks_shown(str(numbers.get(text, text)) for text in texts):
-                # Where decimal commas are usual, cells are parted by semicolons. Elsewhere $1,250 is 1250.
-                leading = (text for text in numbers if re.match(r"[-+( ]*[$£¥]", str(text)))
-                numbers |= {text: _without_thousands(self._amounts[text][0]) for text in leading}
-            self._bare = replace(
-                sheet, rows=[[numbers.get(cell, cell) for cell in row] for row in sheet.rows]
-            )
+            numbers = self._bare_numbers(texts)
+            rows = [[numbers.get(cell, cell) for cell in row] for row in sheet.rows]
+            self._without_currencies = replace(sheet, rows=rows)
+
+    def _bare_numbers(self, texts: Iterable[str]) -> dict[Cell, Cell]:
+        """What to read in place of each amount. `texts` are all the texts of the sheet."""
+        numbers: dict[Cell, Cell] = {text: number for text, (number, _) in self._amounts.items()}
+        # Where decimal commas are usual, semicolons separate the cells. Elsewhere $1,250 is 1250, unless
+        # the sheet's other numbers show which mark is the decimal one.
+        if self.sheet.delimiter != ";" and not marks_shown(str(numbers.get(text, text)) for text in texts):
+            for text, (number, _) in self._amounts.items():
+                if re.match(r"[-+( ]*[$£¥]", str(text)):
+                    numbers[text] = _without_thousands(number)
+        return numbers
 
     def number(self, row: int, column: int) -> float | None:
-        """None if the cell holds no number."""
-        return self._bare.number(row, column)
+        """The number in a cell, or None if it holds none."""
+        return self._without_currencies.number(row, column)
 
     def refuse_error(self, row: int, column: int) -> None:
+        """Refuse a cell that holds a spreadsheet's error, such as #REF!."""
         cell = self.sheet.cell(row, column)
         if is_error(cell):
             raise InputError(error_advice(cell), self.sheet.place(row, column))
 
     def not_a_number(self, row: int, column: int) -> InputError:
+        """The error to raise for a cell that should hold a number."""
         text = f'"{self.sheet.text(row, column)}" is not a number. Correct it, or empty the cell.'
         return InputError(text, self.sheet.place(row, column))
 
@@ -97,14 +121,16 @@ class Cells:
 
     def check_one_currency(self, cells: Iterable[Position]) -> None:
         """The values of one series cannot be in two currencies."""
-        first = ""
-        for row, column in cells if self._amounts else ():
+        if not self._amounts:
+            return
+        first_currency = ""
+        for row, column in cells:
             _, currency = self._amounts.get(self.sheet.cell(row, column), ("", ""))
-            first = first or currency
-            if currency and currency != first:
+            first_currency = first_currency or currency
+            if currency and currency != first_currency:
                 raise InputError(
-                    f"this amount is in {currency}, but an earlier one of its series is in {first}. "
-                    "Convert them to one currency.",
+                    f"this amount is in {currency}, but an earlier one of its series is in "
+                    f"{first_currency}. Convert them to one currency.",
                     self.sheet.place(row, column),
                 )
 

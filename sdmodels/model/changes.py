@@ -13,83 +13,112 @@ from sdmodels.model.pysd_adapter.definitions import parse_definition
 from sdmodels.model.slots import element_key, listed_values
 from sdmodels.model.syntax import Call, Equation, Expression, Number, Source, Table, Text, Vector, canonical
 
-_MOST_REFUSED = 20  # each refusal searches all names for the nearest
+# Checking stops after this many refusals, since each searches all the names for the nearest.
+_MAX_REFUSED = 20
 _NUMBER = r"[-+]?[\d.]++(?:[eE][-+]?\d+)?"
 # As Vensim's optimiser writes its results: 0 <= name = 3 <= 5 FRAC
 _BOUNDS = re.compile(rf"^\s*{_NUMBER}\s*<=|<=\s*{_NUMBER}[A-Za-z*\s]*$")
+# An equation that is pasted from a model brings "~ units ~ comment |" along. The first group matches text in
+# quotes, in which a tilde means nothing.
+_QUOTED_OR_ANNOTATION = re.compile(r'("[^"\n]*"|\'[^\'\n]*\')|~[^|=~]*+~[^|]{0,10000}+\|')
 
 
 def read_changes(path: Path) -> list[Equation]:
-    problems, changes = Problems(), []
+    """The changes in a file, each as an equation. All its problems are raised together."""
+    problems = Problems()
+    changes = []
     for entry in _statements(read_text(path), path):
         with problems.at(entry.place):
-            change = parse_definition(entry)
-            if not (
-                isinstance(change, Equation) and isinstance(change.expression, Number | Vector | Table | Text)
-            ):
-                raise InputError(
-                    f'"{entry.definition[:60]}" does not give a number, a lookup or a string. '
-                    'Write "name = 3".'
-                )
-            changes.append(change)
+            changes.append(_parse_change(entry))
     problems.raise_if_any()
     return changes
 
 
-def _statements(text: str, path: Path) -> Iterator[Entry]:
-    text = COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
-    # An equation pasted from a model brings its units and comment along.
-    text = re.sub(
-        r'("[^"\n]*"|\'[^\'\n]*\')|~[^|=~]*+~[^|]{0,10000}+\|',
-        lambda found: found[1] or "\n" * found[0].count("\n"),
-        text,
+def _parse_change(entry: Entry) -> Equation:
+    change = parse_definition(entry)
+    if isinstance(change, Equation) and isinstance(change.expression, Number | Vector | Table | Text):
+        return change
+    raise InputError(
+        f'"{entry.definition[:60]}" does not give a number, a lookup or a string. Write "name = 3".'
     )
-    pieces: list[str] = []
-    start = depth = 0
-    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), start=1)]
-    for number, line in [*(pair for pair in lines if pair[1] and not pair[1].startswith(":")), (0, "")]:
-        if pieces and not (line and (depth > 0 or _continues(pieces[-1], line))):
-            statement = " ".join([*(piece.removesuffix("\\") for piece in pieces[:-1]), pieces[-1]])
-            yield Entry(" ".join(_BOUNDS.sub("", statement).split()), Place(path, start), (0, 0))
-            pieces, depth = [], 0
-        bare = "".join(line.split('"')[::2])
-        start, depth = start if pieces else number, depth + bare.count("(") - bare.count(")")
-        pieces.append(line)
 
 
-def _continues(before: str, line: str) -> bool:
-    numbers = re.fullmatch(r"[-+\d.,;eE\s]*", line) and line.rstrip(".,; \t")[-1:].isdigit()
-    return bool(before.endswith((",", "=", "\\")) or line.startswith(("(", ",", "=")) or numbers)
+def _line_breaks(match: re.Match[str]) -> str:
+    """Only the line breaks of a match, so that removing it keeps the numbers of the lines."""
+    return "\n" * match[0].count("\n")
+
+
+def _statements(text: str, path: Path) -> Iterator[Entry]:
+    """Each statement of a changes file. One may run over several lines."""
+    text = COMMENT.sub(_line_breaks, text)
+    text = _QUOTED_OR_ANNOTATION.sub(lambda match: match[1] or _line_breaks(match), text)
+    lines: list[str] = []  # of the statement so far
+    first_line = 0
+    open_brackets = 0
+    for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
+        if not line or line.startswith(":"):
+            continue
+        if lines and open_brackets <= 0 and not _continues(lines[-1], line):
+            yield _statement(lines, Place(path, first_line))
+            lines = []
+            open_brackets = 0
+        if not lines:
+            first_line = number
+        outside_quotes = "".join(line.split('"')[::2])
+        open_brackets += outside_quotes.count("(") - outside_quotes.count(")")
+        lines.append(line)
+    if lines:
+        yield _statement(lines, Place(path, first_line))
+
+
+def _statement(lines: Sequence[str], place: Place) -> Entry:
+    """The lines joined into one, without the optimiser's bounds."""
+    continued = [line.removesuffix("\\") for line in lines[:-1]]
+    text = _BOUNDS.sub("", " ".join([*continued, lines[-1]]))
+    return Entry(definition=" ".join(text.split()), place=place, span=(0, 0))
+
+
+def _continues(previous: str, line: str) -> bool:
+    """Whether a line goes on with the statement of the line before."""
+    if previous.endswith((",", "=", "\\")) or line.startswith(("(", ",", "=")):
+        return True
+    has_only_numbers = re.fullmatch(r"[-+\d.,;eE\s]*", line) is not None
+    return has_only_numbers and line.rstrip(".,; \t")[-1:].isdigit()
 
 
 def with_strings(source: Source, changes: Sequence[Equation], problems: Problems) -> Source:
-    """Strings name files, so they change before any file is read."""
-    known = {
-        canonical(equation.name): equation.name for equation in source.equations if equation.kind == "string"
+    """The source with its string variables changed. They name files, so this comes before any is read."""
+    strings = [equation for equation in source.equations if equation.kind == "string"]
+    names = {canonical(equation.name): equation.name for equation in strings}
+    new_strings = {
+        canonical(change.name): change for change in changes if isinstance(change.expression, Text)
     }
-    texts = {canonical(change.name): change for change in changes if isinstance(change.expression, Text)}
-    for key in texts.keys() - known.keys():
-        name = texts[key].name
-        problems.add(f'the model has no string "{name}".{suggestion(name, known.values())}', texts[key].place)
-    equations = [
-        replace(one, expression=texts[key].expression, edited=True)
-        if one.kind == "string" and (key := canonical(one.name)) in texts
-        else one
-        for one in source.equations
-    ]
+    for key in new_strings.keys() - names.keys():
+        change = new_strings[key]
+        hint = suggestion(change.name, names.values())
+        problems.add(f'the model has no string "{change.name}".{hint}', change.place)
+    equations = []
+    for equation in source.equations:
+        if equation.kind == "string" and canonical(equation.name) in new_strings:
+            new_text = new_strings[canonical(equation.name)].expression
+            equations.append(replace(equation, expression=new_text, edited=True))
+        else:
+            equations.append(equation)
     return replace(source, equations=tuple(equations))
 
 
 def new_expressions(flat: Flat, changes: Sequence[Equation], problems: Problems) -> dict[str, Expression]:
-    """The expression that each changed key gets. A later change wins."""
+    """The expression that each changed key gets. A later change wins. Strings are left to `with_strings`."""
     expressions: dict[str, Expression] = {}
     refused = 0
-    for change in (one for one in changes if not isinstance(one.expression, Text)):
-        refused += 1
+    for change in changes:
+        if isinstance(change.expression, Text):
+            continue
+        refused += 1  # until the block below has reached its end
         with problems.at(change.place):
-            expressions |= _changed(flat, change)
+            expressions |= _expressions_of(flat, change)
             refused -= 1
-        if refused == _MOST_REFUSED:
+        if refused == _MAX_REFUSED:
             problems.add(
                 "the changes after this one were not checked. Are they for this model?", change.place
             )
@@ -97,40 +126,48 @@ def new_expressions(flat: Flat, changes: Sequence[Equation], problems: Problems)
     return expressions
 
 
-def _changed(flat: Flat, change: Equation) -> dict[str, Expression]:
-    subscripts, given = flat.subscripts, change.expression
-    assert given is not None
+def _expressions_of(flat: Flat, change: Equation) -> dict[str, Expression]:
+    """The new expression of each element that one change covers."""
+    subscripts = flat.subscripts
+    assert change.expression is not None
     excepted = subscripts.excepted(change.exceptions)
     names = [
         element_key(change.name, elements)
         for elements, _ in subscripts.bindings(change.subscripts)
         if elements not in excepted
     ]
-    values = (given,) * len(names)
-    if isinstance(given, Vector):
+    values = (change.expression,) * len(names)
+    if isinstance(change.expression, Vector):
         shape = () if excepted else subscripts.shape(change.subscripts)
-        values = listed_values(change.name, given, shape, len(names))
+        values = listed_values(change.name, change.expression, shape, len(names))
     expressions: dict[str, Expression] = {}
     for name, value in zip(names, values, strict=True):
         if isinstance(value, Number):
             expressions |= setting(flat, dict.fromkeys(flat.settable(name), value.value))
-        elif getattr(flat.variables.get(canonical(name)), "kind", "") == "lookup":
-            expressions[canonical(name)] = value
         else:
-            lookups = (one.name for one in flat.variables.values() if one.kind == "lookup")
-            raise InputError(f'the model has no lookup "{name}".{suggestion(name, lookups)}')
+            expressions[_lookup_key(flat, name)] = value
     return expressions
+
+
+def _lookup_key(flat: Flat, name: str) -> str:
+    key = canonical(name)
+    if key not in flat.variables or flat.variables[key].kind != "lookup":
+        lookups = (variable.name for variable in flat.variables.values() if variable.kind == "lookup")
+        raise InputError(f'the model has no lookup "{name}".{suggestion(name, lookups)}')
+    return key
 
 
 def setting(flat: Flat, values: dict[str, float]) -> dict[str, Expression]:
     """The expressions that set these keys: a stock gets a new initial value, anything else a constant."""
     expressions: dict[str, Expression] = {}
     for key, value in values.items():
-        variable, number = flat.variables[key], Number(value)
-        expressions[key] = number
+        variable = flat.variables[key]
         if variable.is_stock:
-            written = variable.equation.expression
-            assert isinstance(written, Call)
-            arguments = [flat.for_element(argument, key) for argument in written.arguments]
-            expressions[key] = replace(written, arguments=(*arguments[:1], number, *arguments[2:]))
+            integ = variable.equation.expression
+            assert isinstance(integ, Call)
+            arguments = [flat.for_element(argument, key) for argument in integ.arguments]
+            arguments[1:2] = [Number(value)]
+            expressions[key] = replace(integ, arguments=tuple(arguments))
+        else:
+            expressions[key] = Number(value)
     return expressions

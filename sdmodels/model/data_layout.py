@@ -1,4 +1,8 @@
-"""Finds the times and the names in a table of data."""
+"""Finds the times and the names in a table of data.
+
+Throughout, `wanted` holds the keys of the variables that need data. `time_units` holds the model's unit of
+time with its synonyms. Warnings are appended to `notes`.
+"""
 
 import re
 from collections.abc import Collection, Container, Iterator
@@ -11,10 +15,11 @@ from sdmodels.files.tables import Sheet, table_readings
 from sdmodels.model.cells import Position
 from sdmodels.model.syntax import canonical
 
-TIME = re.compile(r'[\s_"]*time[\s_"]*([(\[].*)?', re.IGNORECASE | re.DOTALL)
+# The word "Time", which a unit in brackets may follow.
+TIME_HEADING = re.compile(r'[\s_"]*time[\s_"]*([(\[].*)?', re.IGNORECASE | re.DOTALL)
 
 
-def without_run(heading: str, wanted: Container[str]) -> str:
+def without_run_name(heading: str, wanted: Container[str]) -> str:
     """The variable's name in a heading. Vensim's tables follow it with that of the run: "wear : base"."""
     if canonical(heading) not in wanted:
         for colon in re.finditer(r"\s:", heading):
@@ -26,25 +31,23 @@ def without_run(heading: str, wanted: Container[str]) -> str:
 def find_times(
     path: Path, wanted: Container[str], time_units: Collection[str], notes: list[str]
 ) -> tuple[Sheet, Position]:
-    """The sheet of data, and the cell that heads its times. `time_units` spell the model's unit of time."""
+    """The sheet of data, and the cell that heads its times."""
     sheets = []
     for reading in table_readings(path, None, None):
         for sheet in reading.values():
             sheets.append(sheet)
-            for position, text in _texts(sheet):
-                if heading := TIME.fullmatch(text):
-                    if mismatch := _mismatch((heading[1] or "").strip("()[] "), time_units):
-                        notes.append(f"{sheet.place(*position)}: {mismatch} They are not converted.")
-                    return sheet, position
+            corner = _time_heading(sheet, time_units, notes)
+            if corner:
+                return sheet, corner
     for sheet in sheets:
-        names = (position for position, text in _texts(sheet) if _is_wanted(text, wanted))
-        name = next(names, None)
-        if name and (corner := _other_heading(sheet, name, wanted, time_units, notes)):
+        corner = _other_heading(sheet, wanted, time_units, notes)
+        if corner:
             return sheet, corner
     raise InputError('no cell says "Time". Head the row or column of times with it.', Place(path))
 
 
 def runs_across(sheet: Sheet, corner: Position, wanted: Container[str]) -> bool:
+    """Whether the times run along the row of their heading, and not down its column."""
     top, left = corner
     if any(_is_wanted(sheet.text(top, column), wanted) for column in range(sheet.width)):
         return False
@@ -52,7 +55,7 @@ def runs_across(sheet: Sheet, corner: Position, wanted: Container[str]) -> bool:
 
 
 def _is_wanted(heading: str, wanted: Container[str]) -> bool:
-    return canonical(without_run(heading, wanted)) in wanted
+    return canonical(without_run_name(heading, wanted)) in wanted
 
 
 def _texts(sheet: Sheet) -> Iterator[tuple[Position, str]]:
@@ -62,34 +65,54 @@ def _texts(sheet: Sheet) -> Iterator[tuple[Position, str]]:
                 yield (row, column), cell
 
 
-def _mismatch(written: str, time_units: Collection[str]) -> str:
-    """A sentence if this is a known unit of time, and the model's is another."""
+def _unit_mismatch(written: str, time_units: Collection[str]) -> str:
+    """A sentence if this is a known unit of time and the model's is another, or else an empty text."""
     unit = unit_named(written)
-    own = {unit_named(one) for one in time_units}
-    known = sorted(filter(is_unit, own))
-    if not known or not is_unit(unit) or unit in own:
+    model_units = set(map(unit_named, time_units))
+    known_units = sorted(filter(is_unit, model_units))
+    if not known_units or not is_unit(unit) or unit in model_units:
         return ""
-    return f"these times are in {unit}s, but the model's are in {known[0]}s."
+    return f"these times are in {unit}s, but the model's are in {known_units[0]}s."
+
+
+def _time_heading(sheet: Sheet, time_units: Collection[str], notes: list[str]) -> Position | None:
+    """The first cell that says "Time"."""
+    for position, text in _texts(sheet):
+        heading = TIME_HEADING.fullmatch(text)
+        if heading:
+            unit = (heading[1] or "").strip("()[] ")
+            mismatch = _unit_mismatch(unit, time_units)
+            if mismatch:
+                notes.append(f"{sheet.place(*position)}: {mismatch} They are not converted.")
+            return position
+    return None
 
 
 def _other_heading(
-    sheet: Sheet, name: Position, wanted: Container[str], time_units: Collection[str], notes: list[str]
+    sheet: Sheet, wanted: Container[str], time_units: Collection[str], notes: list[str]
 ) -> Position | None:
     """Without "Time", the times are headed by the model's unit of time, or else stand before the names."""
-    top, left = name
+    names = (position for position, text in _texts(sheet) if _is_wanted(text, wanted))
+    first_name = next(names, None)
+    if first_name is None:
+        return None
+    top, left = first_name
     beside = [(top, column) for column in range(sheet.width)]
     above = [(row, left) for row in range(top)]
-    own = {unit_named(one) for one in time_units}
-    free = [position for position in (*beside, *above) if not _is_wanted(sheet.text(*position), wanted)]
+    candidates = [cell for cell in (*beside, *above) if not _is_wanted(sheet.text(*cell), wanted)]
+
     # A single letter, such as y, is more often a variable than a unit.
-    headings = [position for position in free if len(sheet.text(*position)) > 1]
-    named = [position for position in headings if unit_named(sheet.text(*position)) in own]
-    if len(named) == 1:
-        return named[0]
-    for position in headings:
-        if mismatch := _mismatch(sheet.text(*position), time_units):
-            raise InputError(f'{mismatch} Convert them, and head them with "Time".', sheet.place(*position))
-    rising = [position for position in free if position < name and _heads_rising(sheet, position, top)]
+    words = [cell for cell in candidates if len(sheet.text(*cell)) > 1]
+    model_units = set(map(unit_named, time_units))
+    unit_cells = [cell for cell in words if unit_named(sheet.text(*cell)) in model_units]
+    if len(unit_cells) == 1:
+        return unit_cells[0]
+    for cell in words:
+        mismatch = _unit_mismatch(sheet.text(*cell), time_units)
+        if mismatch:
+            raise InputError(f'{mismatch} Convert them, and head them with "Time".', sheet.place(*cell))
+
+    rising = [cell for cell in candidates if cell < first_name and _heads_rising_numbers(sheet, cell, top)]
     if len(rising) != 1:
         return None
     notes.append(
@@ -99,7 +122,7 @@ def _other_heading(
     return rising[0]
 
 
-def _heads_rising(sheet: Sheet, heading: Position, names_row: int) -> bool:
+def _heads_rising_numbers(sheet: Sheet, heading: Position, names_row: int) -> bool:
     """Whether the numbers below a heading in the row of names, or beside one above it, only rise."""
     top, left = heading
     if top == names_row:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from itertools import chain
 from pathlib import Path
 
 from sdmodels.errors import InputError, Problems, listing
@@ -21,23 +22,25 @@ from sdmodels.model.syntax import (
     Source,
     Table,
     canonical,
-    walk,
 )
 
-_ALIKE = 0.75  # the share of letters that a misspelt name has in common with the right one
+# A series may be a misspelling of a variable if their names have this share of their letters in common.
+_MIN_SIMILARITY = 0.75
+# An error lists this many of the variables that lack data.
+_MAX_LISTED = 30
 
 
 def _time_units(source: Source) -> set[str]:
     """The model's unit of time, with its synonyms."""
-    clock = (equation for equation in source.equations if canonical(equation.name) in CONTROLS)
-    units = {canonical(equation.units) for equation in clock if equation.units}
+    controls = (equation for equation in source.equations if canonical(equation.name) in CONTROLS)
+    units = {canonical(equation.units) for equation in controls if equation.units}
     groups = [set(map(canonical, group)) for group in source.synonyms]
     return units.union(*(group for group in groups if group & units))
 
 
 @dataclass(frozen=True)
 class _AnyElement:
-    """The keys of these variables, with any subscripts."""
+    """A container that holds the keys of these variables, whatever their subscripts."""
 
     names: Collection[str]
 
@@ -49,7 +52,9 @@ def with_undefined_as_data(
     source: Source, subscripts: Subscripts, paths: Sequence[Path], problems: Problems
 ) -> Source:
     """Vensim takes an undefined name for data. So do we, with a warning, if a data file has it."""
-    undefined = _undefined(source, subscripts) if paths else {}
+    if not paths:
+        return source
+    undefined = _undefined(source, subscripts)
     if not undefined:
         return source
     declared = {canonical(equation.name) for equation in source.equations if equation.expression is None}
@@ -70,82 +75,109 @@ def with_undefined_as_data(
 
 def _undefined(source: Source, subscripts: Subscripts) -> dict[str, Equation]:
     """For each undefined name, the declaration that would make it data, placed at its first use."""
-    defined = {canonical(one.name) for equation in source.equations for one in with_outputs(equation)}
+    equations = chain.from_iterable(map(with_outputs, source.equations))
+    defined = {canonical(equation.name) for equation in equations}
     defined |= {"time", *subscripts.spelling}
     undefined: dict[str, Equation] = {}
     for equation in source.equations:
-        for part in walk(equation.expression) if equation.expression else ():
+        for part in equation.walk():
             if not isinstance(part, Name):
                 continue
             key = canonical(part.name)
-            if key not in defined and key not in undefined:
-                with suppress(InputError):  # an unknown subscript is reported with its equation
-                    ranges = tuple(subscripts.family_name(one.removesuffix("!")) for one in part.subscripts)
-                    undefined[key] = Equation(part.name, None, equation.place, kind="data", subscripts=ranges)
+            if key in defined or key in undefined:
+                continue
+            with suppress(InputError):  # an unknown subscript is reported with its equation
+                families = tuple(subscripts.family_name(name.removesuffix("!")) for name in part.subscripts)
+                undefined[key] = Equation(
+                    name=part.name, expression=None, place=equation.place, kind="data", subscripts=families
+                )
     return undefined
 
 
 def attach_data(
     source: Source, variables: dict[str, Variable], paths: Sequence[Path], used: set[str], problems: Problems
 ) -> list[str]:
-    """Puts each series into `variables`, and returns what the user should know."""
+    """Put each series of the data files into `variables`, and return the warnings. A later file wins.
+
+    `used` holds the keys that some equation reads. A data variable without data is a problem if it is among
+    them, and is otherwise removed.
+    """
     wanted = {key for key, variable in variables.items() if variable.equation.expression is None}
-    missing, unread = set(wanted), set(paths)
+    missing = set(wanted)
+    unread_paths = set(paths)
     notes: list[str] = []
-    others: list[str] = []
+    other_names: list[str] = []
     for path in paths:
         with problems.at():
             file = read_data(path, wanted, _time_units(source), notes)
-            tables = file.tables
-            others += file.other_names
-            unread.discard(path)
-            variables |= {key: replace(variables[key], expression=table) for key, table in tables.items()}
-            missing -= tables.keys()
-            notes += _beside_the_run(variables, tables, path)
-            if not tables:
+            unread_paths.discard(path)
+            other_names += file.other_names
+            for key, table in file.tables.items():
+                variables[key] = replace(variables[key], expression=table)
+            missing -= file.tables.keys()
+            notes += _notes_on_times(variables, file.tables, path)
+            if not file.tables:
                 notes.append(
                     f"{path} has no series for any data variable of the model, so it changes nothing."
                 )
-    if unread:
+    if unread_paths:
         return notes  # what seems to be missing may be in the file that could not be read
-    supplied = {canonical(variables[key].equation.name) for key in wanted - missing}
-    needed = {key: variable for key, variable in variables.items() if key in missing and key in used}
-    gaps = [key for key, variable in needed.items() if canonical(variable.equation.name) in supplied]
+
+    supplied_names = {canonical(variables[key].equation.name) for key in wanted - missing}
+    needed = [key for key in variables if key in missing and key in used]
+    gaps = []  # elements of variables whose other elements have data
+    lacking = []
+    for key in needed:
+        if canonical(variables[key].equation.name) in supplied_names:
+            gaps.append(key)
+        else:
+            lacking.append(variables[key])
     if gaps:
-        # In Vensim's output, an element without data is :NA: beside the others.
-        variables |= {key: replace(variables[key], expression=Number(NOT_AVAILABLE)) for key in gaps}
-        notes.append(
-            f"No data for {listing(needed.pop(key).name for key in gaps)}. As in Vensim, such an element is "
-            ":NA:, which counts as -1.3e33 in any equation that does not test for it."
-            + _near_miss(variables[gaps[0]].name, others)
-        )
-    if needed:
-        advice = (
-            "The data files given lack them" if paths else "Give a data file with --data, or data = [...]"
-        )
-        first = next(iter(needed.values()))
-        problems.add(
-            f"no data for {listing((variable.name for variable in needed.values()), most=30)}. {advice}."
-            + _near_miss(first.name, others),
-            first.equation.place,
-        )
-    if unused := [variables.pop(key).name for key in sorted(missing - used)]:
+        notes.append(_fill_gaps(variables, gaps, other_names))
+    if lacking:
+        problems.add(_no_data_text(lacking, bool(paths), other_names), lacking[0].equation.place)
+    unused = [variables.pop(key).name for key in sorted(missing - used)]
+    if unused:
         notes.append(f"No data for {listing(unused)}, which nothing uses: left out of the results.")
     return notes
 
 
-def _near_miss(name: str, others: Iterable[str]) -> str:
+def _fill_gaps(variables: dict[str, Variable], gaps: Sequence[str], other_names: Iterable[str]) -> str:
+    """Make these elements :NA:, as they are in Vensim's output, and return the warning."""
+    for key in gaps:
+        variables[key] = replace(variables[key], expression=Number(NOT_AVAILABLE))
+    names = [variables[key].name for key in gaps]
+    return (
+        f"No data for {listing(names)}. As in Vensim, such an element is :NA:, which counts as -1.3e33 in "
+        f"any equation that does not test for it.{_near_miss(names[0], other_names)}"
+    )
+
+
+def _no_data_text(lacking: Sequence[Variable], has_files: bool, other_names: Iterable[str]) -> str:
+    names = [variable.name for variable in lacking]
+    advice = (
+        "The data files given lack them" if has_files else "Give a data file with --data, or data = [...]"
+    )
+    return f"no data for {listing(names, most=_MAX_LISTED)}. {advice}.{_near_miss(names[0], other_names)}"
+
+
+def _near_miss(name: str, other_names: Iterable[str]) -> str:
     """A sentence on a series that may be meant for this variable: misspelt, or with a unit after its name."""
     key = canonical(name)
-    written = {canonical(other): other for other in others}
-    longer = [other for other in written if re.match(rf"{re.escape(key)}\W", other)]
-    near = longer or get_close_matches(key, written, n=1, cutoff=_ALIKE)
-    return f' If the series "{written[near[0]]}" is meant, rename it "{name}".' if near else ""
+    spellings = {canonical(other): other for other in other_names}
+    with_suffix = [other for other in spellings if re.match(rf"{re.escape(key)}\W", other)]
+    candidates = with_suffix or get_close_matches(key, spellings, n=1, cutoff=_MIN_SIMILARITY)
+    if not candidates:
+        return ""
+    return f' If the series "{spellings[candidates[0]]}" is meant, rename it "{name}".'
 
 
-def _beside_the_run(variables: dict[str, Variable], tables: dict[str, Table], path: Path) -> list[str]:
-    """A note on series that miss the run altogether, as when one counts calendar years and the other not."""
-    start, end = (variables[key].constant if key in variables else None for key in CONTROLS[:2])
+def _notes_on_times(variables: dict[str, Variable], tables: dict[str, Table], path: Path) -> list[str]:
+    """A warning about series that miss the run altogether, as when only the data count calendar years."""
+    if "initial time" not in variables or "final time" not in variables:
+        return []
+    start = variables["initial time"].constant
+    end = variables["final time"].constant
     if start is None or end is None:
         return []
     names = [
@@ -153,5 +185,9 @@ def _beside_the_run(variables: dict[str, Variable], tables: dict[str, Table], pa
         for key, table in tables.items()
         if len(table.x) > 1 and (table.x[-1] < start or table.x[0] > end)
     ]
-    text = f"{path}: all times of {listing(names)} lie outside the model's, {start:g} to {end:g}."
-    return [f"{text} Do both count time in the same way?"] if names else []
+    if not names:
+        return []
+    return [
+        f"{path}: all times of {listing(names)} lie outside the model's, {start:g} to {end:g}. "
+        "Do both count time in the same way?"
+    ]

@@ -13,68 +13,85 @@ from sdmodels.model.pysd_adapter.expressions import unquoted
 from sdmodels.model.syntax import UNREAD, Equation, Macro, Method, Source, SubscriptRange, canonical
 from sdmodels.model.write import expression_text
 
-_FIXED = (
+_ADAPTIVE_NOTE = (
     "asks for {} with a step that Vensim adapts. "
     "Here it runs with the fixed TIME STEP: halve that to see whether it is short enough."
 )
-_DIFFERENCE = (
+_DIFFERENCE_NOTE = (
     "asks for Difference integration. It runs as Euler: the stocks are the same, "
     "but Vensim would report each auxiliary one saved time later."
 )
-_CUT_SHORT = "ends within its sketch, before the settings that name the integration method. It runs as Euler."
-# The fourth field of the "15:" line: the method, and what the user should know about it.
+_CUT_SHORT_NOTE = (
+    "ends within its sketch, before the settings that name the integration method. It runs as Euler."
+)
+_END_OF_SKETCH = "///---\\"
+# The settings follow the sketch. Each line starts with a code and a colon.
+_INTEGRATION_CODE = "15"
+_UNIT_SYNONYMS_CODE = "22"
+_FILE_ALIAS_CODE = "30"
+# By the fourth field of the integration line: the method, and what the user should know about it.
 _METHODS: dict[str, tuple[Method, str]] = {
     "0": ("euler", ""),
-    "1": ("rk4", _FIXED.format("RK4")),
-    "2": ("euler", _DIFFERENCE),
+    "1": ("rk4", _ADAPTIVE_NOTE.format("RK4")),
+    "2": ("euler", _DIFFERENCE_NOTE),
     "3": ("rk2", ""),
-    "4": ("rk2", _FIXED.format("RK2")),
+    "4": ("rk2", _ADAPTIVE_NOTE.format("RK2")),
     "5": ("rk4", ""),
 }
 
 
 def read_source(path: Path, problems: Problems) -> Source:
-    """An equation that cannot be read goes to `problems`, so that the rest can still be checked."""
+    """Read a model. An equation that cannot be read goes to `problems`, so that the rest can be checked."""
     if path.suffix.lower() in (".vmf", ".vmfx", ".vpm", ".vpmx"):
         raise InputError("this is one of Vensim's binary forms. Save the model as .mdl.", Place(path))
     text = read_text(path)
-    body, tail = split_sketch(text)
+    body, sketch = split_sketch(text)
     equations: list[Equation] = []
     ranges: list[SubscriptRange] = []
     macros: list[Macro] = []
-    header: Entry | None = None
-    first = members = 0
+    macro_header: Entry | None = None  # of the macro being read
+    macro_start = 0  # the index of its first equation
+    element_count = 0
     for entry in entries(body, path):
-        opening = entry.definition.upper()
-        if opening.startswith(":MACRO:") and not header:
-            header, first = entry, len(equations)
-        elif opening.startswith(":END") and header:
-            macros.append(_macro(header, equations[first:]))
-            header, equations = None, equations[:first]
-        elif isinstance(found := _definition(entry, problems), Equation):
-            if not _restates_clock(found):
-                equations.append(found)
-        elif found:
-            ranges.append(found)
-            members += len(found.members) if isinstance(found.members, tuple) else 0
-            if members > limits.ELEMENTS:
+        upper_case = entry.definition.upper()
+        if upper_case.startswith(":MACRO:") and not macro_header:
+            macro_header = entry
+            macro_start = len(equations)
+            continue
+        if upper_case.startswith(":END") and macro_header:
+            macros.append(_macro(macro_header, equations[macro_start:]))
+            del equations[macro_start:]
+            macro_header = None
+            continue
+        definition = _definition(entry, problems)
+        if isinstance(definition, Equation) and not _restates_clock(definition):
+            equations.append(definition)
+        elif isinstance(definition, SubscriptRange):
+            ranges.append(definition)
+            if isinstance(definition.members, tuple):
+                element_count += len(definition.members)
+            if element_count > limits.ELEMENTS:
                 raise InputError(
                     f"the subscript ranges have more than {limits.ELEMENTS:,} elements. Use fewer.",
                     entry.place,
                 )
-    if header:
-        raise InputError("this macro has no :END OF MACRO:.", header.place)
-    return _with_settings(Source(path, text, tuple(equations), tuple(ranges), tuple(macros)), tail)
+    if macro_header:
+        raise InputError("this macro has no :END OF MACRO:.", macro_header.place)
+    source = Source(
+        path=path, text=text, equations=tuple(equations), ranges=tuple(ranges), macros=tuple(macros)
+    )
+    return _with_settings(source, sketch)
 
 
 def _definition(entry: Entry, problems: Problems) -> Equation | SubscriptRange | None:
     with problems.at(entry.place):
         return parse_definition(entry)
-    # A stand-in keeps the equations that use this one from being reported too.
-    head = re.match(r'("[^"]*"|[^=(:\["]*)\s*(?:\[([^\]]*)\])?', entry.definition)
-    assert head is not None
-    subscripts = tuple(unquoted(part) for part in head[2].split(",")) if head[2] else ()
-    return Equation(unquoted(head[1]), UNREAD, entry.place, subscripts=subscripts)
+    # It could not be parsed. A stand-in keeps the equations that use this one from being reported too.
+    left_side = re.match(r'("[^"]*"|[^=(:\["]*)\s*(?:\[([^\]]*)\])?', entry.definition)
+    assert left_side is not None
+    name, bracket = left_side.groups()
+    subscripts = tuple(map(unquoted, bracket.split(","))) if bracket else ()
+    return Equation(name=unquoted(name), expression=UNREAD, place=entry.place, subscripts=subscripts)
 
 
 def _restates_clock(equation: Equation) -> bool:
@@ -86,31 +103,48 @@ def _restates_clock(equation: Equation) -> bool:
 
 
 def _macro(header: Entry, equations: list[Equation]) -> Macro:
+    """The macro whose header is `:MACRO: name(inputs : outputs)`."""
     name, _, arguments = header.definition[len(":MACRO:") : -1].partition("(")
     inputs, _, outputs = arguments.partition(":")
-    names = [tuple(unquoted(one) for one in group.split(",") if one.strip()) for group in (inputs, outputs)]
-    return Macro(unquoted(name), names[0], names[1], tuple(equations), header.place)
-
-
-def _with_settings(source: Source, tail: str) -> Source:
-    settings = re.findall(r"^[ \t]*(\d+):(.*)$", tail.rpartition("///---\\")[2], re.MULTILINE)
-    method, note = _METHODS["0"]
-    if tail and "///---\\" not in tail:
-        note = _CUT_SHORT
-    for fields in (value.split(",") for code, value in settings if code == "15" and value.count(",") > 2):
-        choice = fields[3].strip()
-        if choice not in _METHODS:
-            raise InputError(
-                f"the settings ask for integration method {choice}, which is unknown. "
-                "Choose Euler, RK2 or RK4 in Vensim's model settings.",
-                Place(source.path),
-            )
-        method, note = _METHODS[choice]
-    pairs = (value.partition("=") for code, value in settings if code == "30")
-    return replace(
-        source,
-        method=method,
-        notes=(f"{source.path} {note}",) if note else (),
-        aliases={canonical(alias): file.strip() for alias, _, file in pairs},
-        synonyms=tuple(tuple(value.split(",")) for code, value in settings if code == "22"),
+    return Macro(
+        name=unquoted(name),
+        inputs=_listed_names(inputs),
+        outputs=_listed_names(outputs),
+        equations=tuple(equations),
+        place=header.place,
     )
+
+
+def _listed_names(text: str) -> tuple[str, ...]:
+    return tuple(unquoted(name) for name in text.split(",") if name.strip())
+
+
+def _with_settings(source: Source, sketch: str) -> Source:
+    """The source with the integration method, file aliases and unit synonyms that follow its sketch."""
+    method, note = _METHODS["0"]
+    if sketch and _END_OF_SKETCH not in sketch:
+        note = _CUT_SHORT_NOTE
+    aliases = {}
+    synonyms = []
+    settings = sketch.rpartition(_END_OF_SKETCH)[2]
+    for code, value in re.findall(r"^[ \t]*(\d+):(.*)$", settings, re.MULTILINE):
+        fields = value.split(",")
+        if code == _INTEGRATION_CODE and len(fields) >= 4:
+            method, note = _integration_method(fields[3].strip(), source.path)
+        elif code == _UNIT_SYNONYMS_CODE:
+            synonyms.append(tuple(fields))
+        elif code == _FILE_ALIAS_CODE:
+            alias, _, file = value.partition("=")
+            aliases[canonical(alias)] = file.strip()
+    notes = (f"{source.path} {note}",) if note else ()
+    return replace(source, method=method, notes=notes, aliases=aliases, synonyms=tuple(synonyms))
+
+
+def _integration_method(choice: str, path: Path) -> tuple[Method, str]:
+    if choice not in _METHODS:
+        raise InputError(
+            f"the settings ask for integration method {choice}, which is unknown. "
+            "Choose Euler, RK2 or RK4 in Vensim's model settings.",
+            Place(path),
+        )
+    return _METHODS[choice]

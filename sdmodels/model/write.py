@@ -20,10 +20,20 @@ from sdmodels.model.syntax import (
     Vector,
 )
 
-_RANKS = {":OR:": 1, ":AND:": 1, "+": 3, "-": 3, "*": 4, "/": 4, "^": 6}  # comparisons have rank 2
-_ATOM = 9
+# Precedence, from the loosest up. :AND: and :OR: share a level, so that a mix of them gets brackets.
+_SIGNED, _LOGIC, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(7)
+_PRECEDENCE = {
+    ":OR:": _LOGIC,
+    ":AND:": _LOGIC,
+    "+": _SUM,
+    "-": _SUM,
+    "*": _PRODUCT,
+    "/": _PRODUCT,
+    "^": _POWER,
+}
 _ESCAPES = {"\\": "/", '"': '\\"'}
-_SIGNS = {"equation": " =", "unchangeable": " ==", "data": " :=", "string": " :IS:"}
+_ASSIGNMENT_SIGNS = {"equation": " =", "unchangeable": " ==", "data": " :=", "string": " :IS:"}
+_GROUP_RULE = "*" * 56  # above and below the name of a group, as Vensim writes it
 
 
 def _one_line(text: str) -> str:
@@ -31,33 +41,45 @@ def _one_line(text: str) -> str:
 
 
 def name_text(name: str) -> str:
+    """A name as it is, or in quotes if it holds more than letters, digits, underscores and spaces."""
     if re.fullmatch(r"[^\W\d_][\w ]*", name):
         return name
     # A backslash must neither swallow a quote nor start the line that opens the sketch.
-    escaped = re.sub(r'\\[^"]|\\|"', lambda found: _ESCAPES.get(found[0], found[0]), _one_line(name))
-    escaped = SKETCH.sub(lambda found: found[0].replace("\\", "/"), escaped)
+    escaped = re.sub(r'\\[^"]|\\|"', lambda match: _ESCAPES.get(match[0], match[0]), _one_line(name))
+    escaped = SKETCH.sub(lambda match: match[0].replace("\\", "/"), escaped)
     return f'"{escaped}"'
 
 
-def _subscripted(name: str, subscripts: Iterable[str]) -> str:
-    inside = ",".join(name_text(one.removesuffix("!")) + "!" * one.endswith("!") for one in subscripts)
-    return name_text(name) + (f"[{inside}]" if inside else "")
+def _subscripts_text(subscripts: Iterable[str]) -> str:
+    """The subscripts in square brackets, or nothing if there are none."""
+    texts = []
+    for subscript in subscripts:
+        mark = "!" if subscript.endswith("!") else ""
+        texts.append(name_text(subscript.removesuffix("!")) + mark)
+    return f"[{','.join(texts)}]" if texts else ""
+
+
+def _reference_text(reference: Name | Call | Equation) -> str:
+    return name_text(reference.name) + _subscripts_text(reference.subscripts)
 
 
 def number_text(value: float) -> str:
+    """The shortest text that reads back as the same double."""
     return repr(value).removesuffix(".0")
 
 
 def expression_text(expression: Expression) -> str:
-    return _text(expression)[0]
+    """An expression as Vensim text, with brackets wherever a reader could group it otherwise."""
+    text, _ = _text_and_precedence(expression)
+    return text
 
 
-def _text(expression: Expression) -> tuple[str, int]:
-    """The text and how tightly it binds. Brackets go wherever a reader could group it otherwise."""
+def _text_and_precedence(expression: Expression) -> tuple[str, int]:
     if isinstance(expression, Number):
         if expression.value == NOT_AVAILABLE:
             return ":NA:", _ATOM
-        return number_text(expression.value), _ATOM if expression.value >= 0 else 0
+        precedence = _ATOM if expression.value >= 0 else _SIGNED
+        return number_text(expression.value), precedence
     if isinstance(expression, Text):
         if SKETCH.search(expression.value):
             raise InputError(
@@ -65,78 +87,126 @@ def _text(expression: Expression) -> tuple[str, int]:
             )
         return f"'{expression.value}'", _ATOM
     if isinstance(expression, Name):
-        return _subscripted(expression.name, expression.subscripts), _ATOM
+        return _reference_text(expression), _ATOM
     if isinstance(expression, Table):
-        box = [number_text(pick(values)) for pick in (min, max) for values in (expression.x, expression.y)]
-        points = (
-            f"({number_text(x)},{number_text(y)})" for x, y in zip(expression.x, expression.y, strict=True)
-        )
-        return f"([({box[0]},{box[1]})-({box[2]},{box[3]})],{','.join(points)})", _ATOM
+        return _table_text(expression), _ATOM
     if isinstance(expression, Vector):
-        items = map(expression_text, expression.items)
-        rows = "".join(", ".join(islice(items, length)) + ";" for length in expression.rows)
-        return rows or ", ".join(items), _ATOM
+        return _vector_text(expression), _ATOM
     if isinstance(expression, Call):
-        if expression.name == "#require":
-            return _text(expression.arguments[0])
+        if expression.name == "#require":  # Vensim has no such check, so only the value is written
+            return _text_and_precedence(expression.arguments[0])
         arguments = ", ".join([expression_text(argument) for argument in expression.arguments])
-        outputs = " : " + ", ".join(map(expression_text, expression.outputs)) if expression.outputs else ""
-        return f"{_subscripted(expression.name, expression.subscripts)}({arguments}{outputs})", _ATOM
+        if expression.outputs:
+            arguments += " : " + ", ".join(map(expression_text, expression.outputs))
+        return f"{_reference_text(expression)}({arguments})", _ATOM
     assert isinstance(expression, Operation)
     return _operation_text(expression)
 
 
+def _point_text(x: float, y: float) -> str:
+    return f"({number_text(x)},{number_text(y)})"
+
+
+def _table_text(table: Table) -> str:
+    """A lookup: the corners of its graph, and then its points."""
+    lower_left = _point_text(min(table.x), min(table.y))
+    upper_right = _point_text(max(table.x), max(table.y))
+    points = ",".join(_point_text(x, y) for x, y in zip(table.x, table.y, strict=True))
+    return f"([{lower_left}-{upper_right}],{points})"
+
+
+def _vector_text(vector: Vector) -> str:
+    items = map(expression_text, vector.items)
+    if not vector.rows:
+        return ", ".join(items)
+    return "".join(", ".join(islice(items, length)) + ";" for length in vector.rows)
+
+
 def _operation_text(operation: Operation) -> tuple[str, int]:
-    def operand(position: int, rank: int) -> str:
-        text, binds = _text(operation.arguments[position])
-        return text if binds >= rank else f"({text})"
+    def operand(position: int, needed_precedence: int) -> str:
+        text, precedence = _text_and_precedence(operation.arguments[position])
+        return text if precedence >= needed_precedence else f"({text})"
 
     if len(operation.arguments) == 1:
-        return ("-" if operation.operator == "negative" else ":NOT: ") + operand(0, _ATOM), 0
-    rank = _RANKS.get(operation.operator, 2)
-    left = operand(0, rank if rank in (3, 4) else rank + 1)
-    return f"{left} {operation.operator} {operand(1, rank + 1)}", rank
+        prefix = "-" if operation.operator == "negative" else ":NOT: "
+        return prefix + operand(0, _ATOM), _SIGNED
+    precedence = _PRECEDENCE.get(operation.operator, _COMPARISON)
+    # Only sums and products are left to group from the left without brackets.
+    left = operand(0, precedence if precedence in (_SUM, _PRODUCT) else precedence + 1)
+    right = operand(1, precedence + 1)
+    return f"{left} {operation.operator} {right}", precedence
 
 
-def _plain(text: str) -> str:
+def _annotation_text(text: str) -> str:
+    """Units or a comment, without the characters that have a meaning in a model's file."""
     return _one_line(re.sub(r"[~|{}\\]", " ", text))
 
 
 def equation_text(equation: Equation) -> str:
-    text = _subscripted(equation.name, equation.subscripts)
+    """A whole entry of a model's file: the equation, its units and its comment, up to the "|"."""
+    definition = _left_side_text(equation) + _right_side_text(equation)
+    units = _annotation_text(equation.units) + _limits_text(equation)
+    comment = _annotation_text(equation.comment)
+    flag = "\n\t~\t:SUPPLEMENTARY" if equation.supplementary else ""
+    return f"{definition}\n\t~\t{units}\n\t~\t{comment}{flag}\n\t|"
+
+
+def _left_side_text(equation: Equation) -> str:
+    text = _reference_text(equation)
     if equation.exceptions:
-        text += " :EXCEPT: " + ", ".join(_subscripted("x", group)[1:] for group in equation.exceptions)
+        text += " :EXCEPT: " + ", ".join(map(_subscripts_text, equation.exceptions))
     if equation.kind == "data":
         text += f":{equation.interpolation.upper()}:"
-    if equation.expression is not None and not (
-        equation.kind == "data" and isinstance(equation.expression, Table)
-    ):
-        right = expression_text(equation.expression)
-        if equation.kind != "lookup":
-            text += f"{_SIGNS[equation.kind]}\n\t{right}"
-        else:
-            text += right if isinstance(equation.expression, Table) else f"({right})"
-    bounds = equation.limits if equation.increment is None else (*equation.limits, equation.increment)
-    limits = ",".join("?" if limit is None else number_text(limit) for limit in bounds)
-    units = _plain(equation.units) + ("" if limits == "?,?" else f" [{limits}]")
-    flag = "\n\t~\t:SUPPLEMENTARY" if equation.supplementary else ""
-    return f"{text}\n\t~\t{units}\n\t~\t{_plain(equation.comment)}{flag}\n\t|"
+    return text
+
+
+def _right_side_text(equation: Equation) -> str:
+    """The sign and the expression. A series of data has neither, since its points belong in a data file."""
+    is_table = isinstance(equation.expression, Table)
+    if equation.expression is None or (equation.kind == "data" and is_table):
+        return ""
+    text = expression_text(equation.expression)
+    if equation.kind == "lookup":
+        return text if is_table else f"({text})"
+    return f"{_ASSIGNMENT_SIGNS[equation.kind]}\n\t{text}"
+
+
+def _limits_text(equation: Equation) -> str:
+    """The range that follows the units, as in " [0,?,0.5]", or nothing if the equation has none."""
+    numbers = list(equation.limits)
+    if equation.increment is not None:
+        numbers.append(equation.increment)
+    if all(number is None for number in numbers):
+        return ""
+    texts = ["?" if number is None else number_text(number) for number in numbers]
+    return f" [{','.join(texts)}]"
 
 
 def source_text(source: Source, heading: str) -> str:
-    """The file's own text with edited equations rewritten, and new ones in a group before the sketch."""
+    """The file's own text, with its edited equations rewritten.
+
+    New equations go into a group before the sketch, which has `heading` as its comment.
+    """
     body, sketch = split_sketch(source.text)
-    edits: dict[tuple[int, int], list[str]] = {}
-    for equation in source.equations:
-        if equation.span and equation.edited:
-            edits.setdefault(equation.span, []).append(equation_text(equation))
-    pieces, position = [], 0
-    for (start, end), texts in sorted(edits.items()):
-        pieces += [body[position:start], "\n\n".join(texts)]
-        position = end
-    body = "".join([*pieces, body[position:]])
+    body = _with_edits(body, source.equations)
+    body = re.sub(r"\A\s*\{UTF-8\}\n?", "", body, flags=re.IGNORECASE).rstrip()
     added = [equation_text(equation) for equation in source.equations if equation.span is None]
     if added:
-        added.insert(0, f"{'*' * 56}\n\t.Lives\n{'*' * 56}~\n\t\t{_plain(heading)}\n\t|")
-    body = re.sub(r"\A\s*\{UTF-8\}\n?", "", body, flags=re.IGNORECASE).rstrip()
+        added.insert(0, f"{_GROUP_RULE}\n\t.Lives\n{_GROUP_RULE}~\n\t\t{_annotation_text(heading)}\n\t|")
     return "{UTF-8}\n" + "\n\n".join([body, *added, sketch])
+
+
+def _with_edits(body: str, equations: Iterable[Equation]) -> str:
+    """The text with each edited entry replaced. One entry may have become several equations."""
+    texts_by_span: dict[tuple[int, int], list[str]] = {}
+    for equation in equations:
+        if equation.span and equation.edited:
+            texts_by_span.setdefault(equation.span, []).append(equation_text(equation))
+    pieces = []
+    position = 0
+    for (start, end), texts in sorted(texts_by_span.items()):
+        pieces.append(body[position:start])
+        pieces.append("\n\n".join(texts))
+        position = end
+    pieces.append(body[position:])
+    return "".join(pieces)

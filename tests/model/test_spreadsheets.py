@@ -17,7 +17,8 @@ RANGES = ("A: A1, A2", "B: B1, B2, B3")
 @pytest.fixture(autouse=True)
 def _files(tmp_path):
     book = openpyxl.Workbook()
-    across, down = book.create_sheet("My Data"), book.create_sheet("Down")
+    across = book.create_sheet("My Data")
+    down = book.create_sheet("Down")
     for row in ROWS:
         across.append(row)
     for column in zip(*ROWS[:3], strict=True):

@@ -25,7 +25,7 @@ EXPRESSIONS = st.recursive(
         | st.builds(
             operation,
             st.sampled_from(["negative", ":NOT:"]),
-            inner.filter(lambda one: not isinstance(one, Number)),
+            inner.filter(lambda operand: not isinstance(operand, Number)),
         )
         | st.builds(call, st.just("MAX"), inner, inner)
     ),
@@ -74,9 +74,10 @@ def written(source):
 
 def test_a_model_with_every_equation_rewritten_reads_back_the_same(path):
     source = read_source(path, Problems())
-    copy = written(replace(source, equations=tuple(replace(one, edited=True) for one in source.equations)))
+    edited = tuple(replace(equation, edited=True) for equation in source.equations)
+    copy = written(replace(source, equations=edited))
     before, after = (
-        [plain(replace(one, place=None, span=None)) for one in read.equations]
+        [plain(replace(equation, place=None, span=None)) for equation in read.equations]
         for read in (source, read_source(copy, Problems()))
     )
     assert after == before

@@ -1,4 +1,4 @@
-"""Turns the parse tree of a right-hand side into our expressions."""
+"""Turns the parse tree of a right-hand side into a syntax tree."""
 
 import math
 import re
@@ -22,19 +22,21 @@ from sdmodels.model.syntax import (
 )
 from sdmodels.recursion import deep_recursion
 
-# Each level of arithmetic, with its operands and its operators.
-_LEVELS = {
+# For each rule of the grammar that groups from the left: the rules of its operands and of its operators.
+_LEFT_ASSOCIATIVE = {
     "comp_expr": ("add_expr", "comp_oper"),
     "add_expr": ("prod_expr", "add_oper"),
     "prod_expr": ("exp_expr", "prod_oper"),
 }
+# A name in double quotes, or a string in single quotes.
 _QUOTED = re.compile(r""" "(?:\\.|[^"\\])*+"? | (?<=[(,])\s*+'[^']*+'? """, re.VERBOSE)
-# Not the sign of a number or of its exponent, which a long list or lookup may be full of.
+# An operator, but not the sign of a number or of its exponent, of which a long lookup has many.
 _OPERATOR = re.compile(r"[*/^]|:(?:AND|OR|NOT):|[^\s(,;](?<![\d.]e)\s*+[-+]", re.IGNORECASE)
 
 
 @deep_recursion()
 def parse_expression(text: str) -> Expression:
+    """The syntax tree of a right-hand side, which is a formula or a list of constants."""
     if re.match(r"A[ _]FUNCTION[ _]OF\s*\(", text, re.IGNORECASE):
         # Its arguments are the sketch's arrows, which need not follow the grammar.
         return Call("A FUNCTION OF", ())
@@ -42,16 +44,21 @@ def parse_expression(text: str) -> Expression:
     tree = parse("components", text).children[0]
     if tree.expr_name == "final_expr":
         return _logic(tree)
-    rows = tuple(row.count(",") + 1 for row in text.rstrip("; ").split(";")) if ";" in text else ()
-    return Vector(tuple(Number(_number(part)) for part in parts(tree, "raw_number", "nan")), rows)
+    row_lengths: tuple[int, ...] = ()
+    if ";" in text:
+        row_lengths = tuple(row.count(",") + 1 for row in text.rstrip("; ").split(";"))
+    items = tuple(Number(_number(part)) for part in parts(tree, "raw_number", "nan"))
+    return Vector(items=items, rows=row_lengths)
 
 
 def _check_depth(text: str) -> None:
-    bare = _QUOTED.sub("x", text)
-    if max(accumulate((sign == "(") - (sign == ")") for sign in bare), default=0) > limits.NESTING:
+    """Refuse a formula whose tree would be too deep for the recursive walks over it."""
+    without_quotes = _QUOTED.sub("x", text)
+    depths = accumulate((character == "(") - (character == ")") for character in without_quotes)
+    if max(depths, default=0) > limits.NESTING:
         raise InputError(f"it is nested more than {limits.NESTING} brackets deep. Split it into several.")
     is_array = re.match(r"TABBED[ _]ARRAY", text, re.IGNORECASE)
-    if not is_array and len(_OPERATOR.findall(bare)) > limits.EQUATION_OPERATORS:
+    if not is_array and len(_OPERATOR.findall(without_quotes)) > limits.EQUATION_OPERATORS:
         raise InputError(f"it has more than {limits.EQUATION_OPERATORS:,} operators. Split it into several.")
 
 
@@ -63,11 +70,15 @@ def parse_lookup(text: str) -> Expression:
 
 
 def unquoted(text: str) -> str:
+    """A name without its quotes. In a name that has none, each run of white space becomes one space."""
     text = text.strip()
-    return text[1:-1].replace('\\"', '"') if text.startswith('"') else " ".join(text.split())
+    if text.startswith('"'):
+        return text[1:-1].replace('\\"', '"')
+    return " ".join(text.split())
 
 
 def name_of(tree: Tree) -> str:
+    """The name that a node of the parse tree matched, which must not be empty."""
     name = unquoted(tree.text)
     if not canonical(name):
         raise InputError(f"{tree.text.strip()[:40]} is not a name.")
@@ -82,17 +93,24 @@ def _number(tree: Tree) -> float:
 
 
 def _table(tree: Tree) -> Table:
+    """A lookup in ascending x. It is written as pairs, or as all the x and then all the y."""
     numbers = [_number(part) for part in parts(tree, "raw_number")]
     if len(numbers) % 2:
         raise InputError("a lookup needs as many y values as x values.")
-    half = len(numbers) // 2
-    x, y = (numbers[::2], numbers[1::2]) if any(parts(tree, "points")) else (numbers[:half], numbers[half:])
-    order = sorted(range(half), key=x.__getitem__)
-    return Table(tuple(x[i] for i in order), tuple(y[i] for i in order))
+    count = len(numbers) // 2
+    if any(parts(tree, "points")):
+        x = numbers[::2]
+        y = numbers[1::2]
+    else:
+        x = numbers[:count]
+        y = numbers[count:]
+    order = sorted(range(count), key=x.__getitem__)
+    return Table(x=tuple(x[i] for i in order), y=tuple(y[i] for i in order))
 
 
 def _logic(tree: Tree) -> Expression:
-    # PySD's grammar gives :AND: and :OR: one rank; in Vensim :AND: binds tighter.
+    # PySD's grammar gives :AND: and :OR: the same precedence, but in Vensim :AND: binds tighter.
+    # So the terms are gathered into alternatives, which :OR: separates.
     alternatives: list[list[Expression]] = [[]]
     for part in parts(tree, "logic_expr", "logic_oper"):
         if part.expr_name == "logic_expr":
@@ -103,14 +121,14 @@ def _logic(tree: Tree) -> Expression:
             alternatives[-1].append(term)
         elif part.text.upper() == ":OR:":
             alternatives.append([])
-    joined = [reduce(lambda a, b: operation(":AND:", a, b), terms) for terms in alternatives]
-    return reduce(lambda a, b: operation(":OR:", a, b), joined)
+    conjunctions = [reduce(lambda a, b: operation(":AND:", a, b), terms) for terms in alternatives]
+    return reduce(lambda a, b: operation(":OR:", a, b), conjunctions)
 
 
 def _arithmetic(tree: Tree) -> Expression:
     if tree.expr_name == "exp_expr":
         return _power(tree)
-    first, *rest = parts(tree, *_LEVELS[tree.expr_name])
+    first, *rest = parts(tree, *_LEFT_ASSOCIATIVE[tree.expr_name])
     result = _arithmetic(first)
     for operator, operand in zip(rest[::2], rest[1::2], strict=True):
         result = operation(operator.text, result, _arithmetic(operand))
@@ -124,13 +142,15 @@ def _power(tree: Tree) -> Expression:
         *signs, inner = parts(term, "pre_oper", "expr")
         base = _operand(inner.children[0])
         result = base if result is None else base**result
-        if signs and signs[0].text.count("-") % 2:
+        is_negated = bool(signs) and signs[0].text.count("-") % 2 == 1
+        if is_negated:
             result = Number(-result.value) if isinstance(result, Number) else -result
     assert result is not None
     return result
 
 
 def _operand(tree: Tree) -> Expression:
+    """A string, a bracket, a number, a reference to a variable, or a call."""
     if tree.expr_name == "string":
         return Text(tree.text[1:-1])
     if tree.expr_name == "parens":
@@ -145,15 +165,24 @@ def _operand(tree: Tree) -> Expression:
     if not brackets.text:
         return name
     arguments = [_logic(part) for part in parts(brackets, "final_expr")]
-    lists = parts(brackets, "arguments", "outputs")
-    outputs = [
-        _reference(one) for part in lists if part.expr_name == "outputs" for one in parts(part, "reference")
-    ]
-    quoted = target.text.startswith('"')
-    return Call(name.name, tuple(arguments), name.subscripts, tuple(outputs), quoted)
+    outputs: list[Name] = []
+    # "arguments" is searched for only to stop there: a call within them has outputs of its own.
+    for part in parts(brackets, "arguments", "outputs"):
+        if part.expr_name == "outputs":
+            outputs += map(_reference, parts(part, "reference"))
+    return Call(
+        name=name.name,
+        arguments=tuple(arguments),
+        subscripts=name.subscripts,
+        outputs=tuple(outputs),
+        quoted=target.text.startswith('"'),
+    )
 
 
 def _reference(tree: Tree) -> Name:
     name, *indices = parts(tree, "name", "index")
-    subscripts = [unquoted(index.children[0].text) + index.children[2].text for index in indices]
+    subscripts = []
+    for index in indices:
+        subscript, _space, sum_mark = index.children
+        subscripts.append(unquoted(subscript.text) + sum_mark.text)
     return Name(name_of(name), tuple(subscripts))

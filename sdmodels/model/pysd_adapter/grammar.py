@@ -1,4 +1,4 @@
-"""PySD's grammars for Vensim, with mends for what they refuse or misread.
+"""PySD's grammars for Vensim, with corrections for what they refuse or misread.
 
 The grammar files are read from the installed package, which spares a second of imports. PySD's own
 visitors are not used: they pass pieces of the model to `eval`.
@@ -16,6 +16,7 @@ from sdmodels.errors import InputError
 
 Tree = Any  # a node of parsimonious, which has no types
 
+# PySD's grammar files leave a placeholder for each class of operators.
 _OPERATORS = {
     "logic_ops": ":AND:|:OR:",
     "not_ops": ":NOT:",
@@ -26,20 +27,20 @@ _OPERATORS = {
     "pre_ops": r"[-+][-+\s]*",
 }
 
-# A later rule replaces PySD's rule of the same name.
-_COMMON_MENDS = r"""
+# Our rules come after PySD's, and so replace those that have the same name.
+_COMMON_RULES = r"""
 basic_id = ~r"[\w\x80-\U0010ffff][\w\x80-\U0010ffff'$%&\s]*"
 escape_group = ~r'"(\\.|[^"\\])*"'
 string = ~r"'[^']*'"
 raw_number = ~r"[-+]?\s*([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 """
-_TABLE = r"""
+_TABLE_RULES = r"""
 table = (table_limits _ ","? _)? (points / numbers)
 table_limits = ~r"\[[^\]]*\]"
 points = ("(" _ raw_number _ "," _ raw_number _ ")" _ ","? _)+
 numbers = raw_number _ ("," _ raw_number _)*
 """
-_MENDS = {
+_RULES_BY_GRAMMAR = {
     "element_object": r"""
 entry = constraint_definition / test_inputs_definition / string_definition / unchangeable_constant
     / component / subscript_copy / lookup_definition / data_definition / subscript_definition / bare_data
@@ -51,7 +52,7 @@ imported_subscript = ~r"GET[ _]+\w+[ _]+SUBSCRIPT\s*\(.*\)(?=\s*(->|$))"i
 subscript_mapping = name_mapping / ("(" _ name_mapping _ ":" _ index_list _ ")")
 subscript_mapping_list = "->" _ subscript_mapping _ ("," _ subscript_mapping _)*
 """,
-    "components": _TABLE
+    "components": _TABLE_RULES
     + r"""
 array = signed _ ((~r"[,;]" _ signed _)+ ";"? / ";") _ !~r"."
 signed = raw_number / nan
@@ -67,7 +68,7 @@ nan = ~r":NA:"i
 logic_expr = (not_oper _)* comp_expr
 lookup_with_def = ~r"WITH[ _]+LOOKUP"i _ "(" _ final_expr _ "," _ "(" _ table _ ")" _ ")"
 """,
-    "lookups": _TABLE
+    "lookups": _TABLE_RULES
     + r"""
 lookup = _ "(" _ table _ ")"
 """,
@@ -80,20 +81,25 @@ def _grammar(name: str) -> Any:
     assert package is not None and package.origin is not None
     folder = Path(package.origin).parent / "translators" / "vensim" / "parsing_grammars"
     rules = "\n".join((folder / f"{part}.peg").read_text("ascii") for part in (name, "common_grammar"))
-    return Grammar(rules % _OPERATORS + _COMMON_MENDS + _MENDS[name])
+    return Grammar(rules % _OPERATORS + _COMMON_RULES + _RULES_BY_GRAMMAR[name])
 
 
 def parse(grammar: str, text: str) -> Tree:
+    """The parse tree of a text.
+
+    The grammar is "element_object" for a whole definition, "components" for a right-hand side, or "lookups"
+    for the points of a lookup.
+    """
     try:
         return _grammar(grammar).parse(text)
     except ParseError as error:
-        bare = "".join(text.split('"')[::2])
-        if bare.count("(") != bare.count(")"):
+        outside_quotes = "".join(text.split('"')[::2])
+        if outside_quotes.count("(") != outside_quotes.count(")"):
             raise InputError("its brackets do not match.") from None
         rest = text[error.pos :].strip()
-        raise InputError(
-            f'it stops making sense at "{rest[:40]}".' if rest else "it is incomplete."
-        ) from None
+        if not rest:
+            raise InputError("it is incomplete.") from None
+        raise InputError(f'it stops making sense at "{rest[:40]}".') from None
 
 
 def parts(tree: Tree, *rules: str) -> Iterator[Tree]:

@@ -9,7 +9,8 @@ TABLE = "f((1,10),(2,30),(4,40))"
 
 @pytest.mark.parametrize("count", [1, 2, 7, 60])
 def test_a_lookup_interpolates_and_holds_its_ends(run, count):
-    x, y = np.arange(count) ** 1.2 / 10, np.cos(np.arange(count))
+    x = np.arange(count) ** 1.2 / 10
+    y = np.cos(np.arange(count))
     points = ",".join(f"({a},{b})" for a, b in zip(x, y, strict=True))
     got = run(
         f"f({points})", "a = f(Time)", f"b = WITH LOOKUP(Time, ({points}))", start=-1, end=15, step=0.125
@@ -27,7 +28,10 @@ def test_every_way_of_writing_a_lookup_means_the_same(first):
         "((2,8),(0,0))",
         "((-0.,+0),(.2e+001,8E0))",
     ]
-    got = first(*(one for i, form in enumerate(forms) for one in (f"f{i}{form}", f"y{i} = f{i}(0.5)")))
+    equations = []
+    for i, form in enumerate(forms):
+        equations += [f"f{i}{form}", f"y{i} = f{i}(0.5)"]
+    got = first(*equations)
     assert [got[f"y{i}"] for i in range(len(forms))] == [2] * len(forms)
 
 
