@@ -136,7 +136,8 @@ def fit(
         Option(
             metavar="LAW",
             help="exponential, weibull, weibull-3, normal, lognormal, gamma, exponential-weibull or "
-            "exponential-weibull-mixture. By default all, ranked by AICc.",
+            "exponential-weibull-mixture. By default all of these, ranked by AICc. Any other law that a "
+            "study takes is fitted only if it is named.",
         ),
     ] = None,
     method: Annotated[

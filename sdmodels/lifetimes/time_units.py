@@ -23,38 +23,55 @@ _HOURS = {
     "year": 8760,
     "decade": 87600,
 }
-_USE = re.compile(
-    r"\s*([1-9]\d*(?:\.\d{1,2})?)(?!\s*(?:[km]|thousands?|millions?)\b)([^\d.,/]*?)(?:\bper\b|/)\s*(\w+)\s*",
-    re.IGNORECASE,
+# A rate of use, such as "8000 hours per year" or "6000/year". Anything that could be misread does not match:
+# "8.000" or "8,000" may hold a separator of thousands, and "8 k" a multiplier.
+_RATE_OF_USE = re.compile(
+    r"""
+    \s* (?P<amount> [1-9]\d* (?:\.\d{1,2})? )
+    (?! \s* (?:[km]|thousands?|millions?) \b )
+    (?P<counted> [^\d.,/]*? )
+    (?: \bper\b | / )
+    \s* (?P<period> \w+ ) \s*
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 
 
-def _name(unit: str) -> str:
+def _singular_name(unit: str) -> str:
     return unit_named(unit.strip()).removesuffix("s")
 
 
 def counted_in(unit: str) -> str:
     """The unit of the ages themselves: "hour" for "hrs" and for "8000 hours per year"."""
-    use = _USE.fullmatch(unit)
-    return unit_named((use[2] if use else unit).strip())
+    use = _RATE_OF_USE.fullmatch(unit)
+    counted = use["counted"] if use else unit
+    return unit_named(counted.strip())
 
 
 def rate_of_use(unit: str) -> tuple[float, str] | None:
     """8000 and "year" for "8000 hours per year". None for a plain unit."""
-    use = _USE.fullmatch(unit)
-    return (float(use[1]), use[3]) if use else None
+    use = _RATE_OF_USE.fullmatch(unit)
+    if use is None:
+        return None
+    return float(use["amount"]), use["period"]
 
 
 def length(unit: str, within: str) -> float | None:
-    """How many of `within` one `unit` lasts, or None if either is not known."""
-    if _name(unit) and _name(unit) == _name(within):
+    """How many of `within` one `unit` lasts, or None if they differ and either is not known."""
+    name = _singular_name(unit)
+    other_name = _singular_name(within)
+    if name and name == other_name:
         return 1
-    known = _name(unit) in _HOURS and _name(within) in _HOURS
-    return _HOURS[_name(unit)] / _HOURS[_name(within)] if known else None
+    if name in _HOURS and other_name in _HOURS:
+        return _HOURS[name] / _HOURS[other_name]
+    return None
 
 
 def converted(parameters: Mapping[str, Values], log_unit: str | None, model_unit: str) -> dict[str, Values]:
-    """`log_unit` is a unit such as "hour", or a rate of use such as "8000 per year"."""
+    """A law's parameters in the model's unit of time. Each is scaled by the power of time in its own unit.
+
+    `log_unit` is the unit that they are given in, such as "hour", or a rate of use such as "8000 per year".
+    """
     if not log_unit:
         raise InputError(
             f'state the unit of the log\'s times, such as unit = "hour". For a part that runs 6,000 hours '
@@ -62,16 +79,14 @@ def converted(parameters: Mapping[str, Values], log_unit: str | None, model_unit
             f"The model counts in {model_unit or 'no stated unit'}."
         )
     amount, period = rate_of_use(log_unit) or (1, log_unit)
-    factor = length(period, model_unit)
-    if factor is None:
-        own = (
-            f"the model's unit of time is {listing([model_unit])}"
-            if model_unit
-            else "the model states no unit of time"
-        )
+    period_length = length(period, model_unit)
+    if period_length is None:
+        about_model = "the model states no unit of time"
+        if model_unit:
+            about_model = f"the model's unit of time is {listing([model_unit])}"
         raise InputError(
-            f'cannot convert from "{log_unit}": {own}. Both must be the same, or be among {listing(_HOURS)}. '
-            'A rate of use is written as in "6000 per year".'
+            f'cannot convert from "{log_unit}": {about_model}. Both must be the same, or be among '
+            f'{listing(_HOURS)}. A rate of use is written as in "6000 per year".'
         )
-    factor /= amount
+    factor = period_length / amount
     return {name: value * factor ** TIME_POWERS.get(name, 0) for name, value in parameters.items()}

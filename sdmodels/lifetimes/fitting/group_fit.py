@@ -13,7 +13,7 @@ from sdmodels.files.quantities import ColumnValues, is_unit, unit_named
 from sdmodels.lifetimes.fitting.advice import Advice, advise
 from sdmodels.lifetimes.fitting.choice import RankedFits, cautions, choose, fit_one
 from sdmodels.lifetimes.fitting.empirical import ObservedReliability, observed_reliability
-from sdmodels.lifetimes.fitting.families import WEIBULL
+from sdmodels.lifetimes.fitting.families import EXPONENTIAL, WEIBULL
 from sdmodels.lifetimes.fitting.figures import Figures, IntervalEstimate, figures_of
 from sdmodels.lifetimes.fitting.forecast import Forecast, forecast
 from sdmodels.lifetimes.fitting.goodness import Verdict, judge, rejections
@@ -84,7 +84,7 @@ def fit_group(
     best = figures_of(ranking.best, options.confidence)
     weibull = _weibull_figures(best, options)
     notes = [*cautions(ranking), *rejections(ranking.best, verdicts[0])]
-    if ranking.best.family.name == "exponential" and weibull and _rules_out_constant_rate(weibull):
+    if ranking.best.family.law_class.has_constant_hazard and weibull and _rules_out_constant_rate(weibull):
         notes.append(_RATE_IS_NOT_CONSTANT)
 
     design_life = options.design_life if isinstance(options.design_life, float) else None
@@ -180,7 +180,7 @@ def _forecast(
         return None
     basis = best
     if recurrence:  # the fitted law does not hold, so the assets are taken to fail at a constant rate
-        basis = figures_of(fit_one(recurrence.lives, "exponential", "mle"), options.confidence)
+        basis = figures_of(fit_one(recurrence.lives, EXPONENTIAL, "mle"), options.confidence)
     # This cuts a normal law off at age 0, since no replacement fails before it is installed.
     law = LAWS[basis.fit.family.law](**basis.fit.parameters)
     units = tally(running.low, running.count)

@@ -50,7 +50,9 @@ def fits(analysis: LogAnalysis) -> pd.DataFrame:
     for group in analysis.groups:
         for fit, verdict in zip(group.ranking.fits, group.verdicts, strict=True):
             rows.append(_fit_row(group, fit, verdict) | {"method": analysis.options.method})
-    return pd.DataFrame(rows, columns=list(_FIT_COLUMNS))
+    # A parameter that none of the usual laws has gets a column of its own, after the fixed ones.
+    columns = dict.fromkeys([*_FIT_COLUMNS, *(key for row in rows for key in row)])
+    return pd.DataFrame(rows, columns=list(columns))
 
 
 def _fit_row(group: GroupFit, fit: Fit, verdict: Verdict) -> dict[str, object]:

@@ -7,12 +7,12 @@ Meeker and Escobar, Statistical Methods for Reliability Data, 1998.
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy import special
 
 from sdmodels.arrays import FloatArray
 from sdmodels.lifetimes.fitting.analysis import LogAnalysis
 from sdmodels.lifetimes.fitting.empirical import plotting_positions
 from sdmodels.lifetimes.fitting.group_fit import GroupFit
+from sdmodels.lifetimes.laws.paper import ProbabilityPaper
 from sdmodels.report import drawing
 from sdmodels.report.fit.axes import (
     DATA_COLOUR,
@@ -43,7 +43,7 @@ _LEAST_TICK_GAP = 1 / 16
 def probability_plot(analysis: LogAnalysis, group: GroupFit, name: str) -> Chart:
     """The chart of a group's best law. `name` is that of its files."""
     law = group.best.fit.family.name
-    paper = law if law in ("normal", "lognormal") else "Weibull"
+    paper = group.best.fit.family.paper
     ages, shares = plotting_positions(group.lives, group.observed)
     is_on_paper = shares < 1 - _POINT_CLEARANCE
     ages = ages[is_on_paper]
@@ -64,24 +64,26 @@ def probability_plot(analysis: LogAnalysis, group: GroupFit, name: str) -> Chart
     axes.set_xlabel(age_title(analysis, group))
     drawing.legend_above(figure, *axes.get_legend_handles_labels())
 
-    caption = f"Probability plot on {paper} paper. The law suits the log if the points follow the line."
+    caption = f"Probability plot on {paper.title} paper. The law suits the log if the points follow the line."
     if len(drawn) < len(ages):
         caption += " A selection of the failures is drawn."
     return Chart(name, caption, figure)
 
 
-def _ordinates(paper: str, shares: FloatArray) -> FloatArray:
+def _ordinates(paper: ProbabilityPaper, shares: FloatArray) -> FloatArray:
     """Where these probabilities of failure lie on the paper's vertical scale."""
     shares = np.clip(shares, _CURVE_CLEARANCE, 1 - _CURVE_CLEARANCE)
-    return np.log(-np.log1p(-shares)) if paper == "Weibull" else np.asarray(special.ndtri(shares))
+    return paper.ordinate(shares)
 
 
-def _set_age_axis(axes: Axes, paper: str, group: GroupFit, failure_ages: FloatArray) -> FloatArray:
+def _set_age_axis(
+    axes: Axes, paper: ProbabilityPaper, group: GroupFit, failure_ages: FloatArray
+) -> FloatArray:
     """Set the scale and the limits, and return ages across them at which to draw the fit."""
     lives = group.lives
     youngest = min(failure_ages.min(initial=np.inf), lives.high.min())
     oldest = max(lives.oldest, min(group.design_life or 0, _MAX_EXTRAPOLATION * lives.oldest))
-    if paper == "normal":
+    if not paper.has_log_ages:
         margin = _LINEAR_MARGIN * (oldest - youngest or oldest)
         ages = np.linspace(max(youngest - margin, 0), oldest + margin, _CURVE_POINTS)
         axes.set_xlim(ages[0], ages[-1])
@@ -93,7 +95,9 @@ def _set_age_axis(axes: Axes, paper: str, group: GroupFit, failure_ages: FloatAr
     return np.asarray(ages, float)
 
 
-def _set_probability_axis(axes: Axes, paper: str, shares: FloatArray, last_fitted: float) -> None:
+def _set_probability_axis(
+    axes: Axes, paper: ProbabilityPaper, shares: FloatArray, last_fitted: float
+) -> None:
     """The axis holds every point, 5%, and the fit up to 90%, with a margin of a factor of 3 in each tail."""
     lowest = min(shares.min(initial=0.5) / 3, 0.05)
     highest_shown = max(shares.max(initial=0), min(last_fitted, 0.9))
