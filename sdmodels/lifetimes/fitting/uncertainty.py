@@ -258,7 +258,7 @@ class _ExtremeSearch:
 
 
 def _extremes(maximum: Maximum, boundary: FloatArray, axes: FloatArray, threshold: float) -> list[FloatArray]:
-    """With three parameters or more the region curves out of reach of rays, so each limit is searched for."""
+    """Searches for each limit, in a region that curves or stretches out of reach of the rays."""
     surface = maximum.surface
     units = np.linalg.norm(axes, axis=0).clip(max=1)
     search = _ExtremeSearch(surface=surface, threshold=threshold, boundary=boundary, units=units)
@@ -280,7 +280,7 @@ def region(fit: Fit, confidence: float) -> Region:
     steps = _directions(len(axes)) @ axes
     lengths = distances(maximum, steps, np.full(len(steps), deviate))
     boundary = surface.clip(maximum.point + lengths[:, np.newaxis] * steps)
-    if len(axes) > 2:
+    if len(axes) > 2 or fit.family.has_elongated_region:
         boundary = np.vstack([boundary, *_extremes(maximum, boundary, axes, threshold)])
     boundary = np.where(boundary < surface.lowest + _ON_BOUND, surface.lowest, boundary)
 
