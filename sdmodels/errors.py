@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+_LEAST_SIMILARITY = 0.6  # of a name that is suggested, from 0 to 1. This is difflib's own default
+
 
 @dataclass(frozen=True)
 class Place:
@@ -18,8 +20,8 @@ class Place:
     key: str | None = None
 
     def __str__(self) -> str:
-        parts = (self.file, self.line and f"line {self.line}", self.key)
-        return ", ".join(str(part) for part in parts if part)
+        line = f"line {self.line}" if self.line else None
+        return ", ".join(str(part) for part in (self.file, line, self.key) if part)
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,9 @@ class Problem:
 
     def __str__(self) -> str:
         where = str(self.place or "")
-        return f"{where}: {self.text}" if where else self.text[:1].upper() + self.text[1:]
+        if where:
+            return f"{where}: {self.text}"
+        return self.text[:1].upper() + self.text[1:]
 
 
 class InputError(ValueError):
@@ -50,14 +54,15 @@ class Problems:
     """Gathers problems, so that the user hears of them all at once."""
 
     def __init__(self) -> None:
-        self._found: dict[Problem, None] = {}
+        self._problems: dict[Problem, None] = {}  # a set that keeps its order
 
     def add(self, text: str, place: Place | None = None) -> None:
-        self._found[Problem(text, place)] = None
+        """Notes a problem. One that is there already is not repeated."""
+        self._problems[Problem(text, place)] = None
 
     @contextmanager
     def at(self, place: Place | None = None) -> Iterator[None]:
-        """Note an InputError and carry on. A problem with no place of its own gets this one."""
+        """Notes an InputError, and carries on after the block. A problem with no place gets this one."""
         try:
             yield
         except InputError as error:
@@ -65,18 +70,24 @@ class Problems:
                 self.add(problem.text, problem.place or place)
 
     def error(self) -> InputError:
-        return InputError(
-            sorted(self._found, key=lambda problem: (problem.place and problem.place.line) or 0)
-        )
+        """One error that holds all the problems, in the order of their lines."""
+        return InputError(sorted(self._problems, key=_line_of))
 
     def raise_if_any(self) -> None:
-        if self._found:
+        """Raises the problems, if there are any."""
+        if self._problems:
             raise self.error() from None
+
+
+def _line_of(problem: Problem) -> int:
+    if problem.place is None:
+        return 0
+    return problem.place.line or 0
 
 
 @contextmanager
 def located(place: Place) -> Iterator[None]:
-    """Give `place` to any problem raised without one."""
+    """Gives `place` to any problem raised without one."""
     problems = Problems()
     with problems.at(place):
         yield
@@ -85,14 +96,22 @@ def located(place: Place) -> Iterator[None]:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or nothing if none is near."""
-    by_plain = {other.lower().replace("_", " "): other for other in known}
-    near = difflib.get_close_matches(name.lower().replace("_", " "), by_plain, n=1, cutoff=0.6)
-    return f' Did you mean "{by_plain[near[0]]}"?' if near else ""
+    by_spelling = {_comparable(other): other for other in known}
+    nearest = difflib.get_close_matches(_comparable(name), by_spelling, n=1, cutoff=_LEAST_SIMILARITY)
+    if not nearest:
+        return ""
+    return f' Did you mean "{by_spelling[nearest[0]]}"?'
+
+
+def _comparable(name: str) -> str:
+    return name.lower().replace("_", " ")
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:
-    """Names in quotes, as "a", "b" and "c"; a long list is cut short."""
+    """Names in quotes, as "a", "b" and "c". After `most` of them, the rest are only counted."""
     quoted = [f'"{name}"' for name in names]
     if len(quoted) > most:
         quoted[most:] = [f"{len(quoted) - most} more"]
-    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
+    if len(quoted) < 2:
+        return "".join(quoted)
+    return ", ".join(quoted[:-1]) + " and " + quoted[-1]

@@ -168,7 +168,9 @@ def _days_with_named_month(word: str, numbers: Sequence[str]) -> dict[str, float
     first, second = numbers
     if len(first) == 4:
         return dict.fromkeys(ORDERS, _day_number(year=first, month=str(month), day=second))
-    days = dict.fromkeys(ORDERS, _day_number(year=second, month=str(month), day=first))
+    days: dict[str, float | None] = dict.fromkeys(
+        ORDERS, _day_number(year=second, month=str(month), day=first)
+    )
     if len(first) == len(second) == 2:
         days[_YEAR_FIRST_ON_REQUEST] = _day_number(year=first, month=str(month), day=second)
     return days

@@ -1,4 +1,4 @@
-"""The starter project."""
+"""Copies the starter project: the example models and studies."""
 
 from pathlib import Path
 
@@ -7,22 +7,26 @@ from sdmodels.files.output import write_files
 
 
 def copy_starter(folder: Path) -> None:
-    """Overwrites nothing."""
-    package = Path(__file__).parents[1]
-    # A wheel carries the examples inside the package. In a checkout they lie beside it.
-    home = (
-        package.parent
-        if (package.parent / "pyproject.toml").exists() and (package.parent / "vensim").is_dir()
-        else package / "starter"
-    )
+    """Copies the examples into a folder. If any of them is there already, nothing is written."""
+    examples = _examples_folder()
     files = {
-        f"{name}/{path.name}": path.read_bytes()
-        for name in ("vensim", "scenarios")
-        for path in sorted((home / name).iterdir())
+        f"{subfolder}/{path.name}": path.read_bytes()
+        for subfolder in ("vensim", "scenarios")
+        for path in sorted((examples / subfolder).iterdir())
         if path.is_file()
     }
-    if taken := [name for name in files if (folder / name).exists()]:
+    existing = [name for name in files if (folder / name).exists()]
+    if existing:
         raise InputError(
-            f"{folder} already holds {listing(taken, most=3)}. Choose a new folder: nothing was changed."
+            f"{folder} already holds {listing(existing, most=3)}. Choose a new folder: nothing was changed."
         )
     write_files(folder, files)
+
+
+def _examples_folder() -> Path:
+    """A wheel carries the examples inside the package. In a checkout they lie beside it."""
+    package = Path(__file__).parents[1]
+    checkout = package.parent
+    if (checkout / "pyproject.toml").exists() and (checkout / "vensim").is_dir():
+        return checkout
+    return package / "starter"

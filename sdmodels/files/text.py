@@ -5,19 +5,21 @@ import re
 import stat
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
 from sdmodels.errors import InputError, Place, suggestion
 from sdmodels.files import limits
 
-Stamp = tuple[int, int] | None
+Stamp = tuple[int, int] | None  # when a file was last saved, and its size
+# The record of each `files_read` block that is open.
 _LISTENERS: ContextVar[tuple[dict[Path, Stamp], ...]] = ContextVar("listeners", default=())
-_STRAY = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # how "surrogateescape" decodes a byte that is not UTF-8
+_UTF16_ZERO_SHARE = 0.25  # in UTF-16, about half the bytes of a table are zero. Other text has none
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -28,23 +30,28 @@ _MARKS = (
 def locate(written: str, folder: Path) -> Path:
     """The file that `written` means, seen from `folder`, matched as Windows would match it."""
     path = Path(written.replace("\\", "/"))
-    found = Path(path.anchor) if path.is_absolute() else folder
-    for part in path.parts[path.is_absolute() :]:
-        found = _child(found, part)
-    return found
+    located = folder
+    parts = path.parts
+    if path.is_absolute():
+        located = Path(path.anchor)
+        parts = parts[1:]
+    for part in parts:
+        located = _child(located, part)
+    return located
 
 
 def _child(folder: Path, name: str) -> Path:
-    try:
+    """The entry with this name, or else one that differs only in case. The result need not exist."""
+    with suppress(OSError, ValueError):
         if not (folder / name).exists():
-            return next(child for child in sorted(folder.iterdir()) if child.name.lower() == name.lower())
-    except (OSError, ValueError, StopIteration):
-        pass
+            for child in sorted(folder.iterdir()):
+                if child.name.lower() == name.lower():
+                    return child
     return folder / name
 
 
 def stamp(path: Path) -> Stamp:
-    """Changes whenever the file is saved. None if there is no such file."""
+    """A value that changes whenever the file is saved. None if there is no such file."""
     try:
         status = path.stat()
     except (OSError, ValueError):
@@ -64,60 +71,79 @@ def files_read() -> Iterator[dict[Path, Stamp]]:
 
 
 def read_bytes(path: Path) -> bytes:
+    """The content of a user's file. If it cannot be read, the error says why and what to do."""
     for seen in _LISTENERS.get():
         seen.setdefault(path, stamp(path))
     try:
         status = path.stat()
-        # A device or a pipe might never end.
-        if stat.S_ISREG(status.st_mode) and status.st_size <= limits.FILE_BYTES:
+        if stat.S_ISDIR(status.st_mode):
+            cause = "it is a folder"
+        elif not stat.S_ISREG(status.st_mode):
+            cause = "it is not an ordinary file"  # a device or a pipe might never end
+        elif status.st_size > limits.FILE_BYTES:
+            cause = f"it is larger than {limits.FILE_BYTES / 1e6:,.0f} MB. Keep only what is needed in it"
+        else:
             return path.read_bytes()
     except FileNotFoundError:
-        beside = [child.name for child in path.parent.glob("*")]
-        hint = suggestion(path.name, beside) or " Check its name and folder."
+        neighbours = [child.name for child in path.parent.glob("*")]
+        hint = suggestion(path.name, neighbours) or " Check its name and folder."
         raise InputError(f"the file {path} does not exist.{hint}") from None
     except PermissionError:
         cause = "access is denied. If another program has it open, close it there"
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or str(error)
-    else:
-        cause = "it is a folder" if stat.S_ISDIR(status.st_mode) else "it is not an ordinary file"
-        if stat.S_ISREG(status.st_mode):
-            cause = f"it is larger than {limits.FILE_BYTES / 1e6:,.0f} MB. Keep only what is needed in it"
     raise InputError(f"cannot read {path}: {cause}.")
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """The text of a file, with plain line ends and no byte-order mark. The encoding is detected."""
+    """The text of a file, with plain line ends and no byte-order mark. Without `encoding`, it is detected."""
     raw = read_bytes(path)
     try:
         text = raw.decode(encoding) if encoding else _decode(raw)
     except LookupError:
         raise InputError(f'there is no encoding "{encoding}". Give a name such as cp1250 or cp874.') from None
     except UnicodeError:
-        if encoding:
-            raise InputError(
-                f"this is not {encoding} text. Give another encoding, or none.", Place(path)
-            ) from None
-        text = "\0"
+        if not encoding:
+            raise _not_text(path) from None
+        raise InputError(
+            f"this is not {encoding} text. Give another encoding, or none.", Place(path)
+        ) from None
     text = text.rstrip("\x1a")  # the end-of-file mark of old Windows programs
     if "\0" in text:
-        raise InputError("this is not a text file, or it is damaged. Save it again as text.", Place(path))
-    return unicodedata.normalize("NFC", re.sub(r"\r{1,3}\n|\r", "\n", text).lstrip("\ufeff"))
+        raise _not_text(path)
+    # Each careless conversion between systems adds a carriage return to a line end.
+    text = re.sub(r"\r{1,3}\n|\r", "\n", text)
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff"))
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError("this is not a text file, or it is damaged. Save it again as text.", Place(path))
 
 
 def _decode(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
+    """Tries a byte-order mark, UTF-16 without one, UTF-8, and last the Windows code pages."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return raw.decode(encoding)
     raw = raw.removeprefix(codecs.BOM_UTF8)
-    if raw.count(0) > len(raw) / 4:
-        return raw.decode("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be")
+    if raw.count(0) > len(raw) * _UTF16_ZERO_SHARE:
+        zeros_come_second = raw[1::2].count(0) > raw[::2].count(0)
+        return raw.decode("utf-16-le" if zeros_come_second else "utf-16-be")
     text = raw.decode("utf-8", errors="surrogateescape")
-    strays = len(_STRAY.findall(text))
-    if strays * 2 <= len(text) - len(text.encode("ascii", errors="ignore")):
-        # UTF-8, perhaps with a few bytes that another editor put in.
-        return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", errors="replace"), text)
-    # Western text has an accent here and there; Cyrillic has whole words above ASCII.
-    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", raw)]
-    cyrillic = sum(length for length in runs if length > 2) > sum(runs) / 2
-    return raw.decode("cp1251" if cyrillic else "cp1252", errors="replace")
+    stray_count = len(_STRAY_BYTE.findall(text))
+    non_ascii_count = len(text) - len(text.encode("ascii", errors="ignore"))
+    if stray_count * 2 <= non_ascii_count:
+        # This is UTF-8, perhaps with a few bytes that another editor put in.
+        return _STRAY_BYTE.sub(_as_western_letter, text)
+    return raw.decode(_windows_code_page(raw), errors="replace")
+
+
+def _as_western_letter(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", errors="surrogateescape").decode("cp1252", errors="replace")
+
+
+def _windows_code_page(raw: bytes) -> str:
+    """Western text has an accent here and there. Cyrillic has whole words above ASCII."""
+    run_lengths = [len(run) for run in re.findall(rb"[\x80-\xff]+", raw)]
+    in_whole_words = sum(length for length in run_lengths if length > 2)
+    return "cp1251" if in_whole_words > sum(run_lengths) / 2 else "cp1252"

@@ -9,11 +9,18 @@ from typing import Any
 from sdmodels.errors import InputError, Place
 from sdmodels.files.text import locate, read_text
 
-# Keys that a schema uses for one form of what the file spells otherwise.
+# A schema may have a field of its own for one form of a key. Messages name the key that the file has.
 _ALIASES = {"fitted_life": "life", "uncertainty_file": "uncertainty"}
+_TOP_LEVEL_VALUES = ("model", "format", "seed", "times", "data", "changes")  # the other keys there are tables
+_TABLES_OF_TABLES = ("components", "scenarios", "blocks")  # written as in [scenarios.overhaul]
+# So many characters of a message or a line are quoted, or searched for a hint.
+_CAUSE_LENGTH = 100
+_QUOTED_LENGTH = 80
+_SEARCHED_LENGTH = 300
+_ESCAPED_CONTROLS = frozenset("bfnrt")  # after a backslash these are valid, and give a control character
 _BACKSLASH = "\nA backslash in double quotes starts an escape. Write the path with / or in single quotes."
 # A comment or a string of any kind. Only the one-line string in double quotes is of interest.
-_PIECE = re.compile(
+_COMMENT_OR_STRING = re.compile(
     r"#[^\n]*|'{3}.*?'{3,5}|'[^']*'|" r'"{3}(?:\\.|[^\\])*?"{3,5}|"(?P<string>(?:\\.|[^"\\])*)"', re.DOTALL
 )
 _PATH = re.compile(
@@ -29,50 +36,65 @@ class Origin:
     folder: Path
 
     def place(self, *keys: object) -> Place:
-        keys = tuple(_ALIASES.get(str(key), key) for key in keys)
-        quoted = [str(key) if re.fullmatch(r"[\w-]+", str(key)) else f'"{key}"' for key in keys]
-        tables = 2 if keys[:1] in (("components",), ("scenarios",), ("blocks",)) else 1
-        if len(keys) == 1 and keys[0] in ("model", "format", "seed", "times", "data", "changes"):
-            return Place(self.file, key=quoted[0])
-        return Place(
-            self.file,
-            key=f"[{'.'.join(quoted[:tables])}] {'.'.join(quoted[tables:])}".strip() if keys else None,
-        )
+        """The place that a path of keys leads to, written as in `[scenarios.overhaul] set."Repair Cost"`."""
+        if not keys:
+            return Place(self.file)
+        names = [_as_key(_ALIASES.get(str(key), str(key))) for key in keys]
+        if len(names) == 1 and names[0] in _TOP_LEVEL_VALUES:
+            return Place(self.file, key=names[0])
+        depth = 2 if names[0] in _TABLES_OF_TABLES else 1
+        table = ".".join(names[:depth])
+        key_in_table = ".".join(names[depth:])
+        return Place(self.file, key=f"[{table}] {key_in_table}".strip())
 
     def locate(self, written: str) -> Path:
+        """The file that a path in the TOML file means."""
         return locate(written, self.folder)
 
 
+def _as_key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name) else f'"{name}"'
+
+
 def read_toml(path: Path) -> dict[str, Any]:
+    """The content of a TOML file. An error quotes the line, with a hint if the mistake is a common one."""
     if path.suffix.lower() == ".mdl":
         raise InputError('this is a Vensim model. Run it with "sdmodels simulate".', Place(path))
     text = read_text(path)
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        cause = re.sub(r" \(at .*\)$", "", str(error))
-        found = re.search(r"at line (\d+)", str(error))
-        number = int(found[1]) if found else text.rstrip().count("\n") + 1
-        line = text.split("\n")[number - 1].strip()
-        raise InputError(
-            f"this is not valid TOML ({cause[:100]}): {line[:80]}{_hint(line[:300])}", Place(path, number)
-        ) from None
+        raise _syntax_error(path, text, str(error)) from None
     _check_paths(text, path)
     return content
 
 
+def _syntax_error(path: Path, text: str, message: str) -> InputError:
+    """`message` is that of tomllib, which names no line if the file ends too soon."""
+    cause = re.sub(r" \(at .*\)$", "", message)[:_CAUSE_LENGTH]
+    position = re.search(r"at line (\d+)", message)
+    last_line_number = text.rstrip().count("\n") + 1
+    line_number = int(position[1]) if position else last_line_number
+    line = text.split("\n")[line_number - 1].strip()
+    return InputError(
+        f"this is not valid TOML ({cause}): {line[:_QUOTED_LENGTH]}{_hint(line[:_SEARCHED_LENGTH])}",
+        Place(path, line_number),
+    )
+
+
 def _check_paths(text: str, path: Path) -> None:
     """Some Windows paths are valid TOML: "models\\new.mdl" holds a line break, and no backslash."""
-    for piece in _PIECE.finditer(text):
-        written = piece["string"] or ""
-        if _PATH.search(written) and {*re.findall(r"\\(.)", written)} & {*"bfnrt"}:
+    for token in _COMMENT_OR_STRING.finditer(text):
+        written = token["string"] or ""
+        if _PATH.search(written) and _ESCAPED_CONTROLS.intersection(re.findall(r"\\(.)", written)):
+            line_number = text.count("\n", 0, token.start()) + 1
             raise InputError(
-                f'"{written[:80]}" is not read as a path.{_BACKSLASH}',
-                Place(path, text.count("\n", 0, piece.start()) + 1),
+                f'"{written[:_QUOTED_LENGTH]}" is not read as a path.{_BACKSLASH}', Place(path, line_number)
             )
 
 
 def _hint(line: str) -> str:
+    """Advice on the likeliest mistake in a line that is not valid TOML, or ""."""
     if re.search(r'"[^"]*\\', line):
         return _BACKSLASH
     if re.search("[“”„‘’\u00a0]", line):

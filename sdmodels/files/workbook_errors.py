@@ -31,10 +31,22 @@ _ERROR_TEXTS = {
 }
 _OTHER_ERROR = "#VALUE!"  # what Excel itself stores for a newer error in an older format
 
-_XLSB_ERROR, _XLSB_TEXT, _XLSB_FORMULA_ERROR = 3, 6, 11
+# Kinds of record in an .xlsb.
+_XLSB_ERROR = 3
+_XLSB_TEXT = 6
+_XLSB_FORMULA_ERROR = 11
 # How either record of an error begins: its kind and size, a column below 65,536, a style, and a code.
 _XLSB_SUSPECT = re.compile(rb"[\x03\x0b][\x80-\xff]{0,3}[\x01-\x7f].[\x00-\x3f]\0\0..\0[\0\1][\0-\x3f]", re.S)
-_XLS_FORMULA, _XLS_END, _XLS_SHEET, _XLS_BOOL_OR_ERROR, _XLS_START = 0x006, 0x00A, 0x085, 0x205, 0x809
+
+# Kinds of record in an .xls.
+_XLS_FORMULA = 0x006
+_XLS_END = 0x00A
+_XLS_SHEET = 0x085
+_XLS_BOOL_OR_ERROR = 0x205
+_XLS_START = 0x809
+# A formula's result is eight bytes. If the last two are this, it is no number, and the first gives its type.
+_XLS_NOT_A_NUMBER = 0xFFFF
+_XLS_ERROR_RESULT = 2
 
 _ODS_CELL = re.compile(
     rb"""<table:table-cell((?:\s++[\w:.-]++\s*+=\s*+(?:"[^"]*+"|'[^']*+'))*+)\s*+"""
@@ -51,12 +63,14 @@ def with_errors_as_text(raw: bytes, sheets: Collection[str]) -> bytes:
     changed = {}
     for part, rewrite in _sheet_parts(archive, sheets):
         content = archive.read(part)
-        if (rewritten := rewrite(content)) != content:
+        rewritten = rewrite(content)
+        if rewritten != content:
             changed[part] = rewritten
     if not changed:
         return raw
     # Appending spares the work of packing the other parts again.
-    with zipfile.ZipFile(copy := io.BytesIO(raw), "a") as archive:
+    copy = io.BytesIO(raw)
+    with zipfile.ZipFile(copy, "a") as archive:
         for part, content in changed.items():
             archive.filelist.remove(archive.NameToInfo.pop(part))
             archive.writestr(part, content)
@@ -71,14 +85,14 @@ def _sheet_parts(
     book = archive.read(parts["xl/workbook.xml"]) if "xl/workbook.xml" in parts else b""
     links = parts.get("xl/_rels/workbook.xml.rels")
     unwanted = _other_sheets(book, archive.read(links), sheets) if book and links else set()
-    stale = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book))
+    wants_calculation = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book))
     for name, part in parts.items():
         if name == "content.xml":
             yield part, _rewrite_ods
         elif re.search(r"sheets/[^/]+\.bin$", name) and "binaryindex" not in name:
             yield part, _rewrite_xlsb
         elif name.endswith(".xml") and name not in unwanted:
-            yield part, partial(_rewrite_xlsx, stale=stale)
+            yield part, partial(_rewrite_xlsx, wants_calculation=wants_calculation)
 
 
 def _other_sheets(book: bytes, links: bytes, sheets: Collection[str]) -> set[str]:
@@ -90,47 +104,62 @@ def _other_sheets(book: bytes, links: bytes, sheets: Collection[str]) -> set[str
         return set()
     if not set(sheets) <= {sheet.get("name") for sheet in listed}:
         return set()
-    return {
-        "xl/" + targets.get(value, "").lower().removeprefix("/").removeprefix("xl/")
-        for sheet in listed
-        for key, value in sheet.attrib.items()
-        if key.endswith("}id") and sheet.get("name") not in sheets
-    }
+    parts = set()
+    for sheet in listed:
+        if sheet.get("name") in sheets:
+            continue
+        for attribute, link in sheet.attrib.items():
+            if attribute.endswith("}id"):
+                target = targets.get(link, "").lower()
+                parts.add("xl/" + target.removeprefix("/").removeprefix("xl/"))
+    return parts
 
 
-def _rewrite_xlsx(xml: bytes, stale: bool) -> bytes:
-    """`stale` says that the workbook asks to be calculated when it is opened."""
+def _rewrite_xlsx(xml: bytes, wants_calculation: bool) -> bytes:
+    """Gives error cells, t="e", the type of text, and marks the formulas that have no value.
+
+    `wants_calculation` says that the workbook asks to be calculated when it is opened.
+    """
     start = xml.find(b"sheetData")
     if start < 0:
         return xml
     prefix = xml[xml.rfind(b"<", 0, start) + 1 : start]  # of the namespace, as in <x:c>
     if not re.fullmatch(rb"(\w+:)?", prefix):
         prefix = rb"(?:\w+:)?"
-
-    def pattern(text: bytes) -> re.Pattern[bytes]:
-        return re.compile(re.sub(rb"</?(?=[cfv]\b)", lambda opening: opening[0] + prefix, text))
-
-    def uncalculated(cell: re.Match[bytes]) -> bytes:
-        if cell["value"] and re.search(rb"""\st=["']str""", cell["attributes"]):
-            return cell[0]  # the formula's result is text, which may be empty
-        attributes = re.sub(rb"""\st=["']\w*["']""", b"", cell["attributes"])
-        return b'<%b%b t="str"><v>%b</v>%b' % (cell["tag"], attributes, UNCALCULATED.encode(), cell["end"])
-
-    if pattern(rb"<f[\s>/]").search(xml):
-        # A program that cannot calculate stores no value, or else 0 for every formula.
-        formula = rb"<f(?:\s[^<>]*+(?<=/)>|/>|[^<>]*+>[^<]*+</f>)\s*+"
-        all_zero = stale and not pattern(formula + rb"<v>(?!0?<)").search(xml)
-        value = rb"<v\s*/>|<v>0?</v>" if all_zero else rb"<v\s*/>|<v></v>"
-        cell = rb"<(?P<tag>%bc)(?P<attributes>(?:\s[^<>]*+)?)>\s*+" % prefix
-        xml = pattern(cell + formula + rb"(?P<value>%b)?\s*+(?P<end></c>)" % value).sub(uncalculated, xml)
+    xml = _mark_uncalculated(xml, prefix, wants_calculation)
     return re.sub(rb"""t=(?<=\st=)["']e["'](?=[^<>]*+>)""", b't="str"', xml)
+
+
+def _mark_uncalculated(xml: bytes, prefix: bytes, wants_calculation: bool) -> bytes:
+    """A program that cannot calculate stores no value, or else 0 for every formula."""
+
+    def with_prefix(pattern: bytes) -> re.Pattern[bytes]:
+        """Compiles a pattern whose tags <c>, <f> and <v> (cell, formula and value) lack the prefix."""
+        return re.compile(re.sub(rb"</?(?=[cfv]\b)", lambda opening: opening[0] + prefix, pattern))
+
+    if not with_prefix(rb"<f[\s>/]").search(xml):
+        return xml
+    formula = rb"<f(?:\s[^<>]*+(?<=/)>|/>|[^<>]*+>[^<]*+</f>)\s*+"
+    zero_means_no_value = wants_calculation and not with_prefix(formula + rb"<v>(?!0?<)").search(xml)
+    no_value = rb"<v\s*/>|<v>0?</v>" if zero_means_no_value else rb"<v\s*/>|<v></v>"
+    cell_start = rb"<(?P<tag>%bc)(?P<attributes>(?:\s[^<>]*+)?)>\s*+" % prefix
+    cell_end = rb"(?P<value>%b)?\s*+(?P<end></c>)" % no_value
+    return with_prefix(cell_start + formula + cell_end).sub(_as_uncalculated, xml)
+
+
+def _as_uncalculated(cell: re.Match[bytes]) -> bytes:
+    if cell["value"] and re.search(rb"""\st=["']str""", cell["attributes"]):
+        return cell[0]  # the formula's result is text, which may be empty
+    attributes = re.sub(rb"""\st=["']\w*["']""", b"", cell["attributes"])
+    return b'<%b%b t="str"><v>%b</v>%b' % (cell["tag"], attributes, UNCALCULATED.encode(), cell["end"])
 
 
 def _rewrite_ods(xml: bytes) -> bytes:
     """LibreOffice stores an error as an empty string, and OpenOffice as 0. Both store the text it shows."""
 
     def as_text(cell: re.Match[bytes]) -> bytes:
-        attributes, body = cell[1], cell[2] or b""
+        attributes = cell[1]
+        body = cell[2] or b""
         is_formula = b"table:formula" in attributes
         if _ODS_ERROR_TYPE.search(attributes) or (is_formula and _ODS_ERROR_TEXT.search(body)):
             shown = re.findall(rb'<text:p[^<>]*>([^<"]+)</text:p>', body)
@@ -168,6 +197,7 @@ def xlsb_records(content: bytes) -> Iterator[tuple[int, int, int, int]]:
 
 
 def _rewrite_xlsb(content: bytes) -> bytes:
+    """Replaces each record of an error by a record of text, in the same column and style."""
     if not _XLSB_SUSPECT.search(content):
         return content
     pieces = []
@@ -206,12 +236,13 @@ def xls_errors(raw: bytes, sheet: int) -> dict[tuple[int, int], str]:
     stream = document.get_named_stream("Workbook") or document.get_named_stream("Book")
     sheets = [position for kind, position in _xls_records(stream, 0) if kind == _XLS_SHEET]
     errors = {}
-    for kind, position in _xls_records(stream, struct.unpack_from("<I", stream, sheets[sheet])[0]):
+    (sheet_start,) = struct.unpack_from("<I", stream, sheets[sheet])
+    for kind, position in _xls_records(stream, sheet_start):
         if kind == _XLS_BOOL_OR_ERROR:
             row, column, code, is_error = struct.unpack_from("<HH2xBB", stream, position)
         elif kind == _XLS_FORMULA:
             row, column, result_type, code, marker = struct.unpack_from("<HH2xBxB3xH", stream, position)
-            is_error = marker == 0xFFFF and result_type == 2
+            is_error = marker == _XLS_NOT_A_NUMBER and result_type == _XLS_ERROR_RESULT
         else:
             continue
         if is_error:

@@ -1,4 +1,4 @@
-"""The merged cells of an .ods or an .xlsb, which calamine does not report.
+"""Finds the merged cells of an .ods or an .xlsb, which calamine does not report.
 
 References
 ----------
@@ -15,12 +15,13 @@ from xml.parsers import expat
 from sdmodels.files.workbook_errors import xlsb_records
 
 Area = tuple[tuple[int, int], tuple[int, int]]  # its first and last cell, each as a row and a column
-_XLSB_SHEET, _XLSB_MERGE = 156, 176
+_XLSB_SHEET = 156  # the record BrtBundleSh
+_XLSB_MERGE = 176  # the record BrtMergeCell
 _XLSB_MERGE_START = b"\xb0\x01\x10"  # the record's kind and size, as they are stored
 
 
 def merged_areas(archive: zipfile.ZipFile, sheets: Collection[str]) -> dict[str, list[Area]]:
-    """By the name of the sheet. Empty for the other formats."""
+    """The merged areas of an .ods or an .xlsb, by the name of the sheet. Empty for the other formats."""
     parts = archive.namelist()
     if "content.xml" in parts:
         return _ods_areas(archive.read("content.xml"))
@@ -31,16 +32,17 @@ def merged_areas(archive: zipfile.ZipFile, sheets: Collection[str]) -> dict[str,
 
 
 def _ods_areas(xml: bytes) -> dict[str, list[Area]]:
-    found: dict[str, list[Area]] = {}
+    """Only areas that span several rows are needed, and most files have none."""
+    by_sheet: dict[str, list[Area]] = {}
     if not re.search(rb"""number-rows-spanned=["'](?!1["'])""", xml):
-        return found
+        return by_sheet
     areas: list[Area] = []
     row = next_row = column = 0
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
+    def on_element(tag: str, attributes: dict[str, str]) -> None:
         nonlocal areas, row, next_row, column
         if tag == "table:table":
-            areas = found.setdefault(attributes.get("table:name", ""), [])
+            areas = by_sheet.setdefault(attributes.get("table:name", ""), [])
             next_row = 0
         elif tag == "table:table-row":
             row = next_row
@@ -54,15 +56,17 @@ def _ods_areas(xml: bytes) -> dict[str, list[Area]]:
             column += int(attributes.get("table:number-columns-repeated", 1))
 
     parser = expat.ParserCreate()
-    parser.StartElementHandler = start
+    parser.StartElementHandler = on_element
     parser.Parse(xml, True)
-    return found
+    return by_sheet
 
 
 def _xlsb_text(content: bytes, position: int) -> tuple[str, int]:
     """A text stored after its length, and the position after it. A length of -1 stands for none."""
-    end = position + 4 + 2 * max(struct.unpack_from("<i", content, position)[0], 0)
-    return content[position + 4 : end].decode("utf-16-le"), end
+    (length,) = struct.unpack_from("<i", content, position)
+    start = position + 4
+    end = start + 2 * max(length, 0)
+    return content[start:end].decode("utf-16-le"), end
 
 
 def _xlsb_sheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
@@ -72,9 +76,10 @@ def _xlsb_sheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
     book = archive.read("xl/workbook.bin")
     for kind, _, position, _ in xlsb_records(book):
         if kind == _XLSB_SHEET:
-            link, after = _xlsb_text(book, position + 8)
+            link, name_position = _xlsb_text(book, position + 8)  # after the sheet's visibility and number
             if link in targets:
-                yield _xlsb_text(book, after)[0], "xl/" + targets[link].removeprefix("/xl/")
+                name, _ = _xlsb_text(book, name_position)
+                yield name, "xl/" + targets[link].removeprefix("/xl/")
 
 
 def _xlsb_areas(content: bytes) -> list[Area]:

@@ -23,19 +23,24 @@ from sdmodels.files import limits
 from sdmodels.files.text import read_bytes
 from sdmodels.files.workbook_merges import Area, merged_areas
 
-_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"  # how an .xlsx, .xlsm, .xlsb or .ods begins
+_COMPOUND = b"\xd0\xcf\x11\xe0"  # how an .xls begins
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OSError)
-_STRAYS = "Ctrl+End in Excel finds a sheet's last cell: delete any stray rows and columns."
+_NAMED_AREA = re.compile(r"(?:'(?P<quoted>(?:[^']|'')+)'|(?P<bare>[^'!]+))!(?P<cells>[$\w:]+)")
+_STRAY_CELLS_ADVICE = "Ctrl+End in Excel finds a sheet's last cell: delete any stray rows and columns."
 
 
 @dataclass(frozen=True)
 class StoredSheet:
+    """A sheet with its values as calamine gives them."""
+
     name: str
     rows: list[list[Any]]  # from A1
     merged: list[Area]
 
 
 def cell_name(row: int, column: int) -> str:
+    """A spreadsheet's name for a cell, such as "B3". Rows and columns are counted from 0."""
     letters = ""
     column += 1
     while column:
@@ -45,7 +50,7 @@ def cell_name(row: int, column: int) -> str:
 
 
 def is_workbook(path: Path) -> bool:
-    """The content decides, since many programs export text under the name .xls."""
+    """Whether a file is a workbook. The content decides, since programs export text under the name .xls."""
     return read_bytes(path).startswith((_ZIP, _COMPOUND))
 
 
@@ -71,34 +76,44 @@ def stored_sheets(path: Path, name: str | None, only_first: bool = False) -> lis
     """The sheet called `name`, whatever its case, or else all of them."""
     raw = read_bytes(path)
     archive = _archive(path, raw) if raw.startswith(_ZIP) else None
-    outcome, found = _ask(path, raw, name, only_first)
-    if outcome == "no sheet":
-        raise InputError(f'{path} has no sheet "{name}". It has {listing(found) or "none"}.')
-    if outcome == "too large":
-        raise InputError(
-            f'the sheet "{found[0]}" reaches as far as {cell_name(*found[1:])}, which makes more than '
-            f"{limits.CELLS:,} cells. {_STRAYS}",
-            Place(path),
-        )
-    if outcome == "no room":
-        raise InputError(
-            f"this workbook is damaged, or reaches over far more than {limits.CELLS:,} cells. {_STRAYS} "
-            "Then save it again as .xlsx.",
-            Place(path),
-        )
-    if outcome == "unreadable":
-        raise _unreadable(path, found)
+    outcome, details = _read_in_subprocess(path, raw, name, only_first)
+    if outcome != "sheets":
+        raise _refusal(path, name, outcome, details)
+    titles = [title for title, _, _ in details]
     try:
-        more = merged_areas(archive, [sheet[0] for sheet in found]) if archive else {}
+        unreported_merges = merged_areas(archive, titles) if archive else {}
     except (*_ZIP_ERRORS, ElementTree.ParseError, expat.ExpatError, LookupError, struct.error) as error:
         raise _unreadable(path, error) from None
-    return [StoredSheet(title, rows, merged or more.get(title, [])) for title, rows, merged in found]
+    return [
+        StoredSheet(name=title, rows=rows, merged=merged or unreported_merges.get(title, []))
+        for title, rows, merged in details
+    ]
 
 
-def _ask(path: Path, raw: bytes, name: str | None, only_first: bool) -> Any:
+def _refusal(path: Path, name: str | None, outcome: str, details: Any) -> InputError:
+    if outcome == "no sheet":
+        return InputError(f'{path} has no sheet "{name}". It has {listing(details) or "none"}.')
+    if outcome == "too large":
+        title, last_row, last_column = details
+        return InputError(
+            f'the sheet "{title}" reaches as far as {cell_name(last_row, last_column)}, which makes more '
+            f"than {limits.CELLS:,} cells. {_STRAY_CELLS_ADVICE}",
+            Place(path),
+        )
+    if outcome == "out of memory":
+        return InputError(
+            f"this workbook is damaged, or reaches over far more than {limits.CELLS:,} cells. "
+            f"{_STRAY_CELLS_ADVICE} Then save it again as .xlsx.",
+            Place(path),
+        )
+    return _unreadable(path, details)
+
+
+def _read_in_subprocess(path: Path, raw: bytes, name: str | None, only_first: bool) -> Any:
+    """The outcome and its details, as `workbook_process.py` describes them."""
     request = (list(map(str, sys.path)), limits.WORKBOOK_MEMORY, raw, name, only_first, limits.CELLS)
     try:
-        done = subprocess.run(
+        process = subprocess.run(
             [sys.executable, "-I", "-S", "-B", Path(__file__).with_name("workbook_process.py")],
             input=pickle.dumps(request),
             capture_output=True,
@@ -109,14 +124,17 @@ def _ask(path: Path, raw: bytes, name: str | None, only_first: bool) -> Any:
     except subprocess.TimeoutExpired:
         raise _unreadable(path, f"it takes more than {limits.WORKBOOK_SECONDS} seconds") from None
     except subprocess.CalledProcessError:
-        return "no room", None
-    return pickle.loads(done.stdout)
+        return "out of memory", None  # calamine aborted
+    return pickle.loads(process.stdout)
 
 
 def named_ranges(path: Path) -> dict[tuple[str, str], str]:
     """The named ranges of an .xlsx or .xlsm as {(sheet, name): "B2:D4"}, the keys in lower case."""
     raw = read_bytes(path)
-    if not raw.startswith(_ZIP) or "xl/workbook.xml" not in (archive := _archive(path, raw)).namelist():
+    if not raw.startswith(_ZIP):
+        return {}
+    archive = _archive(path, raw)
+    if "xl/workbook.xml" not in archive.namelist():
         return {}
     try:
         names = ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(".//{*}definedName")
@@ -125,7 +143,8 @@ def named_ranges(path: Path) -> dict[tuple[str, str], str]:
     ranges = {}
     # A sheet's own names come last, so that they win over the workbook's.
     for name in sorted(names, key=lambda name: "localSheetId" in name.attrib):
-        if area := re.fullmatch(r"(?:'((?:[^']|'')+)'|([^'!]+))!([$\w:]+)", name.text or ""):
-            sheet = (area[1] or area[2]).replace("''", "'")
-            ranges[sheet.lower(), name.get("name", "").lower()] = area[3].replace("$", "")
+        area = _NAMED_AREA.fullmatch(name.text or "")
+        if area:
+            sheet = (area["quoted"] or area["bare"]).replace("''", "'")
+            ranges[sheet.lower(), name.get("name", "").lower()] = area["cells"].replace("$", "")
     return ranges
