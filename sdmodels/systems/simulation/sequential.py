@@ -207,7 +207,7 @@ class SequentialSimulation:
 
     def _under_repair(self, runs: IntArray) -> BoolArray:
         """The failed blocks that have a crew: first come, first served."""
-        under_repair = self._failed[:, runs] & self._repairable
+        under_repair: BoolArray = self._failed[:, runs] & self._repairable
         crews = self._model.crews
         if crews:
             queueing = np.flatnonzero(under_repair.sum(axis=0) > crews)
