@@ -143,7 +143,7 @@ def _after_comment(text: str, start: int, path: Path) -> int:
 
 def _definition(text: str, position: int, path: Path) -> tuple[str, int]:
     """The text from here to the first "~" or "|", on one line and without comments; and where it ends."""
-    pieces = []
+    pieces: list[str] = []
     while True:
         match = _TOKEN.match(text, position)
         if not match or match[0] in ("~", "|"):
