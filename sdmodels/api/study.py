@@ -17,7 +17,7 @@ from sdmodels.model.lint import lint
 from sdmodels.recursion import deep_recursion
 from sdmodels.study.answers import answer
 from sdmodels.study.cluster import connected
-from sdmodels.study.export import exported
+from sdmodels.study.export import export_scenario
 from sdmodels.study.plan import Plan, make_plan
 from sdmodels.study.read import parse_content
 from sdmodels.study.runner import Workers
@@ -291,6 +291,6 @@ class Study:
         refuse_overwriting([target], plan.files)
         if target.exists() and not overwrite:
             raise InputError(f"{target} exists already. Choose another name, or allow it with --force.")
-        text, notes = exported(plan, scenario)
+        text, notes = export_scenario(plan, scenario)
         write_file(target, text.replace("\n", "\r\n").encode("utf-8"))
         warn(notes)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from sdmodels.errors import listing
-from sdmodels.study.outcomes import remainder
+from sdmodels.study.outcomes import unexplained_cost
 
 if TYPE_CHECKING:
     from sdmodels.study.answers import Answers
@@ -56,5 +56,5 @@ def _about_the_cost_parts(answers: "Answers") -> Iterator[str]:
     plan = answers.plan
     if not plan.definition.report.cost_parts:
         return
-    if any(remainder(plan, outcome) for outcome in answers.outcomes):
+    if any(unexplained_cost(plan, outcome) for outcome in answers.outcomes):
         yield f'The cost_parts do not add up to "{plan.roles.cost}". The report shows the rest as "Other".'

@@ -17,7 +17,7 @@ from sdmodels.files.schema import check_parameters, distribution_name
 class Distribution:
     """shift + stretch·X, where X follows a SciPy distribution, cut to lie from `low` to `high`."""
 
-    words: str
+    description: str
     base: Any
     low: float = -math.inf
     high: float = math.inf
@@ -115,6 +115,6 @@ def distribution(table: Mapping[str, float | str]) -> Distribution:
     if len(numbers) < len(table) - 1:
         raise InputError("the parameters of a distribution are numbers, without quotes.")
     _above_zero(**{key: numbers[key] for key in needed if positive or key == "sd"})
-    words = f"{name}, " + ", ".join(f"{key} {value:,.10g}" for key, value in numbers.items())
+    description = f"{name}, " + ", ".join(f"{key} {value:,.10g}" for key, value in numbers.items())
     base = form(*(numbers[key] for key in needed))
-    return Distribution(words, base, numbers.get("min", -math.inf), numbers.get("max", math.inf))
+    return Distribution(description, base, numbers.get("min", -math.inf), numbers.get("max", math.inf))

@@ -9,7 +9,7 @@ from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import select_cases
 
 
-def exported(plan: Plan, scenario: str | None) -> tuple[str, list[str]]:
+def export_scenario(plan: Plan, scenario: str | None) -> tuple[str, list[str]]:
     """The text, and notes for the user."""
     if scenario is None and len(plan.cases) > 1:
         raise InputError(

@@ -18,7 +18,7 @@ class Fitted:
     parameters: Mapping[str, float]
     unit: str  # of the log. The parameters are in the model's
     is_converted: bool
-    words: str
+    description: str
     notes: tuple[str, ...]
     draw: Callable[[FloatArray], dict[str, FloatArray]] | None  # if the fit's uncertainty is wanted
 
@@ -33,7 +33,7 @@ def fitted_life(component: str, source: FitSource, path: Path, time_unit: str) -
     parameters = converted(life.parameters, unit, time_unit)
     if source.uncertain:
         draw(np.full((1, len(parameters)), 0.5))  # a fit that has no uncertainty to give says so now
-    words = (
+    description = (
         f"fitted to {life.failures:,} failures and {life.survivors:,} survivors in {path.name} (unit: {unit})"
     )
     notes = tuple(f'The life of "{component}", from {path.name}: {note}' for note in life.notes)
@@ -43,7 +43,7 @@ def fitted_life(component: str, source: FitSource, path: Path, time_unit: str) -
         parameters=parameters,
         unit=unit or "",
         is_converted=length(unit or "", time_unit) != 1,
-        words=words,
+        description=description,
         notes=notes,
         draw=draw if source.uncertain else None,
     )

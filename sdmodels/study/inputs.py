@@ -22,7 +22,7 @@ class Inputs:
             key for part in parts for key in (part.drives_age, *(one.drives for one in part.classes))
         }
 
-    def free(self, name: str) -> tuple[str, ...]:
+    def settable_keys(self, name: str) -> tuple[str, ...]:
         keys = self.flat.settable(name)
         if self.driven.intersection(keys):
             raise InputError(
@@ -53,16 +53,16 @@ class Inputs:
                 f'unit of time, {self.flat.time_units}, and not in the log\'s "{part.fitted.unit}".'
             )
 
-    def varied(self, name: str) -> tuple[str, ...]:
+    def varied_keys(self, name: str) -> tuple[str, ...]:
         """The keys of something that is to change on its own."""
-        if self._shares.intersection(keys := self.free(name)):
+        if self._shares.intersection(keys := self.settable_keys(name)):
             raise InputError(
                 "one share cannot vary alone, since the shares sum to 1. Name model variables as the shares, "
                 'such as "Major Share" and "Minor Share" = 1 - Major Share, and vary the first.'
             )
         return keys
 
-    def readable(self, name: str) -> str:
+    def output_key(self, name: str) -> str:
         """The key of something that is to be shown."""
         if self.flat.variables[key := self.flat.key(name)].equation.internal:
             raise InputError(f'"{name}" is a working variable of sdmodels, which cannot be shown.')
@@ -76,9 +76,9 @@ class Inputs:
         )
         return variable.is_stock or key in CONTROLS or not computed
 
-    def checked(self, name: str, values: Iterable[float]) -> tuple[str, ...]:
+    def checked_keys(self, name: str, values: Iterable[float]) -> tuple[str, ...]:
         """The keys of something that is to take each of these values."""
-        keys = self.free(name)
+        keys = self.settable_keys(name)
         for value in values:
             for key in keys:
                 if key in self.parameters:
@@ -90,11 +90,13 @@ class Inputs:
             self.notes += out_of_range(self.flat, dict.fromkeys(keys, value))
         return keys
 
-    def values(self, settings: Mapping[str, float], place: Place, problems: Problems) -> dict[str, float]:
+    def values_by_key(
+        self, settings: Mapping[str, float], place: Place, problems: Problems
+    ) -> dict[str, float]:
         usable = {}
         for name, value in settings.items():
             with problems.at(place):
-                self.checked(name, [value])
+                self.checked_keys(name, [value])
                 usable[name] = value
         with problems.at(place):
             return self.flat.values(usable)

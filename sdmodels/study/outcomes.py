@@ -37,7 +37,7 @@ def outcome_of(runner: Runner, case: Case, in_pysd: bool) -> Outcome:
     asked: list[Output] = list(plan.outputs.values())
     if plan.roles.cost:
         asked += [(canonical(name), plan.outputs[plan.roles.cost][1]) for name in plan.roles.parts.values()]
-    run = runner.once(case, {}, list(shown), asked, in_pysd)
+    run = runner.run_once(case, {}, list(shown), asked, in_pysd)
     values = run.outputs.tolist()
     outputs = dict(zip(plan.outputs, values, strict=False))
     parts = dict(zip(plan.roles.parts, values[len(outputs) :], strict=False))
@@ -76,7 +76,7 @@ def in_chosen_modes(choice: ModeChoice, outcome: Outcome) -> Outcome:
     )
 
 
-def remainder(plan: Plan, outcome: Outcome) -> float:
+def unexplained_cost(plan: Plan, outcome: Outcome) -> float:
     """What the cost's parts leave unexplained, beyond round-off."""
     if not (plan.roles.cost and outcome.cost_parts):
         return 0
@@ -89,14 +89,16 @@ def eligible(plan: Plan, outcomes: Sequence[Outcome]) -> list[Outcome]:
     roles, strategies = plan.roles, [outcome for outcome in outcomes if outcome.case.strategy]
     if roles.target is None or roles.availability is None:
         return strategies
-    return [outcome for outcome in strategies if outcome.outputs[roles.availability] >= roles.floor]
+    return [
+        outcome for outcome in strategies if outcome.outputs[roles.availability] >= roles.min_availability
+    ]
 
 
 def baseline(plan: Plan, outcomes: Sequence[Outcome]) -> Outcome | None:
     return outcomes[0] if outcomes[0].case is plan.cases[0] and len(outcomes) > 1 else None
 
 
-def marks(outcome: Outcome, count: int) -> list[float]:
+def spaced_times(outcome: Outcome, count: int) -> list[float]:
     """Up to `count` evenly spread times that the run saved, the first and last among them."""
     times = outcome.series.index
     return [float(times[row]) for row in np.unique(np.linspace(0, len(times) - 1, count).round().astype(int))]

@@ -154,8 +154,10 @@ class _Planner:
     def plan(self) -> Plan:
         """Check the scenarios, the outputs, the uncertain inputs and the analyses, in that order."""
         definition = self._definition
-        overrides = self._inputs.values(self._overrides, Place(key="--set"), self._problems)
-        common = self._inputs.values(definition.set, self._origin.place("set"), self._problems) | overrides
+        overrides = self._inputs.values_by_key(self._overrides, Place(key="--set"), self._problems)
+        common = (
+            self._inputs.values_by_key(definition.set, self._origin.place("set"), self._problems) | overrides
+        )
         cases = self._cases(common)
         outputs = self._outputs()
         self._check_report_variables()
@@ -271,7 +273,7 @@ class _Planner:
             changed = self._changed_keys(variant, ancestor)
             # A faulty inherited value is reported once, with the scenario that sets it.
             problems = self._problems if ancestor is scenario else Problems()
-            settings = self._inputs.values(ancestor.set, place, problems)
+            settings = self._inputs.values_by_key(ancestor.set, place, problems)
             # A changes file replaces an earlier value, and the scenario's `set` replaces both.
             values = {key: value for key, value in values.items() if key not in changed}
             values.update(settings)
@@ -295,7 +297,7 @@ class _Planner:
         changed = new_expressions(variant.flat, self._changes(scenario), self._problems).keys()
         driven = self._inputs.driven.intersection(changed)
         if driven:
-            self._inputs.free(str(driven.pop()))  # raises the error for a driven variable
+            self._inputs.settable_keys(str(driven.pop()))  # raises the error for a driven variable
         return set(changed)
 
     # The outputs, the uncertain inputs and the analyses.
@@ -304,7 +306,7 @@ class _Planner:
         outputs: dict[str, Output] = {}
         for name, reduction in self._definition.outputs.items():
             with self._problems.at(self._origin.place("outputs")):
-                outputs[name] = (self._inputs.readable(name), reduction)
+                outputs[name] = (self._inputs.output_key(name), reduction)
         return outputs
 
     def _check_report_variables(self) -> None:
@@ -312,7 +314,7 @@ class _Planner:
         for key, names in (("cost_parts", report.cost_parts), ("plots", report.plots)):
             for name in names:
                 with self._problems.at(self._origin.place("report", key)):
-                    self._inputs.readable(name)
+                    self._inputs.output_key(name)
 
     def _uncertain_inputs(self) -> list[Uncertain]:
         demands = {}

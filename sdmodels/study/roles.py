@@ -29,7 +29,7 @@ class Roles:
     notes: tuple[str, ...]
 
     @property
-    def floor(self) -> float:
+    def min_availability(self) -> float:
         """The least availability that meets the target. The round-off of a mean must not decide that."""
         return -math.inf if self.target is None else self.target - 1e-10 * abs(self.target)
 

@@ -18,7 +18,7 @@ from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case, Variant
 
 Progress = Callable[[str, int, int], None]  # what is being done, how much more is done, and how much there is
-SLICE = 32_768  # runs whose inputs are in memory at once
+BATCH_RUNS = 32_768  # runs whose inputs are in memory at once
 
 
 class Workers(Protocol):
@@ -78,7 +78,7 @@ class Runner:
         self.notes += notes
         return chains
 
-    def once(
+    def run_once(
         self,
         case: Case,
         values: Mapping[str, float],
@@ -102,7 +102,7 @@ class Runner:
         self.notes += run.notes
         return run
 
-    def fixed(self, case: Case, monte_carlo: bool) -> dict[str, float]:
+    def fixed_inputs(self, case: Case, monte_carlo: bool) -> dict[str, float]:
         """The inputs of a batch. All that the study sets or varies is one, so that one kernel serves it."""
         plan, variables = self.plan, self.engine(case, monte_carlo).flat.variables
         keys = [key for other in plan.cases for key in other.values]
@@ -112,7 +112,7 @@ class Runner:
         usual = {key: constant for key in keys if (constant := variables[key].constant) is not None}
         return _given(usual | dict(case.values), monte_carlo)
 
-    def many(
+    def run_many(
         self,
         case: Case,
         varied: Mapping[str, FloatArray],
@@ -124,7 +124,7 @@ class Runner:
         """A row of outputs per run. `task` is the name and size of a progress bar; `which` names a run."""
         engine = self.engine(case, HISTORY in varied)
         variables = engine.flat.variables
-        fixed = self.fixed(case, HISTORY in varied)
+        fixed = self.fixed_inputs(case, HISTORY in varied)
         inputs, results = sorted({*fixed, *varied}), np.empty((runs, len(outputs)))
 
         def named(row: int) -> dict[str, float]:
@@ -135,8 +135,8 @@ class Runner:
             if task:
                 self.progress(task[0], count, task[1])
 
-        for start in range(0, runs, SLICE):
-            rows = slice(start, min(start + SLICE, runs))
+        for start in range(0, runs, BATCH_RUNS):
+            rows = slice(start, min(start + BATCH_RUNS, runs))
             table = _table(inputs, fixed, varied, rows)
             self._note_cautions(case, varied.keys(), inputs, table)
             try:
@@ -164,11 +164,11 @@ class Runner:
         notes = batch_cautions(flat, [inputs[position] for position in columns], table[:, columns])
         self.notes += [note for note in notes if note.partition(": ")[0] not in places]
 
-    def recorded(
+    def record_histories(
         self, case: Case, varied: Mapping[str, FloatArray], keys: Sequence[str], every_step: bool
     ) -> Iterator[FloatArray]:
         """Of histories, a few at a time: their values by time, key and history."""
-        fixed = self.fixed(case, monte_carlo=True)
+        fixed = self.fixed_inputs(case, monte_carlo=True)
         inputs = sorted({*fixed, *varied})
         table = _table(inputs, fixed, varied, slice(0, len(varied[HISTORY])))
         return self.engine(case, monte_carlo=True).record_many(inputs, table, keys, every_step)

@@ -50,7 +50,7 @@ class Case:
     held: frozenset[str]  # the keys that the scenario itself sets
     files: tuple[str, ...]  # its own data and changes
 
-    def free(self, columns: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
+    def without_held(self, columns: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
         """Those that the scenario does not hold at a value of its own."""
         return {key: values for key, values in columns.items() if key not in self.held}
 

@@ -26,7 +26,7 @@ class Uncertain:
 
     name: str
     keys: tuple[str, ...]
-    words: str
+    description: str
     dimensions: int
     draw: Callable[[FloatArray], Columns]
 
@@ -44,14 +44,14 @@ def dimensions(uncertain: Sequence[Uncertain]) -> int:
     return sum(one.dimensions for one in uncertain)
 
 
-def blocks(uncertain: Sequence[Uncertain], cube: FloatArray) -> list[FloatArray]:
+def split_by_input(uncertain: Sequence[Uncertain], cube: FloatArray) -> list[FloatArray]:
     """Each input's own columns."""
     ends = np.cumsum([one.dimensions for one in uncertain])
     return [cube[:, end - one.dimensions : end] for one, end in zip(uncertain, ends, strict=True)]
 
 
-def drawn(uncertain: Sequence[Uncertain], cube: FloatArray) -> Columns:
-    pairs = zip(uncertain, blocks(uncertain, cube), strict=True)
+def draw_inputs(uncertain: Sequence[Uncertain], cube: FloatArray) -> Columns:
+    pairs = zip(uncertain, split_by_input(uncertain, cube), strict=True)
     return {key: values for one, chances in pairs for key, values in one.draw(chances).items()}
 
 
@@ -77,8 +77,8 @@ def resolve_uncertain(
         if part.fitted and part.fitted.draw:
             named = {name: canonical(part.life[name].name) for name in part.fitted.parameters}
             draw = partial(_jointly, named, part.fitted.draw)
-            words = "as its fit allows, the parameters together"
-            found.append(Uncertain(f"{part.name}.life", tuple(named.values()), words, len(named), draw))
+            description = "as its fit allows, the parameters together"
+            found.append(Uncertain(f"{part.name}.life", tuple(named.values()), description, len(named), draw))
     listed = []
     if definition.uncertainty_file:
         with problems.at(origin.place("uncertainty")):
@@ -86,16 +86,16 @@ def resolve_uncertain(
     _refuse_too_many(len(listed) + len(definition.uncertainty), demands, origin)
     for name, table in definition.uncertainty.items():
         with problems.at(place := origin.place("uncertainty", name)):
-            inputs.free(name)
+            inputs.settable_keys(name)
         with problems.at(place):
             listed.append((name, distribution(table), place))
     for name, spread, place in listed:
         with problems.at(place):
-            keys = inputs.varied(name)
+            keys = inputs.varied_keys(name)
             if twice := [other.name for other in found if set(keys).intersection(other.keys)]:
                 raise InputError(f'"{name}" is uncertain already, as "{twice[0]}". List it once.')
             _check(name, keys, spread, inputs)
-            found.append(Uncertain(name, keys, spread.words, 1, partial(_alike, keys, spread)))
+            found.append(Uncertain(name, keys, spread.description, 1, partial(_alike, keys, spread)))
     if not (found or listed or definition.uncertainty):
         for analysis, demand in demands.items():
             if demand.needs_some:

@@ -10,7 +10,7 @@ from sdmodels.study.mode.choice import APART, ModeChoice
 from sdmodels.study.mode.means import Means, Sampling, means_at
 from sdmodels.study.mode.simulator import Stream
 from sdmodels.study.outcomes import Outcome
-from sdmodels.study.uncertainty import dimensions, drawn
+from sdmodels.study.uncertainty import dimensions, draw_inputs
 
 DRAWS = 2048
 _ROUND_OFF = 1e-9
@@ -49,7 +49,7 @@ def sample_uncertainty(choice: ModeChoice, outcomes: Sequence[Outcome]) -> Uncer
 
     plan = choice.plan
     cube = qmc.Sobol(dimensions(plan.uncertain), rng=plan.definition.seed).random(DRAWS)
-    columns, asked = drawn(plan.uncertain, cube), list(plan.outputs.values())
+    columns, asked = draw_inputs(plan.uncertain, cube), list(plan.outputs.values())
     task = "Uncertain inputs", DRAWS * len(outcomes)
     histories = 0
     if choice.simulates_decision:
@@ -57,7 +57,7 @@ def sample_uncertainty(choice: ModeChoice, outcomes: Sequence[Outcome]) -> Uncer
     sampling = Sampling(Stream.DRAWS, histories, np.arange(DRAWS))
     means = {
         case.name: means_at(
-            choice, case, case.free(columns), asked, sampling, task, lambda _: "a draw of the inputs"
+            choice, case, case.without_held(columns), asked, sampling, task, lambda _: "a draw of the inputs"
         )
         for case in (outcome.case for outcome in outcomes)
     }

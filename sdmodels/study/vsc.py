@@ -87,7 +87,7 @@ def _distribution(name: str, texts: list[str]) -> Distribution:
         base, shift, stretch = _SHIFTED[name](*rest)
     if stretch <= 0:
         raise InputError(f"the spread, stretch or increment of {name.upper()} must be above zero.")
-    words = f"{name.upper()}({', '.join(f'{value:.10g}' for value in values)})"
+    description = f"{name.upper()}({', '.join(f'{value:.10g}' for value in values)})"
     if name in ("random weibull", "random gamma"):
-        words += ", with the stretch as its scale"
-    return Distribution(words, base, low, high, shift, stretch)
+        description += ", with the stretch as its scale"
+    return Distribution(description, base, low, high, shift, stretch)

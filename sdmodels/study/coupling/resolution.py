@@ -19,7 +19,7 @@ from sdmodels.study.coupling.chains import choose_chain, finest_chain, restorati
 from sdmodels.study.coupling.cohorts import Chain, ComponentDrivers
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case, Variant
-from sdmodels.study.uncertainty import dimensions, drawn
+from sdmodels.study.uncertainty import dimensions, draw_inputs
 
 # The relative errors in the failures at which a study warns of its time step, and at which it is refused.
 _WARNING_ERROR = 0.005
@@ -147,9 +147,9 @@ def _extreme_tables(plan: Plan, case: Case) -> list[Mapping[str, FloatArray]]:
     tables: list[Mapping[str, FloatArray]] = []
     if plan.uncertain:
         quantiles = _LOW_QUANTILE + _QUANTILE_RANGE * _corners(dimensions(plan.uncertain))
-        tables.append(case.free(drawn(plan.uncertain, quantiles)))
+        tables.append(case.without_held(draw_inputs(plan.uncertain, quantiles)))
     if plan.register:
-        tables.append(case.free(plan.register.extremes()))
+        tables.append(case.without_held(plan.register.extremes()))
     if plan.goal and case.name in plan.goal.scenarios:
         corners = _corners(len(plan.goal.variables))
         columns: dict[str, FloatArray] = {}

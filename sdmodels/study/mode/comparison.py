@@ -64,7 +64,7 @@ class Comparison:
         self._simulator = simulator
         self._quantities = quantities
         self._stream = stream
-        table = simulator.runner.many(
+        table = simulator.runner.run_many(
             self.case, inputs.columns, inputs.rows, quantities, None, lambda _: "a check of expected mode"
         )
         self.expected_by_row = np.nan_to_num(table)

@@ -215,4 +215,4 @@ class GapAssessor:
         if roles.availability is None:
             return True
         column = self._quantities.column(self._plan.outputs[roles.availability])
-        return bool(values[column] >= roles.floor)
+        return bool(values[column] >= roles.min_availability)

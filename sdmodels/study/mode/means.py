@@ -29,7 +29,7 @@ from sdmodels.study.mode.estimator import (
 from sdmodels.study.mode.quantities import unique
 from sdmodels.study.mode.simulator import Stream
 from sdmodels.study.mode.surface import ControlSurface
-from sdmodels.study.runner import SLICE
+from sdmodels.study.runner import BATCH_RUNS
 from sdmodels.study.scenarios import Case
 
 # Outputs that the choice of mode did not watch get their shared coefficients from this many histories.
@@ -95,7 +95,7 @@ def means_at(
         simulated = unique([*simulated, *choice.exact_cost_parts])
         computed += [part for part in choice.exact_cost_parts if part not in outputs]
 
-    expected = choice.runner.many(case, varied, rows, computed, task, which)
+    expected = choice.runner.run_many(case, varied, rows, computed, task, which)
     if not simulated:
         return Means(expected=expected, halves=(expected, expected), std_errors=np.zeros(expected.shape))
 
@@ -153,7 +153,7 @@ class _RowSampler:
         else:
             shared_fit = self._shared_fit(rows)
 
-        batch_size = max(SLICE // histories, 1)
+        batch_size = max(BATCH_RUNS // histories, 1)
         for batch in np.split(rows, range(batch_size, len(rows), batch_size)):
             numbers = sampling.groups[batch, np.newaxis] * histories + np.arange(histories)
             row_of_history = np.repeat(batch, histories)

@@ -183,7 +183,7 @@ class _PeriodSampler:
         ratios = self._simulator.histories(case, {}, Stream.ESTIMATES, numbers, []).likelihood_ratios
         inputs = self._simulator.inputs(case, Stream.ESTIMATES, numbers)
         keys = [*self._factor_keys, *self._cumulative_keys]
-        batches = self._runner.recorded(case, inputs, keys, every_step=True)
+        batches = self._runner.record_histories(case, inputs, keys, every_step=True)
         period_tables = np.concatenate([self._totals_by_period(batch) for batch in batches], axis=1)
 
         centre = np.zeros(len(self._flows))

@@ -18,7 +18,7 @@ from sdmodels.study.mode.gaps import GapAssessor
 from sdmodels.study.mode.quantities import Quantities
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case
-from sdmodels.study.uncertainty import dimensions, drawn
+from sdmodels.study.uncertainty import dimensions, draw_inputs
 
 # These are powers of two, like the number of histories, so that every row gets equally many.
 _SAMPLED_PLANS = 64
@@ -54,13 +54,13 @@ def range_samples(plan: Plan, case: Case, draws: int) -> Iterator[InputRows]:
     seed = plan.definition.seed
     if plan.uncertain:
         quantiles = qmc.Sobol(dimensions(plan.uncertain), rng=seed).random(draws)
-        columns = case.free(drawn(plan.uncertain, quantiles))
+        columns = case.without_held(draw_inputs(plan.uncertain, quantiles))
         if columns:
             yield InputRows(case=case, kind="draws", columns=columns)
     if plan.goal and case.name in plan.goal.scenarios:
         yield InputRows(case=case, kind="plans", columns=_sample_plans(plan.goal, seed))
     if plan.register:
-        columns = case.free(plan.register.columns)
+        columns = case.without_held(plan.register.columns)
         if columns:
             yield InputRows(case=case, kind="units", columns=_sample_units(columns, seed))
 

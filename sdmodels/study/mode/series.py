@@ -75,7 +75,7 @@ def _mean_series(choice: ModeChoice, case: Case, keys: Sequence[str], histories:
     least = np.full(1, np.inf)
     greatest = np.full(1, -np.inf)
     start = 0
-    for values in choice.runner.recorded(case, inputs, recorded_keys, every_step=False):
+    for values in choice.runner.record_histories(case, inputs, recorded_keys, every_step=False):
         stop = start + values.shape[2]
         mean = mean + values @ weights[start:stop]
         least = np.minimum(least, values.min(axis=2))

@@ -107,7 +107,7 @@ class Simulator:
 
     def _duration(self, case: Case) -> float:
         if case.name not in self._durations:
-            run = self.runner.once(case, {}, (), [("initial time", "final"), ("final time", "final")])
+            run = self.runner.run_once(case, {}, (), [("initial time", "final"), ("final time", "final")])
             start, end = run.outputs
             self._durations[case.name] = float(end - start)
         return self._durations[case.name]
@@ -127,7 +127,7 @@ class Simulator:
         a progress bar.
         """
         groups = [outputs, self._failures, self._controls, self._added_hazards, self._rate_ratios]
-        table = self.runner.many(
+        table = self.runner.run_many(
             case,
             {**varied, **self.inputs(case, stream, numbers)},
             len(numbers),

@@ -52,7 +52,7 @@ def _component_grid(answers: Answers) -> Grid:
 
     for part in plan.parts:
         life = ", ".join([part.law, *(f"{key} {shown(one)}" for key, one in part.life.items())])
-        life += f"; {part.fitted.words}" if part.fitted else ""
+        life += f"; {part.fitted.description}" if part.fitted else ""
         life += f" (unit: {part.life_unit})" if part.life_unit else ""
         ageing = ", ".join(f"{key.replace('_', ' ')} {shown(one)}" for key, one in part.numbers.items())
         classes = ", ".join(
@@ -71,7 +71,7 @@ def _uncertainty_grid(answers: Answers) -> Grid:
         rows.append(
             [
                 one.name,
-                one.words,
+                one.description,
                 units_of(plan, one.keys[0]) if one.dimensions == 1 else "",
                 "; ".join(holders),
             ]

@@ -9,7 +9,7 @@ from sdmodels.report.study.blocks import Block, Heading
 from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import lead_outputs, output_scale
 from sdmodels.study.answers import Answers
-from sdmodels.study.outcomes import remainder
+from sdmodels.study.outcomes import unexplained_cost
 
 _OUTPUTS_PER_TABLE = 5
 
@@ -55,7 +55,7 @@ def _charts(answers: Answers) -> Iterator[Chart]:
     plan, outcomes, name = answers.plan, answers.outcomes, answers.plan.lead_output
     scale, labels = output_scale(answers, name), [outcome.case.label for outcome in outcomes]
     parts = {label: [outcome.cost_parts[label] for outcome in outcomes] for label in plan.roles.parts}
-    if any(rest := [remainder(plan, outcome) for outcome in outcomes]):
+    if any(rest := [unexplained_cost(plan, outcome) for outcome in outcomes]):
         parts["Other (the rest)"] = rest
     caption = f"{name} of each scenario{', split by kind' if parts else ''}."
     parts = parts or {name: [outcome.outputs[name] for outcome in outcomes]}

@@ -37,7 +37,7 @@ def chances_of_least(costs: Mapping[str, FloatArray]) -> dict[str, float]:
 def chance_below_target(plan: Plan, outputs: FloatArray) -> float:
     if plan.roles.target is None or plan.roles.availability is None:
         return np.nan
-    return float((outputs[:, plan.column(plan.roles.availability)] < plan.roles.floor).mean())
+    return float((outputs[:, plan.column(plan.roles.availability)] < plan.roles.min_availability).mean())
 
 
 def _smoothed(plan: Plan, spread: UncertaintySample, name: str, output: str) -> FloatArray:
@@ -69,7 +69,7 @@ def decision_of(
     below_target = dict.fromkeys(names, np.nan)
     if plan.roles.target is not None and (availability := plan.roles.availability):
         below_target = {
-            name: float((_smoothed(plan, spread, name, availability) < plan.roles.floor).mean())
+            name: float((_smoothed(plan, spread, name, availability) < plan.roles.min_availability).mean())
             for name in names
         }
     return Decision(

@@ -7,7 +7,7 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 
 from sdmodels.arrays import FloatArray, IndexArray
-from sdmodels.study.uncertainty import Uncertain, blocks
+from sdmodels.study.uncertainty import Uncertain, split_by_input
 
 Curve = tuple[int, Callable[[FloatArray], FloatArray]]  # its number of coefficients, and how to fit it
 _PIECES = 8  # of a broken line
@@ -58,7 +58,8 @@ def _main_effects(uncertain: Sequence[Uncertain], cube: FloatArray, values: Floa
     """What each input alone adds to the mean, by backfitting."""
     mean = values.mean(axis=0)
     curves = [
-        list(_curves(one, chances)) for one, chances in zip(uncertain, blocks(uncertain, cube), strict=True)
+        list(_curves(one, chances))
+        for one, chances in zip(uncertain, split_by_input(uncertain, cube), strict=True)
     ]
     fitted, rest = [np.zeros((1, len(mean)))] * len(curves), values - mean
     for _ in range(_PASSES):

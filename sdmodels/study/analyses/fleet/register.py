@@ -74,7 +74,7 @@ def resolve_register(
     for header, name in variables.items():
         with problems.at(records.column(header).place()):
             values = _numbers(records, header, section, inputs)
-            keys = inputs.checked(name, (values.min(), values.max()))
+            keys = inputs.checked_keys(name, (values.min(), values.max()))
             if columns.keys() & keys or set(keys) & set(CONTROLS):
                 raise InputError(
                     f'"{name}" has a column already, or is a time setting, which all units share.'

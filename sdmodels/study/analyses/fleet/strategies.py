@@ -109,7 +109,7 @@ def fleet_of(choice: ModeChoice, outcomes: Sequence[Outcome], register: Register
         means = means_at(
             choice,
             case,
-            {key: values[run] for key, values in case.free(register.columns).items()},
+            {key: values[run] for key, values in case.without_held(register.columns).items()},
             asked,
             sampling,
             task,
@@ -127,8 +127,8 @@ def fleet_of(choice: ModeChoice, outcomes: Sequence[Outcome], register: Register
     reaches = np.ones(units)
     if roles.availability and roles.target is not None:
         availability = np.where(allowed, outputs[roles.availability], -np.inf)
-        reaches = (availability.max(axis=1) >= roles.floor).astype(float)
-        allowed = availability >= np.minimum(availability.max(axis=1, keepdims=True), roles.floor)
+        reaches = (availability.max(axis=1) >= roles.min_availability).astype(float)
+        allowed = availability >= np.minimum(availability.max(axis=1, keepdims=True), roles.min_availability)
     cost = np.where(allowed, outputs[plan.lead_output], np.inf)
     spending = sum((outputs[name] for name in register.spending), np.zeros(cost.shape))
     best = cost.argmin(axis=1)

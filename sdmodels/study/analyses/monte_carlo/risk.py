@@ -15,14 +15,14 @@ from sdmodels.study.analyses.decision.choice import chance_below_target, chances
 from sdmodels.study.coupling.drawn import HISTORY
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.simulator import Stream, history_inputs
-from sdmodels.study.outcomes import Outcome, baseline, marks
+from sdmodels.study.outcomes import Outcome, baseline, spaced_times
 from sdmodels.study.plan import Plan
-from sdmodels.study.runner import SLICE, Runner
+from sdmodels.study.runner import BATCH_RUNS, Runner
 from sdmodels.study.scenarios import Case
 from sdmodels.study.uncertainty import Columns
 from sdmodels.study.uncertainty_sample import UncertaintySample
 
-FAN = (5, 25, 50, 75, 95)  # percentiles, over the first SLICE histories
+FAN = (5, 25, 50, 75, 95)  # percentiles, over the first BATCH_RUNS histories
 SAMPLE_PERCENTILE = 90
 _TIMES = 20
 _FEWEST = 10  # failures of one kind, over all histories, on which a mean can rest
@@ -90,7 +90,7 @@ class Risk:
 
 def _inputs(plan: Plan, runs: int, start: int) -> Columns:
     """For a slice of the histories. They depend on the seed, the history and the input's name alone."""
-    seed, count = plan.definition.seed, min(SLICE, runs - start)
+    seed, count = plan.definition.seed, min(BATCH_RUNS, runs - start)
     columns = {HISTORY: history_inputs(seed, Stream.RISK, np.arange(start, start + count, dtype=np.int64))}
     for one in plan.uncertain:
         random = np.random.default_rng([seed, zlib.crc32(canonical(one.name).encode()), start])
@@ -108,13 +108,13 @@ def monte_carlo(
     task, scenarios, sample_number = ("Monte Carlo", runs * len(outcomes)), {}, 0
     costs: dict[str, FloatArray] = {}
     for outcome in outcomes:
-        case, times = outcome.case, marks(outcome, _TIMES + 1)
+        case, times = outcome.case, spaced_times(outcome, _TIMES + 1)
         table = np.empty((runs, len(plan.outputs)), order="F")
         asked: list[Output] = [*plan.outputs.values(), *((key, time) for key in keys for time in times)]
-        for start in range(0, runs, SLICE):
-            rows = table[start : start + SLICE]
-            found = runner.many(
-                case, case.free(inputs(start)), len(rows), asked, task, partial(_named, start)
+        for start in range(0, runs, BATCH_RUNS):
+            rows = table[start : start + BATCH_RUNS]
+            found = runner.run_many(
+                case, case.without_held(inputs(start)), len(rows), asked, task, partial(_named, start)
             )
             rows[:], courses = np.hsplit(found, [len(plan.outputs)])
             if not start:
@@ -124,7 +124,7 @@ def monte_carlo(
                 }
         costs[case.name] = table[:, plan.column(plan.lead_output)].copy()
         if outcome is outcomes[0]:
-            early = costs[case.name][:SLICE]
+            early = costs[case.name][:BATCH_RUNS]
             sample_number = int(np.argsort(early, kind="stable")[len(early) * SAMPLE_PERCENTILE // 100])
         expected, reported = np.array([list(outcome.expected_mode.values()), list(outcome.outputs.values())])
         if spread:
@@ -148,7 +148,7 @@ def monte_carlo(
             _sample(
                 runner,
                 case,
-                {key: values[sample_number] for key, values in case.free(inputs(0)).items()},
+                {key: values[sample_number] for key, values in case.without_held(inputs(0)).items()},
                 keys,
             ),
             _unseen(choice, outcome, runs, shortfalls),
@@ -212,7 +212,7 @@ def _sample(runner: Runner, case: Case, values: Mapping[str, float], plotted: Se
     keys = list(
         dict.fromkeys([*plotted, *(key for key, _ in plan.outputs.values()), *map(canonical, counts + ages)])
     )
-    run = runner.once(case, values, keys, ())
+    run = runner.run_once(case, values, keys, ())
     return pd.DataFrame(
         run.series, pd.Index(run.times, name="time"), [plan.flat.variables[key].name for key in keys]
     )

@@ -39,7 +39,7 @@ def leading_optimum(plan: Plan, goal: Goal, optima: Sequence[Optimum]) -> Optimu
     def merit(optimum: Optimum) -> tuple[bool, bool, bool, float]:
         outputs = dict(zip(plan.outputs, optimum.best.outputs[0].tolist(), strict=True))
         availability = plan.roles.availability
-        misses_target = availability is not None and outputs[availability] < plan.roles.floor
+        misses_target = availability is not None and outputs[availability] < plan.roles.min_availability
         return (
             not optimum.feasible,
             not optimum.case.strategy,
@@ -70,13 +70,16 @@ def _is_same(runner: Runner, goal: Goal, optimum: Optimum, case: Case) -> bool:
     if case.variant is not optimum.case.variant or not case.strategy:
         return False
     idle = {key for place, one in enumerate(goal.variables) if not optimum.matters(place) for key in one.keys}
-    theirs, ours = runner.fixed(case, monte_carlo=False), runner.fixed(optimum.as_case, monte_carlo=False)
+    theirs, ours = (
+        runner.fixed_inputs(case, monte_carlo=False),
+        runner.fixed_inputs(optimum.as_case, monte_carlo=False),
+    )
     return all(theirs.get(key) == ours.get(key) for key in {*theirs, *ours} - idle)
 
 
 def _steps(runner: Runner, goal: Goal, optimum: Optimum) -> list[Step]:
     """Choices without effect are left out, and so are yes/no choices that are no in the scenario too."""
-    values, own = optimum.best.values[0], runner.fixed(optimum.case, monte_carlo=False)
+    values, own = optimum.best.values[0], runner.fixed_inputs(optimum.case, monte_carlo=False)
     effective = [place for place in range(len(goal.variables)) if optimum.matters(place)]
     switches = [place for place in effective if goal.variables[place].is_yes_or_no]
     amounts = [place for place in effective if place not in switches]
@@ -98,7 +101,7 @@ def _is_idle_without(runner: Runner, goal: Goal, optimum: Optimum, amount: int, 
     varied |= dict.fromkeys(goal.variables[switch].keys, np.zeros(len(values)))
     asked = list(runner.plan.outputs.values())
     try:
-        outputs = runner.many(optimum.as_case, varied, len(values), asked, None, lambda _: "a plan")
+        outputs = runner.run_many(optimum.as_case, varied, len(values), asked, None, lambda _: "a plan")
     except InputError:
         return False  # only the wording of a step depends on this
     return len(values) > 1 and bool(np.allclose(outputs, outputs[0], rtol=1e-9, atol=0))

@@ -101,12 +101,12 @@ def _ends(limits: Limits) -> tuple[float, float]:
 
 
 def _choice(name: str, given: Range, inputs: Inputs) -> DecisionVariable:
-    inputs.varied(name)
+    inputs.varied_keys(name)
     if given.values:
         if given.model_fields_set != {"values"}:
             raise InputError("give either values, or min and max.")
         listed = tuple(sorted(set(given.values)))
-        return DecisionVariable(name, inputs.checked(name, listed), 0, len(listed) - 1, True, listed)
+        return DecisionVariable(name, inputs.checked_keys(name, listed), 0, len(listed) - 1, True, listed)
     if given.min is None or given.max is None:
         raise InputError("give min and max, or a list such as values = [0, 1].")
     low, high = _ends(given)
@@ -114,4 +114,4 @@ def _choice(name: str, given: Range, inputs: Inputs) -> DecisionVariable:
         low, high = float(math.ceil(low)), float(math.floor(high))
         if low > high:
             raise InputError("there is no whole number from min to max.")
-    return DecisionVariable(name, inputs.checked(name, (low, high)), low, high, given.integer)
+    return DecisionVariable(name, inputs.checked_keys(name, (low, high)), low, high, given.integer)

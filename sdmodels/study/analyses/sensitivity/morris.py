@@ -79,7 +79,7 @@ def morris_analysis(
         table = means_at(
             choice,
             case,
-            case.free(sample.columns),
+            case.without_held(sample.columns),
             asked,
             sampling,
             task,

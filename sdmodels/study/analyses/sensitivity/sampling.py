@@ -9,7 +9,7 @@ from sdmodels.arrays import FloatArray, IntArray
 from sdmodels.errors import InputError
 from sdmodels.files import limits
 from sdmodels.study.plan import Plan
-from sdmodels.study.uncertainty import Uncertain, dimensions, drawn
+from sdmodels.study.uncertainty import Uncertain, dimensions, draw_inputs
 
 _NUDGED = 64
 _ROUND_OFF_OF_MEANS = 1e-9
@@ -45,7 +45,7 @@ class Sample:
         self.rows, repeated = len(cube), np.arange(0, len(cube), stride)[:_NUDGED]
         self.runs, random = self.rows + 2 * len(repeated), np.random.default_rng(0)
         self.stride, self.columns = stride, {}
-        for key, values in drawn(uncertain, cube).items():
+        for key, values in draw_inputs(uncertain, cube).items():
             # Both lie on one side of the value, so no step of the model falls between them.
             nudges = 1 + 1e-11 * random.uniform(0.5, 1, (2, len(repeated))).cumsum(axis=0)
             nudged = np.clip(values[repeated] * nudges, values.min(), values.max())

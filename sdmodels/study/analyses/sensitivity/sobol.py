@@ -17,7 +17,7 @@ from sdmodels.study.analyses.sensitivity.sobol_of_mean import indices_of_mean
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.means import Sampling, means_at
 from sdmodels.study.mode.simulator import Stream
-from sdmodels.study.outcomes import Outcome, baseline, marks
+from sdmodels.study.outcomes import Outcome, baseline, spaced_times
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case
 
@@ -77,7 +77,7 @@ def sobol_analysis(
     plan, design, found = choice.plan, _Design(choice, settings), {}
     base_costs: FloatArray | None = None
     for outcome in outcomes:
-        case, times = outcome.case, marks(outcome, _TIMES + 1)[1:]
+        case, times = outcome.case, spaced_times(outcome, _TIMES + 1)[1:]
         columns = _runs(choice, design, case, times, len(outcomes))
         found[case.name] = _analysed(plan, design, columns, times, base_costs if case.strategy else None)
         if outcome is baseline(plan, outcomes) and plan.roles.cost:
@@ -95,7 +95,7 @@ def _runs(
     means = means_at(
         choice,
         case,
-        case.free(sample.columns),
+        case.without_held(sample.columns),
         asked,
         design.sampling,
         ("Sobol runs", sample.runs * scenarios),
