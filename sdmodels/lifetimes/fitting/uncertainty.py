@@ -26,6 +26,7 @@ from sdmodels.lifetimes.fitting.estimate import Fit, maximum_likelihood
 from sdmodels.lifetimes.fitting.families import mean_life
 from sdmodels.lifetimes.fitting.likelihood import LikelihoodSurface, Maximum
 from sdmodels.lifetimes.fitting.open_limits import opened, paths_beyond
+from sdmodels.lifetimes.fitting.sections import boundary_by_sections
 from sdmodels.lifetimes.fitting.weibull import stops_at_shape_one
 from sdmodels.lifetimes.laws import Family, Law
 
@@ -258,7 +259,7 @@ class _ExtremeSearch:
 
 
 def _extremes(maximum: Maximum, boundary: FloatArray, axes: FloatArray, threshold: float) -> list[FloatArray]:
-    """Searches for each limit, in a region that curves or stretches out of reach of the rays."""
+    """With three parameters or more the region curves out of reach of rays, so each limit is sought."""
     surface = maximum.surface
     units = np.linalg.norm(axes, axis=0).clip(max=1)
     search = _ExtremeSearch(surface=surface, threshold=threshold, boundary=boundary, units=units)
@@ -280,8 +281,10 @@ def region(fit: Fit, confidence: float) -> Region:
     steps = _directions(len(axes)) @ axes
     lengths = distances(maximum, steps, np.full(len(steps), deviate))
     boundary = surface.clip(maximum.point + lengths[:, np.newaxis] * steps)
-    if len(axes) > 2 or fit.family.has_elongated_region:
+    if len(axes) > 2:
         boundary = np.vstack([boundary, *_extremes(maximum, boundary, axes, threshold)])
+    elif fit.family.has_elongated_region:
+        boundary = np.vstack([boundary, boundary_by_sections(maximum, threshold)])
     boundary = np.where(boundary < surface.lowest + _ON_BOUND, surface.lowest, boundary)
 
     paths = paths_beyond(surface, np.vstack([maximum.point, boundary]), threshold - _SLACK)

@@ -67,8 +67,8 @@ class Family(ABC):
     bounds: ClassVar[tuple[CoordinateRange, ...]] = (STEEPNESS_RANGE, LEVEL_RANGE)
     # Whether the search's first estimate is already the maximum, unless there is interval censoring.
     start_is_maximum: ClassVar[bool] = False
-    # Whether its confidence region can be too long and thin for rays from the maximum to find its ends. They
-    # are then searched for, as they always are with three parameters or more.
+    # Whether its confidence region, of two parameters, can be too long and thin for rays from the maximum to
+    # find its tips. It is then also traced by `fitting.sections`.
     has_elongated_region: ClassVar[bool] = False
     # Whether it is among the families that are ranked when no distribution is named.
     is_ranked_by_default: ClassVar[bool] = False
