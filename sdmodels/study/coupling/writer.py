@@ -27,7 +27,7 @@ _TIME_POWERS = TIME_POWERS | AGEING_TIME_POWERS
 
 # Round-off in the model may carry a value this far past a limit that it can rightly reach.
 _ROUND_OFF = 1e-9
-# At an age of more steps than this, adding one step to the age is lost in round-off.
+# At an age of more steps than this, adding one step to the age is mostly round-off.
 _MAX_AGE_IN_STEPS = 1e14
 # The hazard rate falls steeply if its mean over two steps is below this share of its mean over one.
 _STEEP_FALL = 0.99
