@@ -51,6 +51,10 @@ LAWS = {
         hazard_of(stats.lognorm(0.6, scale=9)),
     ),
     "gamma": ({"distribution": "gamma", "shape": 3.3, "scale": 2}, hazard_of(stats.gamma(3.3, scale=2))),
+    "gompertz": (
+        {"distribution": "gompertz", "shape": 0.05, "scale": 4},
+        lambda age: 0.05 * np.expm1(age / 4),
+    ),
 }
 
 
