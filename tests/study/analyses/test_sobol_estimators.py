@@ -5,7 +5,7 @@ import pytest
 from SALib.analyze.sobol import analyze
 from SALib.sample.sobol import sample
 
-from sdmodels.study.analyses.sensitivity.sobol_bootstrap import bootstrap_weights, first_and_total
+from sdmodels.study.analyses.sensitivity.sobol_estimators import bootstrap_weights, first_and_total
 
 PROBLEM = {"num_vars": 3, "names": ["x", "y", "z"], "bounds": [[0, 1]] * 3}
 MODELS = {
