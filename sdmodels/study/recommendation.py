@@ -22,42 +22,53 @@ from sdmodels.study.uncertainty_sample import UncertaintySample
 ROUND_OFF = 1e-9
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Criterion:
     """The output by which plans are ranked, and the limits that they must keep to."""
 
     output: str
     sign: int  # 1 if less is better, and -1 if more is
-    limits: Mapping[str, tuple[float, float]]  # by output
+    limits: Mapping[str, tuple[float, float]]  # the least and the most, by output
 
     def score(self, outcome: Outcome) -> float:
-        """Less is better."""
+        """Return the output with the sign that makes less better."""
         return self.sign * outcome.outputs[self.output]
 
     def is_outside(self, output: str, values: ArrayLike) -> BoolArray:
-        """A plan that the optimiser has put right at a limit must not break it by round-off."""
+        """Return where the values break the output's limits.
+
+        Round-off is allowed for, since the optimiser often puts a plan right at a limit.
+        """
         low, high = self.limits[output]
-        return np.less(values, low - ROUND_OFF * abs(low)) | np.greater(values, high + ROUND_OFF * abs(high))
+        is_below = np.less(values, low - ROUND_OFF * abs(low))
+        is_above = np.greater(values, high + ROUND_OFF * abs(high))
+        return is_below | is_above
 
     def broken_limits(self, outcome: Outcome) -> list[str]:
+        """Return the outputs that are outside their limits."""
         return [name for name in self.limits if self.is_outside(name, outcome.outputs[name])]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Recommendation:
+    """The recommended plan, and how it stands against the others."""
+
     outcome: Outcome
     criterion: Criterion
-    candidates: Sequence[Outcome]  # in the study's order, this one among them
-    compared: Sequence[Outcome]  # those, and the strategies that are outside the limits and no better either
-    leader: Outcome  # at the usual values of the inputs; the same, unless the uncertain inputs overturn it
-    means: Mapping[str, float]  # of the criterion over the uncertain inputs, by scenario
-    tied: Sequence[Outcome]
-    too_close: Sequence[Outcome]  # those from which the histories cannot tell it apart
+    candidates: Sequence[Outcome]  # in the study's order, with the recommended plan among them
+    compared: Sequence[Outcome]  # the candidates, and the strategies that break a limit and score worse too
+    leader: (
+        Outcome  # the best at the inputs' usual values; recommended unless the mean over them overturns it
+    )
+    means: Mapping[str, float]  # of the criterion's output over the uncertain inputs, by candidate
+    tied: Sequence[Outcome]  # the candidates that equal the recommended plan but for round-off
+    too_close: Sequence[Outcome]  # those that the histories cannot tell from it
 
     @property
     def rivals(self) -> list[Outcome]:
         """The other candidates, the best at the usual values first."""
-        return sorted((one for one in self.candidates if one is not self.outcome), key=self.criterion.score)
+        others = [candidate for candidate in self.candidates if candidate is not self.outcome]
+        return sorted(others, key=self.criterion.score)
 
 
 def cost_criterion(plan: Plan) -> Criterion | None:
@@ -68,48 +79,73 @@ def cost_criterion(plan: Plan) -> Criterion | None:
 
 
 def recommend(
-    choice: ModeChoice, outcomes: Sequence[Outcome], criterion: Criterion, spread: UncertaintySample | None
+    choice: ModeChoice, outcomes: Sequence[Outcome], criterion: Criterion, sample: UncertaintySample | None
 ) -> Recommendation | None:
-    """A plan gives way to another only if it is beaten beyond noise. A scenario goes before the best plan."""
-    plan, quantity = choice.plan, choice.plan.outputs[criterion.output]
-    strategies = eligible(plan, outcomes)
-    candidates = [one for one in strategies if not criterion.broken_limits(one)]
+    """Return the recommendation, or None if there is no candidate.
+
+    The leader at the usual values of the inputs is recommended, unless another candidate's mean over the
+    uncertain inputs is better by more than `APART` standard errors.
+    """
+    strategies = eligible(choice.plan, outcomes)
+    candidates = [strategy for strategy in strategies if not criterion.broken_limits(strategy)]
     if not candidates:
         return None
 
-    def is_tied(one: Outcome, other: Outcome) -> bool:
-        return math.isclose(criterion.score(one), criterion.score(other), rel_tol=ROUND_OFF)
+    leader = _leader(choice, candidates, criterion)
+    recommended = leader
+    means = {}
+    column = choice.plan.column(criterion.output)
+    if sample:
+        means = {candidate.case.name: sample.mean(candidate.case.name, column) for candidate in candidates}
+        best_on_average = min(candidates, key=lambda candidate: criterion.sign * means[candidate.case.name])
+        if sample.are_apart(best_on_average.case.name, leader.case.name, column):
+            recommended = best_on_average
 
-    def is_too_close(one: Outcome, other: Outcome) -> bool:
-        lead = abs(criterion.score(one) - criterion.score(other))
-        return lead < APART * choice.error_of_difference(one.case, other.case, quantity)
+    tied = []
+    too_close = []
+    for candidate in candidates:
+        if candidate is recommended:
+            continue
+        if sample and sample.are_apart(candidate.case.name, recommended.case.name, column):
+            continue
+        if _are_tied(criterion, candidate, recommended):
+            tied.append(candidate)
+        elif _are_within_noise(choice, criterion, candidate, recommended):
+            too_close.append(candidate)
 
-    leader = min(candidates, key=criterion.score)
-    scenario = min((one for one in candidates if one.case in plan.cases), key=criterion.score, default=leader)
-    if is_tied(leader, scenario) or is_too_close(leader, scenario):
-        leader = scenario
-    chosen, means = leader, {}
-    if spread:
-        column = plan.column(criterion.output)
-        means = {one.case.name: spread.mean(one.case.name, column) for one in candidates}
-        on_average = min(candidates, key=lambda one: criterion.sign * means[one.case.name])
-        if spread.are_apart(on_average.case.name, leader.case.name, column):
-            chosen = on_average
-    others = [one for one in candidates if one is not chosen]
-    if spread:
-        others = [one for one in others if not spread.are_apart(one.case.name, chosen.case.name, column)]
-    tied = [one for one in others if is_tied(one, chosen)]
+    # A strategy that wins only by breaking a limit would be an unfair comparison.
+    compared = [
+        strategy
+        for strategy in strategies
+        if not criterion.broken_limits(strategy) or criterion.score(strategy) > criterion.score(recommended)
+    ]
     return Recommendation(
-        outcome=chosen,
+        outcome=recommended,
         criterion=criterion,
         candidates=candidates,
-        compared=[
-            one
-            for one in strategies
-            if not criterion.broken_limits(one) or criterion.score(one) > criterion.score(chosen)
-        ],
+        compared=compared,
         leader=leader,
         means=means,
         tied=tied,
-        too_close=[one for one in others if not is_tied(one, chosen) and is_too_close(one, chosen)],
+        too_close=too_close,
     )
+
+
+def _leader(choice: ModeChoice, candidates: Sequence[Outcome], criterion: Criterion) -> Outcome:
+    """Return the best at the usual values. The optimiser's plan must beat every scenario beyond noise."""
+    best = min(candidates, key=criterion.score)
+    scenarios = [candidate for candidate in candidates if candidate.case in choice.plan.cases]
+    best_scenario = min(scenarios, key=criterion.score, default=best)
+    if _are_tied(criterion, best, best_scenario) or _are_within_noise(choice, criterion, best, best_scenario):
+        return best_scenario
+    return best
+
+
+def _are_tied(criterion: Criterion, first: Outcome, second: Outcome) -> bool:
+    return math.isclose(criterion.score(first), criterion.score(second), rel_tol=ROUND_OFF)
+
+
+def _are_within_noise(choice: ModeChoice, criterion: Criterion, first: Outcome, second: Outcome) -> bool:
+    difference = abs(criterion.score(first) - criterion.score(second))
+    std_error = choice.error_of_difference(first.case, second.case, choice.plan.outputs[criterion.output])
+    return difference < APART * std_error

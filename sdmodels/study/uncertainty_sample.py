@@ -1,4 +1,12 @@
-"""One quasi-random sample of the uncertain inputs, on which all plans are run and compared."""
+"""One quasi-Monte Carlo sample of the uncertain inputs, on which all plans are run and compared.
+
+The draws are a scrambled Sobol' sequence in the unit cube, turned into inputs by their quantile functions.
+Every plan gets the same draws and the same histories, so that plans are compared with common random numbers.
+
+References
+----------
+Sobol', USSR Computational Mathematics and Mathematical Physics 7(4), 1967: the sequence.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,53 +20,73 @@ from sdmodels.study.mode.simulator import Stream
 from sdmodels.study.outcomes import Outcome
 from sdmodels.study.uncertainty import dimensions, draw_inputs
 
+# Both are powers of two, so that the sample and each consecutive batch of it are balanced.
 DRAWS = 2048
+_BATCHES = 8
+# Two means that differ by less than this share of their size are taken as equal.
 _ROUND_OFF = 1e-9
-_BLOCKS = 8  # consecutive parts of the sample, each of them even in itself
-_EFFORT, _FEWEST_HISTORIES, _MOST_HISTORIES = 8, 8, 128  # for each draw
+# The budget of effort, and the range of the histories for each draw.
+_EFFORT = 8
+_MIN_HISTORIES = 8
+_MAX_HISTORIES = 128
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class UncertaintySample:
-    """The outputs over one even sample of the uncertain inputs."""
+    """The outputs of every scenario, at each draw of the uncertain inputs."""
 
-    cube: FloatArray
+    cube: FloatArray  # the cumulative probabilities of the inputs, with a row per draw
     means: Mapping[str, Means]  # by scenario: a row per draw, and a column per output
-    histories: int  # for each draw; none if expected mode stands for all that decides the plan
+    histories: int  # for each draw; none if all outputs that decide the plan are in expected mode
 
-    def mean(self, name: str, column: int) -> float:
-        return float(self.means[name].values[:, column].mean())
+    def mean(self, scenario: str, column: int) -> float:
+        """Return the mean of an output over the draws."""
+        return float(self.means[scenario].values[:, column].mean())
 
-    def are_apart(self, one: str, other: str, column: int) -> bool:
-        """Whether the means of two scenarios differ beyond the error of the sample."""
-        difference = abs(self.mean(one, column) - self.mean(other, column))
-        round_off = _ROUND_OFF * abs(self.mean(one, column))
-        return difference > APART * self._error_of_difference(one, other, column) + round_off
+    def are_apart(self, first: str, second: str, column: int) -> bool:
+        """Return whether two scenarios' means of an output differ by more than `APART` standard errors."""
+        difference = abs(self.mean(first, column) - self.mean(second, column))
+        round_off = _ROUND_OFF * abs(self.mean(first, column))
+        return difference > APART * self._error_of_difference(first, second, column) + round_off
 
-    def _error_of_difference(self, one: str, other: str, column: int) -> float:
-        """The standard error of the difference between two scenarios' means over the draws."""
-        differences = (self.means[one].values - self.means[other].values)[:, column]
-        between_blocks = differences.reshape(_BLOCKS, -1).mean(axis=1).std(ddof=1) / _BLOCKS**0.5
-        first, second = (self.means[one].halves[half] - self.means[other].halves[half] for half in (0, 1))
-        noise = (first - second)[:, column].std() / 2 / DRAWS**0.5
-        return float(max(between_blocks, noise))
+    def _error_of_difference(self, first: str, second: str, column: int) -> float:
+        """Return the standard error of the mean difference D between two scenarios.
+
+        Quasi-random draws are not independent, so s / √n would overstate it. We take the larger of two
+        estimates. That by batch means is sd(the means of D over b batches) / √b, and is rough with so few
+        batches. That of the histories' noise alone is sd(D1 - D2) / (2·√n), for the n draws and the
+        differences D1 and D2 in each half of the histories.
+        """
+        first_means = self.means[first]
+        second_means = self.means[second]
+        differences = (first_means.values - second_means.values)[:, column]
+        batch_means = differences.reshape(_BATCHES, -1).mean(axis=1)
+        batch_error = batch_means.std(ddof=1) / _BATCHES**0.5
+
+        in_first_half = first_means.halves[0] - second_means.halves[0]
+        in_second_half = first_means.halves[1] - second_means.halves[1]
+        noise_error = (in_first_half - in_second_half)[:, column].std() / 2 / DRAWS**0.5
+        return float(max(batch_error, noise_error))
 
 
 def sample_uncertainty(choice: ModeChoice, outcomes: Sequence[Outcome]) -> UncertaintySample:
+    """Draw the uncertain inputs, and run every scenario at each draw."""
     from scipy.stats import qmc
 
     plan = choice.plan
     cube = qmc.Sobol(dimensions(plan.uncertain), rng=plan.definition.seed).random(DRAWS)
-    columns, asked = draw_inputs(plan.uncertain, cube), list(plan.outputs.values())
-    task = "Uncertain inputs", DRAWS * len(outcomes)
+    inputs = draw_inputs(plan.uncertain, cube)
+    outputs = list(plan.outputs.values())
     histories = 0
     if choice.simulates_decision:
-        histories = choice.histories_for(DRAWS, _EFFORT, _FEWEST_HISTORIES, _MOST_HISTORIES)
-    sampling = Sampling(Stream.DRAWS, histories, np.arange(DRAWS))
-    means = {
-        case.name: means_at(
-            choice, case, case.without_held(columns), asked, sampling, task, lambda _: "a draw of the inputs"
+        histories = choice.histories_for(DRAWS, _EFFORT, _MIN_HISTORIES, _MAX_HISTORIES)
+    sampling = Sampling(stream=Stream.DRAWS, histories=histories, groups=np.arange(DRAWS))
+    task = ("Uncertain inputs", DRAWS * len(outcomes))
+
+    means = {}
+    for outcome in outcomes:
+        case = outcome.case
+        means[case.name] = means_at(
+            choice, case, case.without_held(inputs), outputs, sampling, task, lambda _: "a draw of the inputs"
         )
-        for case in (outcome.case for outcome in outcomes)
-    }
-    return UncertaintySample(cube, means, histories)
+    return UncertaintySample(cube=cube, means=means, histories=histories)

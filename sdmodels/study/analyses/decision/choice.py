@@ -1,4 +1,4 @@
-"""How the uncertain inputs bear on the choice of strategy, and what it is worth to know each of them."""
+"""Compares strategies draw by draw: how probably each is the best, and what better information is worth."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,78 +6,97 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdmodels.arrays import FloatArray
-from sdmodels.study.analyses.decision.information import evppi_of_each, without_noise
+from sdmodels.study.analyses.decision.information import evpi, evppi_of_each
+from sdmodels.study.analyses.decision.regression import without_noise
 from sdmodels.study.outcomes import Outcome
 from sdmodels.study.plan import Plan
-from sdmodels.study.recommendation import Criterion
+from sdmodels.study.recommendation import ROUND_OFF, Criterion
 from sdmodels.study.uncertainty_sample import UncertaintySample
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Decision:
-    """Among some strategies, by name. The cost is the output by which they are ranked."""
+    """The choice among some strategies, by their names. "Cost" stands for the output that ranks them.
+
+    A chance is a share of the draws of the uncertain inputs.
+    """
 
     mean_cost: Mapping[str, float]
     chance_cheapest: Mapping[str, float]
-    chance_below_target: Mapping[str, float]
-    chance_outside_limits: Mapping[str, float]  # those of the criterion; NaN if it has none
-    evppi: Sequence[float]  # of knowing each uncertain input exactly
+    chance_below_target: Mapping[str, float]  # NaN if there is no availability target
+    chance_outside_limits: Mapping[str, float]  # NaN if the criterion has no limits
+    evppi: Sequence[float]  # of each uncertain input, in the cost's unit
     evpi: float
     histories: int  # for each draw; none in expected mode
 
 
-def chances_of_least(costs: Mapping[str, FloatArray]) -> dict[str, float]:
-    """Strategies that tie in a run share it."""
-    least = np.min(list(costs.values()), axis=0)
-    winning = {name: cost <= least + 1e-9 * np.abs(least) for name, cost in costs.items()}
-    winners = np.sum(list(winning.values()), axis=0)
-    return {name: float((wins / winners).mean()) for name, wins in winning.items()}
-
-
-def chance_below_target(plan: Plan, outputs: FloatArray) -> float:
-    if plan.roles.target is None or plan.roles.availability is None:
-        return np.nan
-    return float((outputs[:, plan.column(plan.roles.availability)] < plan.roles.min_availability).mean())
-
-
-def _smoothed(plan: Plan, spread: UncertaintySample, name: str, output: str) -> FloatArray:
-    """An output of one scenario in each draw, without the noise of the histories."""
-    first, second = (half[:, [plan.column(output)]] for half in spread.means[name].halves)
-    return without_noise(plan.uncertain, spread.cube, first, second)[:, 0]
-
-
-def _chance_outside(plan: Plan, spread: UncertaintySample, name: str, criterion: Criterion) -> float:
-    outside = [
-        criterion.is_outside(output, _smoothed(plan, spread, name, output)) for output in criterion.limits
-    ]
-    return float(np.any(outside, axis=0).mean()) if outside else np.nan
-
-
 def decision_of(
-    plan: Plan, rivals: Sequence[Outcome], criterion: Criterion, spread: UncertaintySample
+    plan: Plan, strategies: Sequence[Outcome], criterion: Criterion, sample: UncertaintySample
 ) -> Decision:
-    names, column = [outcome.case.name for outcome in rivals], plan.column(criterion.output)
-    first, second = (
-        criterion.sign * np.column_stack([spread.means[name].halves[half][:, column] for name in names])
-        for half in (0, 1)
+    """Compare the strategies by the criterion, over the draws of the sample."""
+    names = [outcome.case.name for outcome in strategies]
+    column = plan.column(criterion.output)
+    # These have a row per draw and a column per strategy. With the criterion's sign, less is better.
+    first_half = criterion.sign * np.column_stack([sample.means[name].halves[0][:, column] for name in names])
+    second_half = criterion.sign * np.column_stack(
+        [sample.means[name].halves[1][:, column] for name in names]
     )
-    costs = (first + second) / 2
-    best = [costs.mean(axis=0).argmin()]  # the choice made without knowing more
-    extra = without_noise(plan.uncertain, spread.cube, first - first[:, best], second - second[:, best])
-    evpi = abs(float(extra.min(axis=1).mean()))
-    worth = evppi_of_each(plan.uncertain, spread.cube, costs - costs[:, best])
-    below_target = dict.fromkeys(names, np.nan)
-    if plan.roles.target is not None and (availability := plan.roles.availability):
-        below_target = {
-            name: float((_smoothed(plan, spread, name, availability) < plan.roles.min_availability).mean())
-            for name in names
-        }
+    costs = (first_half + second_half) / 2
+
+    # This is the choice without further information. The list keeps its column two-dimensional.
+    best = [costs.mean(axis=0).argmin()]
+    excess_costs = without_noise(
+        plan.uncertain, sample.cube, first_half - first_half[:, best], second_half - second_half[:, best]
+    )
+    denoised_costs = costs[:, best] + excess_costs
+    value_of_all = evpi(excess_costs)
+    # The EVPPI's own regression averages the noise out.
+    value_of_each = evppi_of_each(plan.uncertain, sample.cube, costs - costs[:, best])
+
     return Decision(
-        mean_cost={name: spread.mean(name, column) for name in names},
-        chance_cheapest=chances_of_least(dict(zip(names, (costs[:, best] + extra).T, strict=True))),
-        chance_below_target=below_target,
-        chance_outside_limits={name: _chance_outside(plan, spread, name, criterion) for name in names},
-        evppi=[min(one, evpi) for one in worth],
-        evpi=evpi,
-        histories=spread.histories,
+        mean_cost={name: sample.mean(name, column) for name in names},
+        chance_cheapest=probability_cheapest(dict(zip(names, denoised_costs.T, strict=True))),
+        chance_below_target={name: _probability_below_target(plan, sample, name) for name in names},
+        chance_outside_limits={
+            name: _probability_outside_limits(plan, sample, name, criterion) for name in names
+        },
+        # An EVPPI cannot exceed the EVPI, though its estimate could.
+        evppi=[min(value, value_of_all) for value in value_of_each],
+        evpi=value_of_all,
+        histories=sample.histories,
     )
+
+
+def probability_cheapest(costs: Mapping[str, FloatArray]) -> dict[str, float]:
+    """Return the share of the runs in which each strategy costs least. Those that tie in a run share it."""
+    least = np.min(list(costs.values()), axis=0)
+    is_cheapest = {name: cost <= least + ROUND_OFF * np.abs(least) for name, cost in costs.items()}
+    winner_counts = np.sum(list(is_cheapest.values()), axis=0)
+    return {name: float((wins / winner_counts).mean()) for name, wins in is_cheapest.items()}
+
+
+def _probability_below_target(plan: Plan, sample: UncertaintySample, scenario: str) -> float:
+    roles = plan.roles
+    if roles.target is None or not roles.availability:
+        return np.nan
+    availability = _denoised_output(plan, sample, scenario, roles.availability)
+    return float((availability < roles.min_availability).mean())
+
+
+def _probability_outside_limits(
+    plan: Plan, sample: UncertaintySample, scenario: str, criterion: Criterion
+) -> float:
+    if not criterion.limits:
+        return np.nan
+    is_outside = []
+    for output in criterion.limits:
+        values = _denoised_output(plan, sample, scenario, output)
+        is_outside.append(criterion.is_outside(output, values))
+    return float(np.any(is_outside, axis=0).mean())
+
+
+def _denoised_output(plan: Plan, sample: UncertaintySample, scenario: str, output: str) -> FloatArray:
+    """Return an output of one scenario in each draw, without the noise of the histories."""
+    first_half, second_half = sample.means[scenario].halves
+    column = [plan.column(output)]
+    return without_noise(plan.uncertain, sample.cube, first_half[:, column], second_half[:, column])[:, 0]

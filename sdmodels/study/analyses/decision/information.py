@@ -1,107 +1,56 @@
-"""The value of knowing one input exactly. Regression gives the costs to expect once it is known."""
+"""The expected value of information: what it is worth to learn the inputs before choosing a strategy.
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from itertools import combinations, combinations_with_replacement
+The equations write C_s for the cost of strategy s, and X_i for an uncertain input. The functions take the
+excess costs D_s = C_s - C_b, where b is the strategy with the least mean cost, which is the choice without
+further information. Then min_s E[D_s] = 0, and the first term of each equation drops out.
+"""
 
-import numpy as np
+from collections.abc import Sequence
 
-from sdmodels.arrays import FloatArray, IndexArray
-from sdmodels.study.uncertainty import Uncertain, split_by_input
-
-Curve = tuple[int, Callable[[FloatArray], FloatArray]]  # its number of coefficients, and how to fit it
-_PIECES = 8  # of a broken line
-_STAIRS = (32, 128, 512)
-_PASSES = 3
-_INTERACTING = 5  # the strongest inputs, whose pairs get terms of their own
-_BEYOND_NOISE = 2  # standard errors
+from sdmodels.arrays import FloatArray
+from sdmodels.study.analyses.decision.regression import main_effects
+from sdmodels.study.uncertainty import Uncertain
 
 
-def evppi_of_each(uncertain: Sequence[Uncertain], cube: FloatArray, extra: FloatArray) -> list[float]:
-    """`extra` has a column per strategy: its cost above that of the choice made without knowing more.
+def evpi(excess_costs: FloatArray) -> float:
+    """Return the expected value of perfect information about all inputs, in the unit of the costs.
 
-    The inputs are independent, so each has a curve of its own, and each takes noise off the others.
+    EVPI = min_s E[C_s] - E[min_s C_s] = -E[min_s D_s]
+
+    Parameters
+    ----------
+    excess_costs : D, with a row for each draw and a column for each strategy.
+
+    References
+    ----------
+    Raiffa and Schlaifer, Applied Statistical Decision Theory, 1961.
     """
-    mean = extra.mean(axis=0)
-    effects = _main_effects(uncertain, cube, extra)
-    return [max(-float((mean + effect).min(axis=1).mean()), 0) + 0.0 for effect in effects]
+    return abs(float(excess_costs.min(axis=1).mean()))
 
 
-def without_noise(
-    uncertain: Sequence[Uncertain], cube: FloatArray, first: FloatArray, second: FloatArray
-) -> FloatArray:
-    """Each draw's mean over histories, from two independent estimates of it. Each column is one quantity.
+def evppi_of_each(uncertain: Sequence[Uncertain], cube: FloatArray, excess_costs: FloatArray) -> list[float]:
+    """Return the expected value of partial perfect information about each input, in the unit of the costs.
 
-    Noise would pass for doubt about the inputs: it would blur the chance to be cheapest, and add to the
-    value of information. So the estimates are regressed on the inputs, and what the regression leaves is
-    scaled to the variance that both estimates have in common, which is free of their noise.
+    EVPPI_i = min_s E[C_s] - E[min_s E[C_s | X_i]] = -E[min_s E[D_s | X_i]]
+
+    The inner mean is estimated by regression, so that one sample serves all inputs. The source regresses on
+    X_i alone. We fit one additive model of all inputs instead. As they are independent, its term for X_i
+    estimates the same conditional mean, and the other terms take their variance out of the residuals.
+
+    Parameters
+    ----------
+    uncertain : the inputs.
+    cube : their cumulative probabilities, with a row for each draw.
+    excess_costs : D, with a row for each draw and a column for each strategy.
+
+    References
+    ----------
+    Strong, Oakley and Brennan, Medical Decision Making 34(3), 2014.
     """
-    values = (first + second) / 2
-    if np.array_equal(first, second):
-        return values
-    effects = _main_effects(uncertain, cube, values)
-    fitted = np.broadcast_to(values.mean(axis=0) + sum(effects), values.shape).copy()
-    for column in range(values.shape[1]):
-        own = [effect[:, column] for effect in effects if np.ptp(effect[:, column])]
-        own = sorted(own, key=lambda effect: -effect.std())[:_INTERACTING]
-        if products := [one * other for one, other in combinations(own, 2)]:
-            rest = (values - fitted)[:, [column]]
-            fitted[:, [column]] += _best_fit([_linear([*products, *own])], rest)
-    common = (first - fitted) * (second - fitted)
-    variance, error = common.mean(axis=0), common.std(axis=0) / np.sqrt(len(common))
-    total = ((values - fitted) ** 2).mean(axis=0)
-    share = np.divide(variance, total, np.zeros_like(total), where=variance > _BEYOND_NOISE * error)
-    return np.asarray(fitted + np.sqrt(share) * (values - fitted))
-
-
-def _main_effects(uncertain: Sequence[Uncertain], cube: FloatArray, values: FloatArray) -> list[FloatArray]:
-    """What each input alone adds to the mean, by backfitting."""
-    mean = values.mean(axis=0)
-    curves = [
-        list(_curves(one, chances))
-        for one, chances in zip(uncertain, split_by_input(uncertain, cube), strict=True)
-    ]
-    fitted, rest = [np.zeros((1, len(mean)))] * len(curves), values - mean
-    for _ in range(_PASSES):
-        for position, choices in enumerate(curves):
-            own = rest + fitted[position]
-            fitted[position] = _best_fit(choices, own)
-            rest = own - fitted[position]
-    return fitted
-
-
-def _best_fit(curves: Sequence[Curve], costs: FloatArray) -> FloatArray:
-    """For each column, by the Bayesian information criterion. No curve at all is one of the choices."""
-    sizes = np.array([0, *(size for size, _ in curves)])[:, np.newaxis]
-    fits = np.array([np.zeros_like(costs), *(fit(costs) for _, fit in curves)])
-    errors = (((fits - costs) / (np.abs(costs).max() or 1)) ** 2).sum(axis=1)
-    best = (len(costs) * np.log(errors + 1e-20) + sizes * np.log(len(costs))).argmin(axis=0)
-    return np.asarray(fits[best, :, np.arange(costs.shape[1])].T)
-
-
-def _curves(one: Uncertain, chances: FloatArray) -> Iterator[Curve]:
-    """Lines and stairs for one input, and polynomials for a group."""
-    from scipy.special import ndtri
-
-    if one.dimensions > 1:
-        scores, columns = list(ndtri(np.clip(chances, 1e-9, 1 - 1e-9)).T), []
-        for degree in (1, 2, 3):
-            columns += [np.prod(term, axis=0) for term in combinations_with_replacement(scores, degree)]
-            yield _linear(columns)
-    elif np.ptp(values := next(iter(one.draw(chances).values()))):
-        yield _linear([values])
-        yield _linear([values, *(np.maximum(chances[:, 0] - knot / _PIECES, 0) for knot in range(_PIECES))])
-        yield from ((count, partial(_stairs, np.argsort(chances[:, 0]), count)) for count in _STAIRS)
-
-
-def _linear(columns: Sequence[FloatArray]) -> Curve:
-    basis = np.column_stack([(column - column.mean()) / column.std() for column in columns])
-    return len(columns), lambda costs: basis @ np.linalg.lstsq(basis, costs, rcond=1e-9)[0]
-
-
-def _stairs(order: IndexArray, count: int, costs: FloatArray) -> FloatArray:
-    """The mean of each of `count` equal groups of neighbouring draws."""
-    fitted = np.empty_like(costs)
-    means = costs[order].reshape(count, -1, costs.shape[1]).mean(axis=1)
-    fitted[order] = np.repeat(means, len(costs) // count, axis=0)
-    return fitted
+    mean = excess_costs.mean(axis=0)
+    values = []
+    for effect in main_effects(uncertain, cube, excess_costs):
+        conditional_means = mean + effect
+        value = -float(conditional_means.min(axis=1).mean())
+        values.append(max(value, 0) + 0.0)  # adding zero turns -0.0 into 0.0
+    return values

@@ -1,4 +1,4 @@
-"""Checks the recommendation against the simulated histories."""
+"""Checks the recommendation against the histories of [monte_carlo]."""
 
 from sdmodels.study.analyses.monte_carlo.risk import Risk
 from sdmodels.study.mode.choice import APART
@@ -8,13 +8,21 @@ from sdmodels.study.recommendation import ROUND_OFF, Recommendation
 
 
 def contradiction(plan: Plan, recommendation: Recommendation, risk: Risk) -> Outcome | None:
-    """The candidate that beats the recommendation in the histories of [monte_carlo], beyond their noise."""
-    if recommendation.criterion.output != plan.lead_output or risk.rare_failures:
+    """Return the candidate that beats the recommended plan by most in the histories, if any does.
+
+    This is a paired test: the candidate's mean lead must exceed `APART` standard errors of the difference.
+    """
+    criterion = recommendation.criterion
+    # Only the leading output is stored history by history, and rare failures make standard errors unreliable.
+    if criterion.output != plan.lead_output or risk.rare_failures:
         return None
-    leads = {}
-    for position, rival in enumerate(recommendation.rivals):
-        lead, error = risk.difference(recommendation.outcome.case.name, rival.case.name)
-        size = abs(recommendation.criterion.score(rival))
-        if recommendation.criterion.sign * lead > APART * error + ROUND_OFF * size:
-            leads[position] = abs(lead)
-    return recommendation.rivals[max(leads, key=leads.__getitem__)] if leads else None
+    strongest_rival = None
+    largest_lead = 0.0
+    for rival in recommendation.rivals:
+        difference, std_error = risk.difference(recommendation.outcome.case.name, rival.case.name)
+        lead = criterion.sign * difference
+        threshold = APART * std_error + ROUND_OFF * abs(criterion.score(rival))
+        if lead > threshold and lead > largest_lead:
+            strongest_rival = rival
+            largest_lead = lead
+    return strongest_rival

@@ -1,4 +1,12 @@
-"""Sequential Monte Carlo: histories with whole failures, each with its own draw of the uncertain inputs."""
+"""Sequential Monte Carlo simulation: histories with discrete failures, each with its own draw of the inputs.
+
+History n has the same random numbers and the same inputs in every scenario. These common random numbers let
+scenarios be compared history by history. All histories weigh the same, so percentiles are read off directly.
+
+References
+----------
+Billinton and Li, Reliability Assessment of Electric Power Systems Using Monte Carlo Methods, Plenum, 1994.
+"""
 
 import zlib
 from collections.abc import Mapping, Sequence
@@ -11,7 +19,14 @@ import pandas as pd
 from sdmodels.arrays import FloatArray
 from sdmodels.engine.program import Output
 from sdmodels.model.syntax import canonical
-from sdmodels.study.analyses.decision.choice import chance_below_target, chances_of_least
+from sdmodels.study.analyses.decision.choice import probability_cheapest
+from sdmodels.study.analyses.monte_carlo.rare_failures import explaining_failures
+from sdmodels.study.analyses.monte_carlo.statistics import (
+    PairedSaving,
+    Statistics,
+    paired_saving,
+    summary_statistics,
+)
 from sdmodels.study.coupling.drawn import HISTORY
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.simulator import Stream, history_inputs
@@ -22,197 +37,194 @@ from sdmodels.study.scenarios import Case
 from sdmodels.study.uncertainty import Columns
 from sdmodels.study.uncertainty_sample import UncertaintySample
 
-FAN = (5, 25, 50, 75, 95)  # percentiles, over the first BATCH_RUNS histories
+# A fan chart has these percentiles, at the start and at so many later times. To bound the memory, they are
+# taken over the first BATCH_RUNS histories.
+FAN = (5, 25, 50, 75, 95)
+_FAN_TIMES = 20
+# The one history that is shown in full is bad, but not extreme: it is at this percentile of the cost.
 SAMPLE_PERCENTILE = 90
-_TIMES = 20
-_FEWEST = 10  # failures of one kind, over all histories, on which a mean can rest
-_HISTORIES_TO_BLAME = 4096  # weighted ones, in which no failure is rare
-_COULD_EXPLAIN = 0.5  # the least share of a gap that the missing failures must be worth
+# The inputs of so many batches are cached, since every scenario needs the same ones.
+_CACHED_BATCHES = 4
 
 
-@dataclass(frozen=True)
-class Statistics:
-    mean: float
-    std_error: float
-    p05: float
-    p50: float
-    p95: float
-    std: float
-    worst_5_mean: float  # the lowest twentieth if that is known to be bad, and otherwise the highest
-    expected_mode: (
-        float  # averaged over the uncertain inputs, so that only the failures are treated otherwise
-    )
-
-    @property
-    def departs(self) -> bool:
-        """Whether the two modes differ by more than sampling and the step's length explain."""
-        return self.departs_from(self.expected_mode)
-
-    def departs_from(self, value: float) -> bool:
-        return abs(self.mean - value) > 3 * self.std_error + 0.005 * abs(value) + 1e-12
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ScenarioHistories:
-    """Of one scenario."""
+    """What the histories of one scenario show."""
 
     statistics: Mapping[str, Statistics]  # by output
-    chance_below_target: float
-    saving: tuple[float, float, float] | None  # against the baseline: its mean and error, and its chance
+    chance_below_target: float  # NaN if there is no availability target
+    saving: PairedSaving | None  # against the baseline
     fans: Mapping[str, pd.DataFrame]  # by key: a row per time, and a column per percentile
-    sample: pd.DataFrame  # one history
+    sample: pd.DataFrame  # one history, with a row per time
     # By output: the failures that are too rare for these histories, if they explain a gap in its mean.
     rare_failures: Mapping[str, Sequence[str]]
     costs: FloatArray  # the leading output of each history
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Risk:
-    runs: int
+    """The result of [monte_carlo]."""
+
+    runs: int  # the histories of each scenario
     scenarios: Mapping[str, ScenarioHistories]
-    sample_number: int
+    sample_number: int  # of the history that is shown in full, counted from 1
 
     @property
     def rare_failures(self) -> list[str]:
-        kinds = (
-            kind for one in self.scenarios.values() for kinds in one.rare_failures.values() for kind in kinds
-        )
-        return list(dict.fromkeys(kinds))
+        """The failures that are too rare for the mean of some output, in any scenario."""
+        names: list[str] = []
+        for histories in self.scenarios.values():
+            for output_names in histories.rare_failures.values():
+                names += output_names
+        return list(dict.fromkeys(names))
 
-    def difference(self, one: str, other: str) -> tuple[float, float]:
-        """The mean of one scenario's leading output less another's, and its standard error."""
-        return _saving(self.scenarios[one].costs, self.scenarios[other].costs)[:2]
+    def difference(self, first: str, second: str) -> tuple[float, float]:
+        """Return the first scenario's mean leading output less the second's, and the standard error."""
+        saving = paired_saving(self.scenarios[first].costs, self.scenarios[second].costs)
+        return saving.mean, saving.std_error
 
-    def chance_cheapest(self, rivals: Sequence[Outcome]) -> dict[str, float]:
-        costs = {one.case.name: self.scenarios[one.case.name].costs for one in rivals}
-        return chances_of_least(costs) if len(costs) > 1 else {}
-
-
-def _inputs(plan: Plan, runs: int, start: int) -> Columns:
-    """For a slice of the histories. They depend on the seed, the history and the input's name alone."""
-    seed, count = plan.definition.seed, min(BATCH_RUNS, runs - start)
-    columns = {HISTORY: history_inputs(seed, Stream.RISK, np.arange(start, start + count, dtype=np.int64))}
-    for one in plan.uncertain:
-        random = np.random.default_rng([seed, zlib.crc32(canonical(one.name).encode()), start])
-        columns |= one.draw(random.random((count, one.dimensions)))
-    return columns
+    def chance_cheapest(self, strategies: Sequence[Outcome]) -> dict[str, float]:
+        """Return the share of the histories in which each is the cheapest, if there are two or more."""
+        costs = {outcome.case.name: self.scenarios[outcome.case.name].costs for outcome in strategies}
+        if len(costs) < 2:
+            return {}
+        return probability_cheapest(costs)
 
 
 def monte_carlo(
-    choice: ModeChoice, outcomes: Sequence[Outcome], runs: int, spread: UncertaintySample | None
+    choice: ModeChoice, outcomes: Sequence[Outcome], runs: int, uncertainty_sample: UncertaintySample | None
 ) -> Risk:
-    plan, runner = choice.plan, choice.runner
-    base = baseline(plan, outcomes)
-    inputs = lru_cache(maxsize=4)(partial(_inputs, plan, runs))
-    keys = list(dict.fromkeys(map(plan.flat.key, (plan.lead_output, *plan.definition.report.plots))))
-    task, scenarios, sample_number = ("Monte Carlo", runs * len(outcomes)), {}, 0
-    costs: dict[str, FloatArray] = {}
+    """Simulate `runs` histories of each scenario, and compare their means with those of the study."""
+    plan = choice.plan
+    baseline_outcome = baseline(plan, outcomes)
+    simulation = _RiskSimulation(choice.runner, runs, len(outcomes))
+    scenarios: dict[str, ScenarioHistories] = {}
+    sample_index = 0
     for outcome in outcomes:
-        case, times = outcome.case, spaced_times(outcome, _TIMES + 1)
-        table = np.empty((runs, len(plan.outputs)), order="F")
-        asked: list[Output] = [*plan.outputs.values(), *((key, time) for key in keys for time in times)]
-        for start in range(0, runs, BATCH_RUNS):
-            rows = table[start : start + BATCH_RUNS]
-            found = runner.run_many(
-                case, case.without_held(inputs(start)), len(rows), asked, task, partial(_named, start)
-            )
-            rows[:], courses = np.hsplit(found, [len(plan.outputs)])
-            if not start:
-                bands = np.hsplit(np.percentile(courses, FAN, axis=0), len(keys))
-                fans = {
-                    key: pd.DataFrame(band.T, times, list(FAN)) for key, band in zip(keys, bands, strict=True)
-                }
-        costs[case.name] = table[:, plan.column(plan.lead_output)].copy()
+        case = outcome.case
+        outputs, fans = simulation.run(outcome)
+        costs = outputs[:, plan.column(plan.lead_output)].copy()
         if outcome is outcomes[0]:
-            early = costs[case.name][:BATCH_RUNS]
-            sample_number = int(np.argsort(early, kind="stable")[len(early) * SAMPLE_PERCENTILE // 100])
-        expected, reported = np.array([list(outcome.expected_mode.values()), list(outcome.outputs.values())])
-        if spread:
-            means = spread.means[case.name]
-            expected, reported = means.expected.mean(axis=0), means.values.mean(axis=0)
-        saves = outcome is not base and case.strategy and plan.roles.cost
-        statistics = {
-            name: _statistics(values, float(mean), plan.low_is_bad(name))
-            for name, values, mean in zip(plan.outputs, table.T, expected, strict=True)
-        }
-        shortfalls = {
-            name: float(mean) - one.mean
-            for (name, one), mean in zip(statistics.items(), reported, strict=True)
-            if one.departs_from(mean)
-        }
+            sample_index = _index_at_percentile(costs[:BATCH_RUNS], SAMPLE_PERCENTILE)
+
+        saving = None
+        if baseline_outcome and outcome is not baseline_outcome and case.strategy and plan.roles.cost:
+            saving = paired_saving(scenarios[baseline_outcome.case.name].costs, costs)
+
+        expected_means, reported_means = _reference_means(outcome, uncertainty_sample)
+        statistics = {}
+        shortfalls = {}
+        for column, name in enumerate(plan.outputs):
+            summary = summary_statistics(outputs[:, column], expected_means[column], plan.low_is_bad(name))
+            statistics[name] = summary
+            if summary.departs_from(reported_means[column]):
+                shortfalls[name] = reported_means[column] - summary.mean
+
         scenarios[case.name] = ScenarioHistories(
-            statistics,
-            chance_below_target(plan, table),
-            _saving(costs[base.case.name], costs[case.name]) if base and saves else None,
-            fans,
-            _sample(
-                runner,
-                case,
-                {key: values[sample_number] for key, values in case.without_held(inputs(0)).items()},
-                keys,
-            ),
-            _unseen(choice, outcome, runs, shortfalls),
-            costs[case.name],
+            statistics=statistics,
+            chance_below_target=_probability_below_target(plan, outputs),
+            saving=saving,
+            fans=fans,
+            sample=simulation.full_history(case, sample_index),
+            rare_failures=explaining_failures(choice, outcome, runs, shortfalls),
+            costs=costs,
         )
-    return Risk(runs, scenarios, sample_number + 1)
+    return Risk(runs=runs, scenarios=scenarios, sample_number=sample_index + 1)
 
 
-def _unseen(
-    choice: ModeChoice, outcome: Outcome, runs: int, shortfalls: Mapping[str, float]
-) -> dict[str, list[str]]:
-    """The rare failures that could explain why the mean of an output falls short by so much.
+class _RiskSimulation:
+    """Runs the same histories in any scenario, a batch at a time."""
 
-    Weighted histories hold many of every kind, and so show what each adds to the mean.
+    def __init__(self, runner: Runner, runs: int, scenario_count: int) -> None:
+        plan = runner.plan
+        self._runner = runner
+        self._runs = runs
+        self._task = ("Monte Carlo", runs * scenario_count)
+        self._inputs_from = lru_cache(maxsize=_CACHED_BATCHES)(partial(_batch_inputs, plan, runs))
+        plotted_names = (plan.lead_output, *plan.definition.report.plots)
+        self._plotted_keys = list(dict.fromkeys(plan.flat.key(name) for name in plotted_names))
+
+    def run(self, outcome: Outcome) -> tuple[FloatArray, dict[str, pd.DataFrame]]:
+        """Return the outputs, with a row per history and a column per output, and the fans by key."""
+        plan = self._runner.plan
+        case = outcome.case
+        times = spaced_times(outcome, _FAN_TIMES + 1)
+        recorded: list[Output] = list(plan.outputs.values())
+        recorded += [(key, time) for key in self._plotted_keys for time in times]
+
+        outputs = np.empty((self._runs, len(plan.outputs)), order="F")
+        fans = {}
+        for start in range(0, self._runs, BATCH_RUNS):
+            count = min(BATCH_RUNS, self._runs - start)
+            inputs = case.without_held(self._inputs_from(start))
+            values = self._runner.run_many(
+                case, inputs, count, recorded, self._task, partial(_history_name, start)
+            )
+            batch_outputs, series = np.hsplit(values, [len(plan.outputs)])
+            outputs[start : start + count] = batch_outputs
+            if start == 0:
+                fans = self._fans(series, times)
+        return outputs, fans
+
+    def _fans(self, series: FloatArray, times: list[float]) -> dict[str, pd.DataFrame]:
+        """`series` has a row per history, and a column for each plotted variable at each time."""
+        percentiles = np.hsplit(np.percentile(series, FAN, axis=0), len(self._plotted_keys))
+        return {
+            key: pd.DataFrame(table.T, index=times, columns=list(FAN))
+            for key, table in zip(self._plotted_keys, percentiles, strict=True)
+        }
+
+    def full_history(self, case: Case, index: int) -> pd.DataFrame:
+        """Repeat one history of the first batch, and return the columns of the table `history` over time."""
+        plan = self._runner.plan
+        keys = [*self._plotted_keys, *(key for key, _ in plan.outputs.values())]
+        for part in plan.parts:
+            keys += [canonical(part.so_far(failure_class)) for failure_class in part.classes]
+        keys += [canonical(part.variable("mean age")) for part in plan.parts]
+        keys = list(dict.fromkeys(keys))
+
+        inputs = {key: values[index] for key, values in case.without_held(self._inputs_from(0)).items()}
+        run = self._runner.run_once(case, inputs, keys, ())
+        names = [plan.flat.variables[key].name for key in keys]
+        return pd.DataFrame(run.series, index=pd.Index(run.times, name="time"), columns=names)
+
+
+def _batch_inputs(plan: Plan, runs: int, start: int) -> Columns:
+    """Return the inputs of the batch of histories that begins at `start`.
+
+    Each input has a generator that is seeded by its name, so adding an input leaves the others' draws alone.
     """
-    plan, kinds = choice.plan, list(outcome.failures)
-    rare = [kind for kind, count in outcome.failures.items() if 0 < count * runs < _FEWEST]
-    if not (rare and shortfalls):
-        return {}
-    asked, numbers = [plan.outputs[name] for name in shortfalls], np.arange(_HISTORIES_TO_BLAME)
-    histories = choice.simulator.histories(outcome.case, {}, Stream.RETEST, numbers, asked)
-    weights = histories.likelihood_ratios / histories.likelihood_ratios.sum()
-    shares = {}  # of each shortfall, by kind
-    for kind in rare:
-        occurs = histories.failures[:, kinds.index(kind)] > 0.5
-        without = np.average(histories.values[~occurs], axis=0, weights=weights[~occurs])
-        added = weights[occurs] @ (histories.values[occurs] - without)
-        shares[", ".join(kind)] = added / list(shortfalls.values())
-    unseen = {}
-    for column, name in enumerate(shortfalls):
-        if sum(share[column] for share in shares.values()) >= _COULD_EXPLAIN:
-            least = _COULD_EXPLAIN / len(shares) / 2
-            unseen[name] = [kind for kind, share in shares.items() if share[column] >= least]
-    return unseen
+    seed = plan.definition.seed
+    count = min(BATCH_RUNS, runs - start)
+    numbers = np.arange(start, start + count, dtype=np.int64)
+    columns = {HISTORY: history_inputs(seed, Stream.RISK, numbers)}
+    for uncertain in plan.uncertain:
+        name_hash = zlib.crc32(canonical(uncertain.name).encode())
+        random = np.random.default_rng([seed, name_hash, start])
+        columns |= uncertain.draw(random.random((count, uncertain.dimensions)))
+    return columns
 
 
-def _named(start: int, row: int) -> str:
+def _history_name(start: int, row: int) -> str:
     return f"Monte Carlo history {start + row + 1:,}"
 
 
-def _statistics(values: FloatArray, expected: float, low_is_bad: bool) -> Statistics:
-    ordered, deviation = np.sort(values), float(values.std(ddof=1)) if np.ptp(values) else 0.0
-    tail = -(-len(values) // 20)
-    p05, p50, p95 = np.percentile(ordered, (5, 50, 95)).tolist()
-    worst = float((ordered[:tail] if low_is_bad else ordered[-tail:]).mean())
-    return Statistics(
-        float(values.mean()), deviation / len(values) ** 0.5, p05, p50, p95, deviation, worst, expected
-    )
+def _index_at_percentile(values: FloatArray, percentile: int) -> int:
+    order = np.argsort(values, kind="stable")
+    return int(order[len(values) * percentile // 100])
 
 
-def _saving(base: FloatArray, cost: FloatArray) -> tuple[float, float, float]:
-    saving = base - cost
-    error = float(saving.std(ddof=1)) / len(saving) ** 0.5
-    return float(saving.mean()), error, float((saving > 1e-9 * np.abs(base)).mean())
+def _reference_means(outcome: Outcome, sample: UncertaintySample | None) -> tuple[list[float], list[float]]:
+    """Return the outputs in expected mode and in their chosen modes, averaged over any uncertain inputs."""
+    if sample is None:
+        return list(outcome.expected_mode.values()), list(outcome.outputs.values())
+    means = sample.means[outcome.case.name]
+    return means.expected.mean(axis=0).tolist(), means.values.mean(axis=0).tolist()
 
 
-def _sample(runner: Runner, case: Case, values: Mapping[str, float], plotted: Sequence[str]) -> pd.DataFrame:
-    plan = runner.plan
-    counts = [part.so_far(one) for part in plan.parts for one in part.classes]
-    ages = [part.variable("mean age") for part in plan.parts]
-    keys = list(
-        dict.fromkeys([*plotted, *(key for key, _ in plan.outputs.values()), *map(canonical, counts + ages)])
-    )
-    run = runner.run_once(case, values, keys, ())
-    return pd.DataFrame(
-        run.series, pd.Index(run.times, name="time"), [plan.flat.variables[key].name for key in keys]
-    )
+def _probability_below_target(plan: Plan, outputs: FloatArray) -> float:
+    roles = plan.roles
+    if roles.target is None or roles.availability is None:
+        return np.nan
+    availability = outputs[:, plan.column(roles.availability)]
+    return float((availability < roles.min_availability).mean())

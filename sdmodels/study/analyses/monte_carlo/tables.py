@@ -5,7 +5,8 @@ from dataclasses import astuple, fields
 import numpy as np
 import pandas as pd
 
-from sdmodels.study.analyses.monte_carlo.risk import FAN, Risk, ScenarioHistories, Statistics
+from sdmodels.study.analyses.monte_carlo.risk import FAN, Risk, ScenarioHistories
+from sdmodels.study.analyses.monte_carlo.statistics import Statistics
 from sdmodels.study.answers import Answers
 from sdmodels.study.outcomes import eligible
 from sdmodels.study.result_table import frame_of, result_table, stack_scenarios
@@ -20,8 +21,8 @@ def monte_carlo(answers: Answers) -> pd.DataFrame:
     - `mean`, `std_error`: the mean over the histories, and its standard error.
     - `p05`, `p50`, `p95`: the 5th, 50th and 95th percentiles.
     - `std`: the standard deviation.
-    - `worst_5_mean`: the mean of the worst 5% of the histories. Those are the lowest for the availability and
-      for an output that is maximised, and otherwise the highest.
+    - `worst_5_mean`: the conditional value at risk, which is the mean of the worst 5% of the histories. Those
+      are the lowest for the availability and for an output that is maximised, and otherwise the highest.
     - `expected_mode`: the output in expected mode, averaged over the uncertain inputs.
     """
     rows = []
