@@ -7,7 +7,7 @@ from sdmodels.study.analyses.base import Analysis, PlanDraft
 from sdmodels.study.analyses.optimise.best_plan import BestPlan, best_plan_of
 from sdmodels.study.analyses.optimise.goal import Goal, resolve_goal
 from sdmodels.study.analyses.optimise.keys import Optimise
-from sdmodels.study.analyses.optimise.optimum import optima_of
+from sdmodels.study.analyses.optimise.optimiser import optima_of
 from sdmodels.study.analyses.optimise.result import SearchResult, optima_found
 from sdmodels.study.analyses.optimise.tables import TABLES
 from sdmodels.study.analyses.registry import register_analysis

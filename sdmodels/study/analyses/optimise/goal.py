@@ -1,4 +1,4 @@
-"""Checks [optimise]: what to vary, what for, and within which limits."""
+"""Checks [optimise], and turns it into an objective, decision variables and constraints."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,42 +14,54 @@ from sdmodels.study.inputs import Inputs
 from sdmodels.study.roles import output_named
 from sdmodels.study.scenarios import Case, select_cases
 
+OutputLimits = Mapping[str, tuple[float, float]]  # the least and the most that is allowed, by output
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class DecisionVariable:
-    """The optimiser moves a coordinate from `low` to `high`. For listed values, that is their position."""
+    """An input that the optimiser sets, by moving its coordinate from `low` to `high`.
+
+    The coordinate is the value itself, or else its position among the listed values.
+    """
 
     name: str
-    keys: tuple[str, ...]
+    keys: tuple[str, ...]  # of the model's variables; several if it names all elements of an array
     low: float
     high: float
-    is_integer: bool
-    listed_values: tuple[float, ...] = ()
+    is_integer: bool  # whether the coordinate is a whole number
+    listed_values: tuple[float, ...] = ()  # in ascending order
 
     @property
     def is_yes_or_no(self) -> bool:
-        return self.is_integer and (self.listed_values or (self.low, self.high)) == (0, 1)
+        """Whether its only values are 0 and 1."""
+        if self.listed_values:
+            return self.listed_values == (0, 1)
+        return self.is_integer and (self.low, self.high) == (0, 1)
 
     def value(self, coordinate: FloatArray) -> FloatArray:
-        return (
-            np.array(self.listed_values)[np.rint(coordinate).astype(int)]
-            if self.listed_values
-            else coordinate
-        )
+        """Return the value at each coordinate."""
+        if self.listed_values:
+            positions = np.rint(coordinate).astype(int)
+            return np.asarray(np.array(self.listed_values)[positions])
+        return coordinate
 
     def coordinate(self, value: float) -> float:
-        """The nearest that is allowed."""
+        """Return the coordinate of the nearest value that is allowed."""
         if self.listed_values:
             return float(np.abs(np.array(self.listed_values) - value).argmin())
-        return min(max(round(value) if self.is_integer else value, self.low), self.high)
+        if self.is_integer:
+            value = round(value)
+        return min(max(value, self.low), self.high)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Goal:
+    """Minimise `sign` times `output` over the `variables`, subject to the `limits`, in each scenario."""
+
     output: str
-    sign: int  # 1 to minimise, -1 to maximise
+    sign: int  # 1 to minimise, and -1 to maximise
     variables: Sequence[DecisionVariable]
-    limits: Mapping[str, tuple[float, float]]  # by output
+    limits: OutputLimits
     scenarios: Sequence[str]
 
 
@@ -61,57 +73,84 @@ def resolve_goal(
     origin: Origin,
     problems: Problems,
 ) -> Goal:
-    output, scenarios = outputs[0], []
-    limits: dict[str, tuple[float, float]] = {}
-    choices: list[DecisionVariable] = []
+    """Check the section. Mistakes are added to `problems`, and the goal is valid only if there are none."""
+    objective = outputs[0]
     with problems.at(origin.place("optimise")):
         if (section.minimise is None) == (section.maximise is None):
             raise InputError('name one output to improve, as in minimise = "Total Cost", or with maximise.')
-        output = output_named(section.minimise or section.maximise or "", outputs)
-    for name, given in section.vary.items():
+        objective = output_named(section.minimise or section.maximise or "", outputs)
+    variables = _resolve_variables(section, inputs, origin, problems)
+    limits = _resolve_limits(section, outputs, origin, problems)
+    selected = []
+    with problems.at():
+        selected = select_cases(cases, section.scenarios, origin.place("optimise", "scenarios"))
+    return Goal(
+        output=objective,
+        sign=-1 if section.maximise else 1,
+        variables=variables,
+        limits=limits,
+        scenarios=[case.name for case in selected],
+    )
+
+
+def _resolve_variables(
+    section: Optimise, inputs: Inputs, origin: Origin, problems: Problems
+) -> list[DecisionVariable]:
+    variables: list[DecisionVariable] = []
+    for name, allowed in section.vary.items():
         with problems.at(origin.place("optimise", "vary", name)):
-            choice = _choice(name, given, inputs)
-            if any(set(choice.keys).intersection(other.keys) for other in choices):
+            variable = _decision_variable(name, allowed, inputs)
+            if any(set(variable.keys).intersection(other.keys) for other in variables):
                 raise InputError(f'"{name}" is listed twice.')
-            choices.append(choice)
-    for name, bounds in section.subject_to.items():
+            variables.append(variable)
+    return variables
+
+
+def _resolve_limits(
+    section: Optimise, outputs: Sequence[str], origin: Origin, problems: Problems
+) -> OutputLimits:
+    limits: dict[str, tuple[float, float]] = {}
+    for name, allowed in section.subject_to.items():
         with problems.at(origin.place("optimise", "subject_to", name)):
-            if (limited := output_named(name, outputs)) in limits:
-                raise InputError(f'"{limited}" is listed twice. Give min and max in one entry.')
-            if bounds.min is not None and bounds.min == bounds.max:
+            output = output_named(name, outputs)
+            if output in limits:
+                raise InputError(f'"{output}" is listed twice. Give min and max in one entry.')
+            if allowed.min is not None and allowed.min == allowed.max:
                 raise InputError(
                     "a search cannot meet one value exactly. Leave some room between min and max."
                 )
-            limits[limited] = _ends(bounds)
-    with problems.at():
-        scenarios = select_cases(cases, section.scenarios, origin.place("optimise", "scenarios"))
-    return Goal(output, -1 if section.maximise else 1, choices, limits, [case.name for case in scenarios])
+            limits[output] = _bounds(allowed)
+    return limits
 
 
-def _ends(limits: Limits) -> tuple[float, float]:
-    if limits.min is None and limits.max is None:
+def _bounds(allowed: Limits) -> tuple[float, float]:
+    if allowed.min is None and allowed.max is None:
         raise InputError("give min, max or both.")
-    low, high = (
-        -math.inf if limits.min is None else limits.min,
-        math.inf if limits.max is None else limits.max,
-    )
+    low = -math.inf if allowed.min is None else allowed.min
+    high = math.inf if allowed.max is None else allowed.max
     if low > high:
         raise InputError("min must not be above max.")
     return low, high
 
 
-def _choice(name: str, given: Range, inputs: Inputs) -> DecisionVariable:
-    inputs.varied_keys(name)
-    if given.values:
-        if given.model_fields_set != {"values"}:
+def _decision_variable(name: str, allowed: Range, inputs: Inputs) -> DecisionVariable:
+    inputs.varied_keys(name)  # refuses a name that cannot be varied, before its range is looked at
+    if allowed.values:
+        if allowed.model_fields_set != {"values"}:
             raise InputError("give either values, or min and max.")
-        listed = tuple(sorted(set(given.values)))
-        return DecisionVariable(name, inputs.checked_keys(name, listed), 0, len(listed) - 1, True, listed)
-    if given.min is None or given.max is None:
+        values = tuple(sorted(set(allowed.values)))
+        keys = inputs.checked_keys(name, values)
+        return DecisionVariable(
+            name=name, keys=keys, low=0, high=len(values) - 1, is_integer=True, listed_values=values
+        )
+
+    if allowed.min is None or allowed.max is None:
         raise InputError("give min and max, or a list such as values = [0, 1].")
-    low, high = _ends(given)
-    if given.integer:
-        low, high = float(math.ceil(low)), float(math.floor(high))
+    low, high = _bounds(allowed)
+    if allowed.integer:
+        low = float(math.ceil(low))
+        high = float(math.floor(high))
         if low > high:
             raise InputError("there is no whole number from min to max.")
-    return DecisionVariable(name, inputs.checked_keys(name, (low, high)), low, high, given.integer)
+    keys = inputs.checked_keys(name, (low, high))
+    return DecisionVariable(name=name, keys=keys, low=low, high=high, is_integer=allowed.integer)
