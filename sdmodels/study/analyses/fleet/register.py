@@ -20,23 +20,31 @@ from sdmodels.study.inputs import Inputs
 from sdmodels.study.roles import Roles, output_named
 from sdmodels.study.scenarios import Case
 
-_LABELS = ("unit", "name", "asset", "id", "tag")  # what the column of the units' names may be called
+# Unless the study names it, the column of the units' names is the first that has one of these headers.
+_NAME_HEADERS = ("unit", "name", "asset", "id", "tag")
+_DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
+# Only so many unused columns are compared with the model's names, to keep the message short.
+_MAX_SUGGESTIONS = 12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Register:
+    """An asset register, with the checked keys of [fleet]."""
+
     path: Path
-    units: Sequence[str]
-    columns: Mapping[str, FloatArray]  # by key
+    units: Sequence[str]  # their names
+    columns: Mapping[str, FloatArray]  # by the key of an input: its value for each unit
     risk: str  # the output by which units are ranked
     spending: Sequence[str]  # the outputs that count against the budget
     budget: float | None
 
     def extremes(self) -> dict[str, FloatArray]:
-        """The rows in which some input is at its least or greatest."""
-        rows = sorted(
-            {int(pick(values)) for values in self.columns.values() for pick in (np.argmin, np.argmax)}
-        )
+        """Return the columns, with only the units at which some input is least or greatest."""
+        extreme_rows = set()
+        for values in self.columns.values():
+            extreme_rows.add(int(np.argmin(values)))
+            extreme_rows.add(int(np.argmax(values)))
+        rows = sorted(extreme_rows)
         return {key: values[rows] for key, values in self.columns.items()}
 
 
@@ -49,93 +57,130 @@ def resolve_register(
     origin: Origin,
     problems: Problems,
 ) -> Register:
+    """Check the section and read the register. Mistakes go to `problems`, and warnings to `inputs.notes`."""
     if roles.cost is None:
         raise InputError('a fleet needs a cost to compare. Set cost = "NAME OF AN OUTPUT" under [report].')
-    risk, spending = roles.cost, []
+    risk = roles.cost
     with problems.at(origin.place("fleet", "risk")):
-        risk = output_named(section.risk or risk, outputs)
+        risk = output_named(section.risk or roles.cost, outputs)
+    spending = []
     with problems.at(origin.place("fleet", "spending")):
         spending = list(dict.fromkeys(output_named(name, outputs) for name in section.spending))
         if section.budget is not None and not spending:
             raise InputError(
                 'a budget needs the outputs that count against it, as in spending = ["Investment Cost"].'
             )
+
     path = origin.locate(section.register_)
-    needed = [*filter(None, [section.name]), *section.columns]
-    records = read_records(path, needed, section.sheet, section.encoding)
-    if records.size > limits.UNITS:
-        raise InputError(f"this has more than {limits.UNITS:,} units. Split the register.", Place(path))
-    label = section.name or next((one for one in records.names if plain(one) in _LABELS), None)
-    variables = _variables(records, section, label, inputs)
-    wordy = sorted({row for header in variables for row in remarks(records, header)})
-    records = records.without(wordy, "words, where the others have numbers")
+    records = _read(path, section)
+    name_header = _name_header(records, section)
+    variables = _variables_by_header(records, section, name_header, inputs)
+    remark_rows = sorted({row for header in variables for row in remarks(records, header)})
+    records = records.without(remark_rows, "words, where the others have numbers")
     inputs.notes += [f"{path.name}: {note}" for note in records.notes]
+
     columns: dict[str, FloatArray] = {}
-    for header, name in variables.items():
+    for header, variable in variables.items():
         with problems.at(records.column(header).place()):
             values = _numbers(records, header, section, inputs)
-            keys = inputs.checked_keys(name, (values.min(), values.max()))
+            keys = inputs.checked_keys(variable, (values.min(), values.max()))
             if columns.keys() & keys or set(keys) & set(CONTROLS):
                 raise InputError(
-                    f'"{name}" has a column already, or is a time setting, which all units share.'
+                    f'"{variable}" has a column already, or is a time setting, which all units share.'
                 )
             columns |= dict.fromkeys(keys, values)
-            if holders := [case.name for case in cases if case.held.intersection(keys)]:
+            overriding = [case.name for case in cases if case.held.intersection(keys)]
+            if overriding:
                 inputs.notes.append(
-                    f'In {listing(holders)}, every unit has the "{name}" that the scenario sets.'
+                    f'In {listing(overriding)}, every unit has the "{variable}" that the scenario sets.'
                 )
-    return Register(path, _units(records, label, variables), columns, risk, spending, section.budget)
+    return Register(
+        path=path,
+        units=_unit_names(records, name_header, variables),
+        columns=columns,
+        risk=risk,
+        spending=spending,
+        budget=section.budget,
+    )
 
 
-def _variables(records: Records, section: Fleet, label: str | None, inputs: Inputs) -> dict[str, str]:
-    """The variable for each column that stands for one."""
-    flat, found = inputs.flat, dict(section.columns)
-    taken = {plain(name) for name in (*found, label or "")}
+def _read(path: Path, section: Fleet) -> Records:
+    required_headers = [section.name] if section.name else []
+    required_headers += section.columns
+    records = read_records(path, required_headers, section.sheet, section.encoding)
+    if records.size > limits.UNITS:
+        raise InputError(f"this has more than {limits.UNITS:,} units. Split the register.", Place(path))
+    return records
+
+
+def _name_header(records: Records, section: Fleet) -> str | None:
+    if section.name:
+        return section.name
+    return next((header for header in records.names if plain(header) in _NAME_HEADERS), None)
+
+
+def _variables_by_header(
+    records: Records, section: Fleet, name_header: str | None, inputs: Inputs
+) -> dict[str, str]:
+    """Return the model's variable for each column that sets one, and warn of the unused columns."""
+    flat = inputs.flat
+    variables = dict(section.columns)
+    assigned = {plain(header) for header in (*variables, name_header or "")}
     unused = []
-    for header in (name for name in records.names if name and plain(name) not in taken):
+    for header in records.names:
+        if not header or plain(header) in assigned:
+            continue
+        holds_names = not name_header and header == records.names[0]
         if canonical(header) in flat.variables or canonical(header) in flat.elements:
-            found[header] = header
-        elif label or header != records.names[0]:
+            variables[header] = header
+        elif not holds_names:
             unused.append(header)
-    known = [variable.name for key, variable in flat.variables.items() if variable.shown]
-    hints = "".join(dict.fromkeys(suggestion(header, known) for header in unused[:12]))
-    advice = f'{hints} To use a column, name its variable: columns = {{ "Age" = "Initial Age" }}.'
-    if not found:
+
+    model_names = [variable.name for variable in flat.variables.values() if variable.shown]
+    suggestions = dict.fromkeys(suggestion(header, model_names) for header in unused[:_MAX_SUGGESTIONS])
+    advice = (
+        "".join(suggestions) + ' To use a column, name its variable: columns = { "Age" = "Initial Age" }.'
+    )
+    if not variables:
         raise InputError(f"no column is named after a variable of the model.{advice}", Place(records.path))
     if unused:
         inputs.notes.append(f"These columns of the register are not used: {listing(unused)}.{advice}")
-    return found
+    return variables
 
 
 def _numbers(records: Records, header: str, section: Fleet, inputs: Inputs) -> FloatArray:
+    """Read a column that must have a number in every row, all in one unit of measurement."""
     refuse_errors([records.column(header)])
-    found = quantities(records, header, {"point": ".", "comma": ",", None: None}[section.decimal])
-    if len(empty := np.flatnonzero(np.isnan(found.values))):
+    column = quantities(records, header, _DECIMAL_MARKS[section.decimal])
+    empty_rows = np.flatnonzero(np.isnan(column.values)).tolist()
+    if empty_rows:
+        labels = [records.labels[row] for row in empty_rows]
+        raise InputError(f"there is no number in {rows_named(labels)}. Fill it in.")
+    measures = sorted(set(column.units) - {""})
+    if len(measures) > 1:
         raise InputError(
-            f"there is no number in {rows_named([records.labels[row] for row in empty.tolist()])}. "
-            "Fill it in."
+            f"the numbers are in different units, {listing(measures)}. Convert them to the model's."
         )
-    if len(units := sorted(set(found.units) - {""})) > 1:
-        raise InputError(
-            f"the numbers are in different units, {listing(units)}. Convert them to the model's."
-        )
-    inputs.notes += [
-        *found.notes,
-        *(f'"{header}" is in "{unit}", which is taken to be the unit of the model.' for unit in units),
-    ]
-    return found.values
+    inputs.notes += column.notes
+    if measures:
+        inputs.notes.append(f'"{header}" is in "{measures[0]}", which is taken to be the unit of the model.')
+    return column.values
 
 
-def _units(records: Records, label: str | None, variables: Mapping[str, str]) -> list[str]:
-    """Their names: from the column that is named for it, or else the first, or else their rows."""
-    if not label and plain(records.names[0]) in map(plain, variables):
+def _unit_names(records: Records, name_header: str | None, variables: Mapping[str, str]) -> list[str]:
+    """Take the names from their own column, or else from the first. If that sets a variable, use the rows."""
+    if name_header:
+        column = records.column(name_header)
+    elif plain(records.names[0]) in map(plain, variables):
         return [f"row {label}" for label in records.labels]
-    column = records.column(label) if label else records.at(0)
+    else:
+        column = records.at(0)
     refuse_errors([column])
-    with located(column.place()):
-        if twice := [name for name, count in Counter(column.texts).items() if count > 1 or not name]:
+    invalid_names = [name for name, count in Counter(column.texts).items() if count > 1 or not name]
+    if invalid_names:
+        with located(column.place()):
             raise InputError(
-                f"each unit needs a name of its own, but {listing(twice)} is empty or repeated. "
+                f"each unit needs a name of its own, but {listing(invalid_names)} is empty or repeated. "
                 'To take the names from another column, set name = "COLUMN".'
             )
     return column.texts

@@ -35,7 +35,7 @@ def fleet(answers: Answers) -> pd.DataFrame:
         if register.spending:
             frame[f"{plan}_spending"] = result.picked(result.spending, strategies)
     if answers.plan.roles.target is not None:
-        frame["reaches_target"] = result.reaches_target > 0
+        frame["reaches_target"] = result.reaches_target
     frame = frame.iloc[result.ranking].reset_index(drop=True)
     frame.insert(0, "rank", range(1, len(frame) + 1))
     return frame
