@@ -303,7 +303,8 @@ def fit(
     by : the column that divides the rows into groups, such as part numbers. Each group is fitted apart, and
         the groups are ranked by failures and by median life.
     distribution : the name of the one law to fit, such as "weibull" or "lognormal". By default the usual
-        laws are all fitted. `sdmodels fit --help` and docs/fitting.md list the names.
+        laws are all fitted. Others, such as "gompertz", are fitted only when named. docs/fitting.md lists
+        them all, and so does the error for a name that is not known.
     method : "mle" for maximum likelihood, or "rank-regression" for a line through the median ranks.
     design_life : an age, or the column that holds one. The results then give the probability of failing
         before that age.

@@ -69,7 +69,7 @@ def _fit_row(group: GroupFit, fit: Fit, verdict: Verdict) -> dict[str, object]:
         "mean_life": mean_of(fit),
         "median_life": float(fit.law.quantile(np.array(B_LIVES["median_life"]))),
         "b10_life": float(fit.law.quantile(np.array(B_LIVES["b10_life"]))),
-        **asdict(verdict),
+        **{name: getattr(verdict, name) for name in _TESTS},
         "note": "the data cannot tell it from one Weibull" if fit.redundant else "",
     }
     best_aicc = group.ranking.best.aicc
