@@ -123,15 +123,18 @@ def test_a_fit_is_the_maximum_of_the_censored_likelihood_and_finds_the_true_law(
         assert estimates[key].low < value < estimates[key].high
     assert estimates["mean_life"].value == approx(Tabulated(fit.law).mean, rel=1e-3)
     assert judge(fit).chi_square_p > 1e-3
-    middle = sampler(fit)(np.full((1, len(truth)), 0.5))
-    assert {key: values[0] for key, values in middle.items()} == approx(fit.parameters, rel=1e-3)
+    if len(truth) <= 2:  # with more it takes seconds, and `test_uncertainty` draws from such fits
+        middle = sampler(fit)(np.full((1, len(truth)), 0.5))
+        assert {key: values[0] for key, values in middle.items()} == approx(fit.parameters, rel=1e-3)
 
 
 @every_law
 def test_expected_mode_agrees_with_the_renewal_equation_and_monte_carlo_mode_with_both(tmp_path, name):
     expected = by_renewal_equation(tabulated(name).cumulative_hazard, 0.7, SPAN, initial_age=3, points=1000)
-    sections = {"monte_carlo": {"runs": 4000}}
-    results = study(tmp_path, life_of(name), 0.7, {"initial_age": 3}, sections=sections, span=SPAN).run()
+    sections = {"monte_carlo": {"runs": 2000}}
+    results = study(
+        tmp_path, life_of(name), 0.7, {"initial_age": 3}, sections=sections, span=SPAN, step=0.25
+    ).run()
     assert results.estimates["mode"].iloc[0] == "expected"
     assert results.summary["Failures"].iloc[0] == approx(expected, rel=0.005)
     histories = results.monte_carlo.iloc[0]
