@@ -1,4 +1,8 @@
-"""The distributions of uncertain inputs."""
+"""The distributions of uncertain inputs, which are sampled through their inverse CDFs.
+
+Every sampling design (random, Sobol or Morris) yields numbers between 0 and 1. The inverse CDF turns each of
+them into exactly one value, so the design keeps its structure, even if the distribution is truncated.
+"""
 
 import inspect
 import math
@@ -12,13 +16,25 @@ from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.files.schema import check_parameters, distribution_name
 
+ScipyDistribution = Any  # a frozen distribution of scipy.stats, which has no public type
+_Constructor = Callable[..., ScipyDistribution]
 
-@dataclass(frozen=True)
+# With no more probability than this between its bounds, a truncated distribution is lost in round-off.
+_MIN_TRUNCATED_PROBABILITY = 1e-12
+# Probabilities stay this far from 0 and 1, at which an unbounded distribution has infinite quantiles.
+_TAIL_MARGIN = 1e-12
+# A bound of a discrete distribution that misses a whole number by this much still includes that number.
+_WHOLE_NUMBER_TOLERANCE = 1e-9
+# The weight of the mode in the mean of a PERT distribution, (min + 4·mode + max) / 6.
+_PERT_WEIGHT = 4
+
+
+@dataclass(frozen=True, kw_only=True)
 class Distribution:
-    """shift + stretch·X, where X follows a SciPy distribution, cut to lie from `low` to `high`."""
+    """The distribution of Y = shift + stretch·X, truncated to lie from `low` to `high`. X follows `base`."""
 
-    description: str
-    base: Any
+    description: str  # for the report
+    base: ScipyDistribution
     low: float = -math.inf
     high: float = math.inf
     shift: float = 0.0
@@ -27,94 +43,185 @@ class Distribution:
     def __post_init__(self) -> None:
         if self.low > self.high:
             raise InputError("min must not be above max.")
-        if self.low < self.high and not np.ptp(self._chances()) > 1e-12:
-            raise InputError(
-                "the distribution has next to nothing between min and max, or a parameter is impossible."
-            )
+        if self.low < self.high:
+            probability_inside = np.ptp(self._cdf_at_bounds())
+            # An impossible parameter makes SciPy return NaN, which also fails this comparison.
+            if not probability_inside > _MIN_TRUNCATED_PROBABILITY:
+                raise InputError(
+                    "the distribution has next to nothing between min and max, or a parameter is impossible."
+                )
 
-    def _chances(self) -> FloatArray:
+    def _cdf_at_bounds(self) -> FloatArray:
+        """P(Y < low) and P(Y <= high), before truncation."""
         low, high = (np.array([self.low, self.high]) - self.shift) / self.stretch
-        whole = hasattr(self.base, "pmf")
-        return np.array(self.base.cdf([np.ceil(low - 1e-9) - 1, high + 1e-9] if whole else [low, high]))
+        is_discrete = hasattr(self.base, "pmf")
+        if is_discrete:
+            # The lower bound itself is a possible value, so the CDF is taken at the whole number below it.
+            low = np.ceil(low - _WHOLE_NUMBER_TOLERANCE) - 1
+            high = high + _WHOLE_NUMBER_TOLERANCE
+        return np.array(self.base.cdf([low, high]))
 
-    def quantile(self, chance: FloatArray) -> FloatArray:
+    def quantile(self, probabilities: FloatArray) -> FloatArray:
+        """The inverse CDF of the truncated distribution, at each of the probabilities.
+
+        With F the CDF before truncation, the quantile at the probability u is
+
+            Q(u) = F⁻¹(F(low) + u·(F(high) - F(low))).
+
+        If u is uniform on (0, 1), then Q(u) follows the truncated distribution (inverse transform sampling).
+
+        References
+        ----------
+        Devroye, Non-Uniform Random Variate Generation, Springer, 1986.
+        Nadarajah and Kotz, "R programs for computing truncated distributions", Journal of Statistical
+        Software 16, 2006.
+        """
         if self.low == self.high:
-            return np.full(chance.shape, self.low)
-        first, last = self._chances()
-        inside = first + np.clip(chance, 1e-12, 1 - 1e-12) * (last - first)
-        values: FloatArray = np.clip(self.shift + self.stretch * self.base.ppf(inside), self.low, self.high)
-        return values
+            return np.full(probabilities.shape, self.low)
+        cdf_low, cdf_high = self._cdf_at_bounds()
+        inside = np.clip(probabilities, _TAIL_MARGIN, 1 - _TAIL_MARGIN)
+        base_probabilities = cdf_low + inside * (cdf_high - cdf_low)
+        values = self.shift + self.stretch * self.base.ppf(base_probabilities)
+        return np.asarray(np.clip(values, self.low, self.high))  # round-off may overstep a bound
 
 
-def scipy_law(name: str, *shapes: float, **placement: float) -> Any:
-    from scipy import stats
+def scipy_distribution(name: str, *shapes: float, **location_and_scale: float) -> ScipyDistribution:
+    """The distribution of scipy.stats that has this name, frozen at these parameters."""
+    from scipy import stats  # slow to import, and needed only by studies with uncertain inputs
 
-    return getattr(stats, name)(*shapes, **placement)
-
-
-def _above_zero(**values: float) -> None:
-    for name, value in values.items():
-        if value <= 0:
-            raise InputError(f"{name} must be above zero, not {value:g}.")
+    return getattr(stats, name)(*shapes, **location_and_scale)
 
 
-def _peak(low: float, mode: float, high: float) -> float:
+# The arguments of the constructors below are the keys of a study file, so their names must not change.
+
+
+def _uniform(min: float, max: float) -> ScipyDistribution:
+    return scipy_distribution("uniform", loc=min, scale=max - min)
+
+
+def _relative_mode(low: float, mode: float, high: float) -> float:
+    """Where the mode lies in the range, from 0 to 1."""
     if not low <= mode <= high:
         raise InputError("min, mode and max must be in that order.")
-    return (mode - low) / (high - low) if high > low else 0.5
+    if high > low:
+        return (mode - low) / (high - low)
+    return 0.5  # the range is a single value, so any position serves
 
 
-def triangular(min: float, mode: float, max: float) -> Any:
-    return scipy_law("triang", _peak(min, mode, max), loc=min, scale=max - min)
+def triangular(min: float, mode: float, max: float) -> ScipyDistribution:
+    """The density rises linearly from min to the mode, and falls linearly to max."""
+    return scipy_distribution("triang", _relative_mode(min, mode, max), loc=min, scale=max - min)
 
 
-def _pert(min: float, mode: float, max: float) -> Any:
-    peak = _peak(min, mode, max)
-    return scipy_law("beta", 1 + 4 * peak, 5 - 4 * peak, loc=min, scale=max - min)
+def _pert(min: float, mode: float, max: float) -> ScipyDistribution:
+    """A beta distribution from min to max, with the given mode and the mean (min + 4·mode + max) / 6.
+
+    With c = (mode - min) / (max - min), its shapes are alpha = 1 + 4c and beta = 5 - 4c.
+
+    References
+    ----------
+    Vose, Risk Analysis: A Quantitative Guide, Wiley, 3rd edition, 2008.
+    """
+    weighted_mode = _PERT_WEIGHT * _relative_mode(min, mode, max)
+    alpha = 1 + weighted_mode
+    beta = 1 + _PERT_WEIGHT - weighted_mode
+    return scipy_distribution("beta", alpha, beta, loc=min, scale=max - min)
 
 
-def _lognormal_by_moments(mean: float, sd: float) -> Any:
-    variance = math.log1p((sd / mean) ** 2)
-    return scipy_law("lognorm", math.sqrt(variance), scale=mean * math.exp(-variance / 2))
+def _loguniform(min: float, max: float) -> ScipyDistribution:
+    """ln X is uniform from ln min to ln max."""
+    return scipy_distribution("loguniform", min, max)
 
 
-# The forms of each distribution, and whether all their parameters must be above zero.
-_FORMS: dict[str, tuple[list[Callable[..., Any]], bool]] = {
-    "uniform": ([lambda min, max: scipy_law("uniform", loc=min, scale=max - min)], False),
-    "triangular": ([triangular], False),
-    "pert": ([_pert], False),
-    "loguniform": ([lambda min, max: scipy_law("loguniform", min, max)], True),
-    "normal": ([lambda mean, sd: scipy_law("norm", loc=mean, scale=sd)], False),
-    "lognormal": (
-        [lambda median, sigma: scipy_law("lognorm", sigma, scale=median), _lognormal_by_moments],
-        True,
-    ),
-    "exponential": ([lambda rate: scipy_law("expon", scale=1 / rate)], True),
-    "weibull": ([lambda shape, scale: scipy_law("weibull_min", shape, scale=scale)], True),
-    "gamma": ([lambda shape, scale: scipy_law("gamma", shape, scale=scale)], True),
-    "beta": ([lambda alpha, beta: scipy_law("beta", alpha, beta)], True),
+def _normal(mean: float, sd: float) -> ScipyDistribution:
+    return scipy_distribution("norm", loc=mean, scale=sd)
+
+
+def _lognormal_by_median(median: float, sigma: float) -> ScipyDistribution:
+    """ln X is normal, with the mean ln median and the standard deviation sigma."""
+    return scipy_distribution("lognorm", sigma, scale=median)
+
+
+def _lognormal_by_moments(mean: float, sd: float) -> ScipyDistribution:
+    """From the moments of X itself: sigma² = ln(1 + (sd / mean)²), and median = mean·exp(-sigma² / 2).
+
+    References
+    ----------
+    Johnson, Kotz and Balakrishnan, Continuous Univariate Distributions, volume 1, Wiley, 2nd edition, 1994.
+    """
+    log_variance = math.log1p((sd / mean) ** 2)
+    return _lognormal_by_median(median=mean * math.exp(-log_variance / 2), sigma=math.sqrt(log_variance))
+
+
+def _exponential(rate: float) -> ScipyDistribution:
+    """F(x) = 1 - exp(-rate·x)."""
+    return scipy_distribution("expon", scale=1 / rate)
+
+
+def _weibull(shape: float, scale: float) -> ScipyDistribution:
+    """F(x) = 1 - exp(-(x / scale)^shape)."""
+    return scipy_distribution("weibull_min", shape, scale=scale)
+
+
+def _gamma(shape: float, scale: float) -> ScipyDistribution:
+    """The density is proportional to x^(shape - 1)·exp(-x / scale)."""
+    return scipy_distribution("gamma", shape, scale=scale)
+
+
+def _beta(alpha: float, beta: float) -> ScipyDistribution:
+    """The density is proportional to x^(alpha - 1)·(1 - x)^(beta - 1), from 0 to 1."""
+    return scipy_distribution("beta", alpha, beta)
+
+
+# Each distribution has a constructor for each set of parameters by which it can be given.
+_CONSTRUCTORS: dict[str, list[_Constructor]] = {
+    "uniform": [_uniform],
+    "triangular": [triangular],
+    "pert": [_pert],
+    "loguniform": [_loguniform],
+    "normal": [_normal],
+    "lognormal": [_lognormal_by_median, _lognormal_by_moments],
+    "exponential": [_exponential],
+    "weibull": [_weibull],
+    "gamma": [_gamma],
+    "beta": [_beta],
 }
+# The parameters that place these may have any sign. Every other parameter must be above zero.
+_SIGNED_DISTRIBUTIONS = ("uniform", "triangular", "pert", "normal")
+
+
+def _parameters_of(constructor: _Constructor) -> list[str]:
+    return list(inspect.signature(constructor).parameters)
 
 
 def parameter_names() -> dict[str, list[str]]:
-    """By distribution, those of all its forms."""
-    return {
-        name: [key for form in forms for key in inspect.signature(form).parameters]
-        for name, (forms, _) in _FORMS.items()
-    }
+    """The names of all the parameters by which each distribution can be given."""
+    names = {}
+    for name, constructors in _CONSTRUCTORS.items():
+        names[name] = [key for constructor in constructors for key in _parameters_of(constructor)]
+    return names
 
 
 def distribution(table: Mapping[str, float | str]) -> Distribution:
-    """From a study's table. Any distribution can be cut off with min and max."""
-    name = distribution_name(table, _FORMS)
-    forms, positive = _FORMS[name]
-    form = max(forms, key=lambda one: len(inspect.signature(one).parameters.keys() & table.keys()))
-    needed = list(inspect.signature(form).parameters)
-    check_parameters(name, table, needed, ("min", "max"))
+    """Check an entry of a study's [uncertainty], and return its distribution. min and max truncate any."""
+    name = distribution_name(table, _CONSTRUCTORS)
+    # The constructor that shares the most keys with the table is taken to be the one that is meant.
+    constructor = max(_CONSTRUCTORS[name], key=lambda option: len(table.keys() & _parameters_of(option)))
+    required = _parameters_of(constructor)
+    check_parameters(name, table, required, ("min", "max"))
+
     numbers = {key: value for key, value in table.items() if isinstance(value, float)}
-    if len(numbers) < len(table) - 1:
+    if len(numbers) < len(table) - 1:  # only the name of the distribution is text
         raise InputError("the parameters of a distribution are numbers, without quotes.")
-    _above_zero(**{key: numbers[key] for key in needed if positive or key == "sd"})
-    description = f"{name}, " + ", ".join(f"{key} {value:,.10g}" for key, value in numbers.items())
-    base = form(*(numbers[key] for key in needed))
-    return Distribution(description, base, numbers.get("min", -math.inf), numbers.get("max", math.inf))
+    for key in required:
+        must_be_positive = key == "sd" or name not in _SIGNED_DISTRIBUTIONS
+        if must_be_positive and numbers[key] <= 0:
+            raise InputError(f"{key} must be above zero, not {numbers[key]:g}.")
+
+    parameter_text = ", ".join(f"{key} {value:,.10g}" for key, value in numbers.items())
+    return Distribution(
+        description=f"{name}, {parameter_text}",
+        base=constructor(*(numbers[key] for key in required)),
+        low=numbers.get("min", -math.inf),
+        high=numbers.get("max", math.inf),
+    )

@@ -6,24 +6,35 @@ from sdmodels.model.redefine import redefined
 from sdmodels.model.write import source_text
 from sdmodels.study.coupling.resolution import choose_chains
 from sdmodels.study.plan import Plan
-from sdmodels.study.scenarios import select_cases
+from sdmodels.study.scenarios import Case, select_cases
 
 
 def export_scenario(plan: Plan, scenario: str | None) -> tuple[str, list[str]]:
-    """The text, and notes for the user."""
-    if scenario is None and len(plan.cases) > 1:
-        raise InputError(
-            f"choose a scenario to export: {listing(case.name for case in plan.cases)}.", plan.origin.place()
-        )
-    case = select_cases(plan.cases, [] if scenario is None else [scenario], plan.origin.place())[0]
+    """The text of a .mdl file that runs the scenario in expected mode, and notes for the user.
+
+    `scenario` may be None if the study has only one.
+    """
+    case = _case_to_export(plan, scenario)
     chains, notes = choose_chains(plan, case.variant)
     problems = Problems()
     flat = case.variant.coupled(plan.parts, chains, (), problems).flat
     problems.raise_if_any()
+
+    data_files = [path.name for path in flat.files[1:]]  # the first file is the model itself
+    if data_files:
+        notes.append(f"The exported model still reads {listing(data_files)}. Keep them where it finds them.")
     heading = (
         f"The component lives of scenario {case.name}, written by sdmodels. The cohorts suit these lives, "
         "this FINAL TIME and this TIME STEP. Export again after changing any of them."
     )
-    if needed := [path.name for path in flat.files[1:]]:
-        notes.append(f"The exported model still reads {listing(needed)}. Keep them where it finds them.")
-    return source_text(redefined(flat, setting(flat, dict(case.values))), heading), notes
+    source = redefined(flat, setting(flat, dict(case.values)))
+    return source_text(source, heading), notes
+
+
+def _case_to_export(plan: Plan, scenario: str | None) -> Case:
+    place = plan.origin.place()
+    if scenario is not None:
+        return select_cases(plan.cases, [scenario], place)[0]
+    if len(plan.cases) > 1:
+        raise InputError(f"choose a scenario to export: {listing(case.name for case in plan.cases)}.", place)
+    return plan.cases[0]

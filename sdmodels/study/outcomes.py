@@ -1,4 +1,4 @@
-"""What comes of running each scenario once."""
+"""The results of each scenario, with the uncertain inputs at their nominal values."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,86 +19,135 @@ from sdmodels.study.scenarios import Case
 
 Key = TypeVar("Key")
 
+# A gap between the cost and the sum of its parts is round-off if it is below this share of their size.
+_COST_TOLERANCE = 1e-6
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Outcome:
+    """The results of one scenario. Each value is in the unit of its model variable.
+
+    Attributes
+    ----------
+    case : the scenario.
+    outputs : the value of each of the study's outputs, by name.
+    series : a row for each saved time, and a column for each variable that is shown.
+    cost_parts : the value of each part of the cost, by label.
+    failures : the expected number of failures over the run, by component and failure class.
+    expected_mode : the outputs as expected mode gives them, even where `outputs` has a mean over histories.
+    std_errors : the standard error of each output. It is zero in expected mode.
+    """
+
     case: Case
     outputs: Mapping[str, float]
     series: pd.DataFrame
     cost_parts: Mapping[str, float]
-    failures: Mapping[tuple[str, str], float]  # by component and class
-    expected_mode: Mapping[str, float]  # the outputs, whichever mode was chosen for them
-    std_errors: Mapping[str, float]  # of the outputs; zero in expected mode
+    failures: Mapping[tuple[str, str], float]
+    expected_mode: Mapping[str, float]
+    std_errors: Mapping[str, float]
 
 
 def outcome_of(runner: Runner, case: Case, in_pysd: bool) -> Outcome:
-    plan, flat = runner.plan, runner.engine(case).flat
-    shown = {key: variable.name for key, variable in flat.variables.items() if variable.shown}
-    asked: list[Output] = list(plan.outputs.values())
-    if plan.roles.cost:
-        asked += [(canonical(name), plan.outputs[plan.roles.cost][1]) for name in plan.roles.parts.values()]
-    run = runner.run_once(case, {}, list(shown), asked, in_pysd)
+    """Run a scenario once in expected mode, in the native engine or in PySD."""
+    plan = runner.plan
+    variables = runner.engine(case).flat.variables
+    shown_names = {key: variable.name for key, variable in variables.items() if variable.shown}
+    requested = [*plan.outputs.values(), *_cost_part_outputs(plan)]
+    run = runner.run_once(case, {}, list(shown_names), requested, in_pysd)
+
     values = run.outputs.tolist()
     outputs = dict(zip(plan.outputs, values, strict=False))
-    parts = dict(zip(plan.roles.parts, values[len(outputs) :], strict=False))
-    series = pd.DataFrame(run.series, index=pd.Index(run.times, name="time"), columns=list(shown.values()))
-    failures = {
-        (part.name, one.name): float(series[part.so_far(one)].iloc[-1])
-        for part in plan.parts
-        for one in part.classes
-    }
-    if missing := [label for label, value in parts.items() if np.isnan(value)]:
+    cost_parts = dict(zip(plan.roles.parts, values[len(outputs) :], strict=False))
+    missing = [label for label, value in cost_parts.items() if np.isnan(value)]
+    if missing:
         raise InputError(f"{listing(missing)} is :NA: (not available), so it cannot be a cost.", case.place)
-    return Outcome(case, outputs, series, parts, failures, outputs, dict.fromkeys(outputs, 0.0))
+
+    times = pd.Index(run.times, name="time")
+    series = pd.DataFrame(run.series, index=times, columns=list(shown_names.values()))
+    return Outcome(
+        case=case,
+        outputs=outputs,
+        series=series,
+        cost_parts=cost_parts,
+        failures=_total_failures(plan, series),
+        expected_mode=outputs,
+        std_errors=dict.fromkeys(outputs, 0.0),
+    )
+
+
+def _cost_part_outputs(plan: Plan) -> list[Output]:
+    """The parts are reduced over time in the same way as the cost, so that they add up to it."""
+    if not plan.roles.cost:
+        return []
+    _, reduction = plan.outputs[plan.roles.cost]
+    return [(canonical(name), reduction) for name in plan.roles.parts.values()]
+
+
+def _total_failures(plan: Plan, series: pd.DataFrame) -> dict[tuple[str, str], float]:
+    failures = {}
+    for part in plan.parts:
+        for failure_class in part.classes:
+            cumulative = series[part.so_far(failure_class)]
+            failures[part.name, failure_class.name] = float(cumulative.iloc[-1])
+    return failures
 
 
 def in_chosen_modes(choice: ModeChoice, outcome: Outcome) -> Outcome:
-    """An outcome of expected mode, with the mean over histories in the place of what is simulated."""
+    """Put the mean over histories in the place of each value for which expected mode does not serve."""
     if not choice.simulated:
         return outcome
-    quantities, estimate = choice.quantities, choice.estimate(outcome.case)
+    quantities = choice.quantities
+    estimate = choice.estimate(outcome.case)
 
-    def chosen(
-        values: Mapping[Key, float], named: Mapping[Key, Output], means: FloatArray
+    def merged(
+        expected: Mapping[Key, float], outputs: Mapping[Key, Output], simulated: FloatArray
     ) -> dict[Key, float]:
-        return {
-            name: float(means[quantities.column(named[name])]) if named[name] in choice.simulated else value
-            for name, value in values.items()
-        }
+        """`outputs` says which of the simulated values goes with each name."""
+        values = dict(expected)
+        for name in expected:
+            if outputs[name] in choice.simulated:
+                values[name] = float(simulated[quantities.column(outputs[name])])
+        return values
 
     return replace(
         outcome,
-        outputs=chosen(outcome.outputs, choice.plan.outputs, estimate.values),
+        outputs=merged(outcome.outputs, choice.plan.outputs, estimate.values),
         series=with_means(choice, outcome.case, outcome.series),
-        cost_parts=chosen(outcome.cost_parts, quantities.cost_parts, estimate.values),
-        failures=chosen(outcome.failures, quantities.failures, estimate.values),
-        std_errors=chosen(outcome.std_errors, choice.plan.outputs, estimate.std_errors),
+        cost_parts=merged(outcome.cost_parts, quantities.cost_parts, estimate.values),
+        failures=merged(outcome.failures, quantities.failures, estimate.values),
+        std_errors=merged(outcome.std_errors, choice.plan.outputs, estimate.std_errors),
     )
 
 
 def unexplained_cost(plan: Plan, outcome: Outcome) -> float:
-    """What the cost's parts leave unexplained, beyond round-off."""
+    """The cost less the sum of its parts, or 0 if that is only round-off or there are no parts."""
     if not (plan.roles.cost and outcome.cost_parts):
         return 0
-    rest = outcome.outputs[plan.roles.cost] - sum(outcome.cost_parts.values())
-    return rest if abs(rest) > 1e-6 * sum(map(abs, outcome.cost_parts.values())) else 0
+    parts = outcome.cost_parts.values()
+    gap = outcome.outputs[plan.roles.cost] - sum(parts)
+    tolerance = _COST_TOLERANCE * sum(abs(part) for part in parts)
+    return gap if abs(gap) > tolerance else 0
 
 
 def eligible(plan: Plan, outcomes: Sequence[Outcome]) -> list[Outcome]:
-    """The strategies that reach the availability target."""
-    roles, strategies = plan.roles, [outcome for outcome in outcomes if outcome.case.strategy]
+    """The strategies that reach the availability target, or all strategies if there is no target."""
+    roles = plan.roles
+    strategies = [outcome for outcome in outcomes if outcome.case.strategy]
     if roles.target is None or roles.availability is None:
         return strategies
-    return [
-        outcome for outcome in strategies if outcome.outputs[roles.availability] >= roles.min_availability
-    ]
+    minimum = roles.min_availability
+    return [outcome for outcome in strategies if outcome.outputs[roles.availability] >= minimum]
 
 
 def baseline(plan: Plan, outcomes: Sequence[Outcome]) -> Outcome | None:
-    return outcomes[0] if outcomes[0].case is plan.cases[0] and len(outcomes) > 1 else None
+    """The outcome of the study's first scenario, if it was run and there are others to compare with it."""
+    if outcomes[0].case is plan.cases[0] and len(outcomes) > 1:
+        return outcomes[0]
+    return None
 
 
 def spaced_times(outcome: Outcome, count: int) -> list[float]:
-    """Up to `count` evenly spread times that the run saved, the first and last among them."""
+    """Up to `count` evenly spaced times that the run saved, the first and the last among them."""
     times = outcome.series.index
-    return [float(times[row]) for row in np.unique(np.linspace(0, len(times) - 1, count).round().astype(int))]
+    nearest_rows = np.linspace(0, len(times) - 1, count).round().astype(int)
+    return [float(times[row]) for row in np.unique(nearest_rows)]

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sdmodels.errors import InputError, Problems, suggestion
 from sdmodels.files.toml import Origin
@@ -12,26 +13,56 @@ from sdmodels.model.syntax import Call, Equation, Expression, Name, Number, Oper
 from sdmodels.model.write import expression_text
 from sdmodels.study.schema import Definition
 
-_COST = re.compile(r"^(?!.*(avoid|save|saving)).*(cost|kosten|coût|expenditure|spending|\b(lcc|totex)\b)")
-_AVAILABILITY = re.compile(
-    r"(?<!un)(?<!non[- ])(?<!non)availability|(?<!nicht)verfügbarkeit|(?<!in)disponibil"
-)
-_MOST_PARTS = 12
+# The names that suggest each role, in English, German and French. Savings and unavailabilities do not match.
+_NAME_PATTERNS = {
+    "cost": re.compile(
+        r"^(?!.*(avoid|save|saving)).*(cost|kosten|coût|expenditure|spending|\b(lcc|totex)\b)"
+    ),
+    "availability": re.compile(
+        r"(?<!un)(?<!non[- ])(?<!non)availability|(?<!nicht)verfügbarkeit|(?<!in)disponibil"
+    ),
+}
+# A sum with more terms than this is not split, since a chart of its parts could not be read.
+_MAX_COST_PARTS = 12
+# The search for the cost's sum follows a chain of at most this many variables.
+_MAX_SEARCH_DEPTH = 3
+# An availability may miss its target by this share, so that the round-off of a mean does not decide.
+_TARGET_TOLERANCE = 1e-10
+
+_Expressions = Mapping[str, Expression]  # the right-hand sides of equations, by key
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Roles:
-    cost: str | None  # the names of outputs, as the study spells them
+    """The outputs on which the recommendation rests.
+
+    Attributes
+    ----------
+    cost, availability : the names of those outputs as the study spells them, or None if there is none.
+    target : the availability that a strategy must reach.
+    parts : the name of the variable that holds each part of the cost, by label.
+    equations : those that must be added to the model to compute the parts.
+    notes : tell the user of each role that was guessed from an unclear name.
+    """
+
+    cost: str | None
     availability: str | None
     target: float | None
-    parts: Mapping[str, str]  # the variable for each label
-    equations: tuple[Equation, ...]  # that the model needs for those parts
+    parts: Mapping[str, str]
+    equations: tuple[Equation, ...]
     notes: tuple[str, ...]
 
     @property
     def min_availability(self) -> float:
-        """The least availability that meets the target. The round-off of a mean must not decide that."""
-        return -math.inf if self.target is None else self.target - 1e-10 * abs(self.target)
+        """The least availability that counts as meeting the target."""
+        if self.target is None:
+            return -math.inf
+        return self.target - _TARGET_TOLERANCE * abs(self.target)
+
+
+class _CostTerm(NamedTuple):
+    label: str
+    expression: Expression
 
 
 def output_named(name: str, outputs: Sequence[str]) -> str:
@@ -39,84 +70,139 @@ def output_named(name: str, outputs: Sequence[str]) -> str:
     for output in outputs:
         if canonical(output) == canonical(name):
             return output
-    raise InputError(f'"{name}" is not in [outputs].{suggestion(name, outputs) or " Add it there."}')
+    hint = suggestion(name, outputs) or " Add it there."
+    raise InputError(f'"{name}" is not in [outputs].{hint}')
 
 
 def find_roles(
     definition: Definition, flat: Flat, replaced: Collection[str], origin: Origin, problems: Problems
 ) -> Roles:
-    """As [report] says, or else from the outputs' names and the cost's equation.
+    """The roles that [report] gives, or else those that the outputs' names and the cost's equation suggest.
 
     `replaced` are the keys of variables whose own equations the study does not always use.
     """
-    report, outputs, notes = definition.report, list(definition.outputs), []
-    chosen: dict[str, str | None] = {}
-    for role, pattern in (("cost", _COST), ("availability", _AVAILABILITY)):
-        chosen[role] = None
-        with problems.at(origin.place("report", role)):
-            if named := getattr(report, role):
-                chosen[role] = output_named(named, outputs)
-            elif matches := [name for name in outputs if pattern.search(canonical(name))]:
-                chosen[role] = min(matches, key=lambda name: "total" not in canonical(name))
-                if len(matches) > 1 or not re.search(rf"\b{role}s?$", canonical(matches[0])):
-                    notes.append(
-                        f'"{chosen[role]}" is taken as the {role}. To choose another, '
-                        f"set {role} under [report]."
-                    )
-    cost, availability = chosen["cost"], chosen["availability"]
-    for key, role in (("availability_target", "availability"), ("cost_parts", "cost")):
-        if getattr(report, key) and not chosen[role] and not getattr(report, role):
-            problems.add(f'this needs {role} = "NAME OF AN OUTPUT" beside it.', origin.place("report", key))
-    parts, equations = {name: name for name in report.cost_parts}, []
-    written = {
-        key: one.equation.expression
-        for key, one in flat.variables.items()
-        if one.equation.expression and not one.equation.subscripts and (one.is_stock or key not in replaced)
-    }
-    if not parts and cost and canonical(cost) in written and definition.outputs[cost] in ("final", "mean"):
-        equation, terms = (
-            flat.variables[canonical(cost)].equation,
-            _terms(written[canonical(cost)], written, 3),
-        )
-        for label, term in terms if 1 < len(terms) <= _MOST_PARTS else ():
-            if label not in parts:
-                parts[label] = f"{equation.name}: part {len(parts) + 1}"
-                equations.append(Equation(parts[label], term, equation.place, internal=True))
-    return Roles(cost, availability, report.availability_target, parts, tuple(equations), tuple(notes))
+    report = definition.report
+    outputs = list(definition.outputs)
+    notes: list[str] = []
+    cost = None
+    with problems.at(origin.place("report", "cost")):
+        cost = _output_for_role("cost", report.cost, outputs, notes)
+    availability = None
+    with problems.at(origin.place("report", "availability")):
+        availability = _output_for_role("availability", report.availability, outputs, notes)
+
+    if report.availability_target and not (availability or report.availability):
+        place = origin.place("report", "availability_target")
+        problems.add('this needs availability = "NAME OF AN OUTPUT" beside it.', place)
+    if report.cost_parts and not (cost or report.cost):
+        problems.add('this needs cost = "NAME OF AN OUTPUT" beside it.', origin.place("report", "cost_parts"))
+
+    parts = {name: name for name in report.cost_parts}
+    equations: dict[str, Equation] = {}
+    # The minima or maxima of the parts would not add up to that of the cost.
+    if not parts and cost and definition.outputs[cost] in ("final", "mean"):
+        equations = _cost_part_equations(canonical(cost), flat, replaced)
+        parts = {label: equation.name for label, equation in equations.items()}
+    return Roles(
+        cost=cost,
+        availability=availability,
+        target=report.availability_target,
+        parts=parts,
+        equations=tuple(equations.values()),
+        notes=tuple(notes),
+    )
 
 
-def _terms(
-    expression: Expression, written: Mapping[str, Expression], depth: int
-) -> list[tuple[str, Expression]]:
-    """Labelled terms that add up to the expression: a sum is split through factors and through INTEG."""
-    found: list[tuple[str, Expression]] = []
+def _output_for_role(role: str, stated: str | None, outputs: Sequence[str], notes: list[str]) -> str | None:
+    """The output that is stated, or else one whose name suggests the role. A doubtful guess adds a note."""
+    if stated:
+        return output_named(stated, outputs)
+    candidates = [name for name in outputs if _NAME_PATTERNS[role].search(canonical(name))]
+    if not candidates:
+        return None
+    totals = [name for name in candidates if "total" in canonical(name)]
+    guess = (totals or candidates)[0]
+    ends_in_role = re.search(rf"\b{role}s?$", canonical(guess))
+    if len(candidates) > 1 or not ends_in_role:
+        notes.append(f'"{guess}" is taken as the {role}. To choose another, set {role} under [report].')
+    return guess
+
+
+def _cost_part_equations(cost_key: str, flat: Flat, replaced: Collection[str]) -> dict[str, Equation]:
+    """An equation for each term of the cost, by label. There are none if the cost cannot be split."""
+    expressions = _scalar_expressions(flat, replaced)
+    if cost_key not in expressions:
+        return {}
+    terms = _terms(expressions[cost_key], expressions, _MAX_SEARCH_DEPTH)
+    if not 1 < len(terms) <= _MAX_COST_PARTS:
+        return {}
+    cost_equation = flat.variables[cost_key].equation
+    equations: dict[str, Equation] = {}
+    for term in terms:
+        if term.label not in equations:
+            name = f"{cost_equation.name}: part {len(equations) + 1}"
+            equations[term.label] = Equation(name, term.expression, cost_equation.place, internal=True)
+    return equations
+
+
+def _scalar_expressions(flat: Flat, replaced: Collection[str]) -> _Expressions:
+    """The equations without subscripts that hold in every run of the study."""
+    expressions = {}
+    for key, variable in flat.variables.items():
+        equation = variable.equation
+        always_holds = variable.is_stock or key not in replaced  # a stock that is set keeps its flow
+        if equation.expression and not equation.subscripts and always_holds:
+            expressions[key] = equation.expression
+    return expressions
+
+
+def _terms(expression: Expression, expressions: _Expressions, depth: int) -> list[_CostTerm]:
+    """The terms of the first sum inside the expression. If it holds none, it is its own single term.
+
+    The search passes through operations that are linear in the sum, and applies them to each term:
+
+        (a + b)·f = a·f + b·f,    (a + b) / f = a / f + b / f,    INTEG(a + b, 0) = INTEG(a, 0) + INTEG(b, 0)
+
+    A stock's initial value belongs to no term. `depth` is how many more variables may be looked into.
+    """
     if isinstance(expression, Operation) and expression.operator == "+":
-        return [term for side in expression.arguments for term in _terms(side, written, 0)]
-    if isinstance(expression, Operation) and expression.operator in ("*", "/") and depth:
-        left, right = expression.arguments
-        for side, other in ((left, right), (right, left))[: 1 + (expression.operator == "*")]:
-            if len(found) < 2 and not _is_factor(side, written):
-                found = [
-                    (label, Operation(expression.operator, (term, other)))
-                    for label, term in _terms(side, written, depth)
-                ]
-    elif isinstance(expression, Call) and canonical(expression.name) == "integ" and depth:
-        inner = _terms(expression.arguments[0], written, depth)
-        found = [(label, Call(expression.name, (term, Number(0)))) for label, term in inner]
-    elif isinstance(expression, Name) and depth and canonical(expression.name) in written:
-        found = _terms(written[canonical(expression.name)], written, depth - 1)
-    if len(found) > 1:
-        return found
-    return [
-        (
-            expression.name
-            if isinstance(expression, Name) and not expression.subscripts
-            else expression_text(expression),
-            expression,
-        )
-    ]
+        return [term for side in expression.arguments for term in _terms(side, expressions, depth=0)]
+    if depth:
+        inner_terms = _inner_terms(expression, expressions, depth)
+        if len(inner_terms) > 1:
+            return inner_terms
+    if isinstance(expression, Name) and not expression.subscripts:
+        return [_CostTerm(expression.name, expression)]
+    return [_CostTerm(expression_text(expression), expression)]
 
 
-def _is_factor(expression: Expression, written: Mapping[str, Expression]) -> bool:
+def _inner_terms(expression: Expression, expressions: _Expressions, depth: int) -> list[_CostTerm]:
+    """The terms inside a product, a quotient, a stock or a variable. Anything else has none."""
+    if isinstance(expression, Operation) and expression.operator in ("*", "/"):
+        return _distributed_terms(expression, expressions, depth)
+    if isinstance(expression, Call) and canonical(expression.name) == "integ":
+        flow_terms = _terms(expression.arguments[0], expressions, depth)
+        return [_CostTerm(label, Call(expression.name, (flow, Number(0)))) for label, flow in flow_terms]
+    if isinstance(expression, Name) and canonical(expression.name) in expressions:
+        return _terms(expressions[canonical(expression.name)], expressions, depth - 1)
+    return []
+
+
+def _distributed_terms(operation: Operation, expressions: _Expressions, depth: int) -> list[_CostTerm]:
+    """The terms of a sum in a numerator, or on either side of a product, each with the other operand."""
+    left, right = operation.arguments
+    operand_pairs = [(left, right)]
+    if operation.operator == "*":
+        operand_pairs.append((right, left))
+    for operand, factor in operand_pairs:
+        if _is_multiplier(operand, expressions):
+            continue
+        terms = _terms(operand, expressions, depth)
+        if len(terms) > 1:
+            return [_CostTerm(label, Operation(operation.operator, (term, factor))) for label, term in terms]
+    return []
+
+
+def _is_multiplier(expression: Expression, expressions: _Expressions) -> bool:
     """Whether it is something like 1 + inflation, whose terms are no kinds of cost."""
-    return any(isinstance(term, Number) for _, term in _terms(expression, written, 1))
+    return any(isinstance(term.expression, Number) for term in _terms(expression, expressions, depth=1))

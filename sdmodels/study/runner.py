@@ -11,13 +11,16 @@ from sdmodels.engine.program import Output
 from sdmodels.engine.pysd import run_pysd
 from sdmodels.errors import InputError, Problem, Problems, listing
 from sdmodels.model.cautions import batch_cautions
+from sdmodels.model.flat import Flat
 from sdmodels.study.coupling.cohorts import Chain
 from sdmodels.study.coupling.drawn import HISTORY
 from sdmodels.study.coupling.resolution import choose_chains
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case, Variant
 
-Progress = Callable[[str, int, int], None]  # what is being done, how much more is done, and how much there is
+# Takes the name of a task, the units of work just done, and the units of work in the whole task.
+Progress = Callable[[str, int, int], None]
+
 BATCH_RUNS = 32_768  # runs whose inputs are in memory at once
 
 
@@ -36,45 +39,49 @@ class Workers(Protocol):
     ) -> FloatArray: ...
 
 
-def _given(values: Mapping[str, float], monte_carlo: bool) -> dict[str, float]:
-    """A seed that the study sets must not give every history the same noise."""
-    return {key: value for key, value in values.items() if not (monte_carlo and key == "noise seed")}
-
-
-def _table(
-    inputs: Sequence[str], fixed: Mapping[str, float], varied: Mapping[str, FloatArray], rows: slice
-) -> FloatArray:
-    table = np.empty((rows.stop - rows.start, len(inputs)))
-    for position, key in enumerate(inputs):
-        table[:, position] = varied[key][rows] if key in varied else fixed[key]
-    return table
-
-
 class Runner:
-    """A run is in Monte Carlo mode if its values hold a HISTORY, and otherwise in expected mode."""
+    """Runs the scenarios of one plan, and builds each engine that this needs only once.
+
+    A run is in Monte Carlo mode if its inputs include the key HISTORY, and otherwise in expected mode.
+
+    Attributes
+    ----------
+    notes : the warnings of all runs up to now.
+    cohorts : by component, the largest number of age cohorts in any engine that has been built.
+    """
 
     def __init__(self, plan: Plan, workers: Workers, progress: Progress) -> None:
-        self.plan, self.progress, self._workers = plan, progress, workers
+        self.plan = plan
+        self.progress = progress
         self.notes: list[str] = []
-        self.cohorts = {part.name: 1 + part.renews for part in plan.parts}
+        # Even with an empty chain there is a cohort of original parts, and one of replacements if any renew.
+        self.cohorts = {part.name: 2 if part.renews else 1 for part in plan.parts}
+        self._workers = workers
         self._engines: dict[tuple[Variant, bool], NativeEngine] = {}
-        self._cautioned: set[tuple[str, frozenset[str]]] = set()
+        self._checked_batches: set[tuple[str, frozenset[str]]] = set()  # by scenario and varied keys
 
     def engine(self, case: Case, monte_carlo: bool = False) -> NativeEngine:
-        plan, variant = self.plan, case.variant
-        if (variant, monte_carlo) not in self._engines:
-            chains, problems = None if monte_carlo else self._chains(variant), Problems()
-            self._engines[variant, monte_carlo] = (
-                variant.coupled(plan.parts, chains, plan.roles.equations, problems)
-                if chains is None or any(chains.values())
-                else plan.drafts[variant]
-            )
+        """The engine of the scenario's coupled model, in expected mode or in Monte Carlo mode."""
+        key = (case.variant, monte_carlo)
+        if key not in self._engines:
+            problems = Problems()
+            self._engines[key] = self._build_engine(case.variant, monte_carlo, problems)
             problems.raise_if_any()
-        return self._engines[variant, monte_carlo]
+        return self._engines[key]
 
-    def _chains(self, variant: Variant) -> dict[str, Chain]:
+    def _build_engine(self, variant: Variant, monte_carlo: bool, problems: Problems) -> NativeEngine:
+        plan = self.plan
+        chains = None
+        if not monte_carlo:
+            chains = self._choose_chains(variant)
+            if not any(chains.values()):
+                return plan.drafts[variant]  # which was coupled with empty chains
+        return variant.coupled(plan.parts, chains, plan.roles.equations, problems)
+
+    def _choose_chains(self, variant: Variant) -> dict[str, Chain]:
         chains, notes = choose_chains(self.plan, variant)
-        self.cohorts |= {name: max(self.cohorts[name], len(chain) + 2) for name, chain in chains.items()}
+        for name, chain in chains.items():
+            self.cohorts[name] = max(self.cohorts[name], len(chain) + 2)
         self.notes += notes
         return chains
 
@@ -86,31 +93,42 @@ class Runner:
         outputs: Sequence[Output],
         in_pysd: bool = False,
     ) -> Run:
-        drawn = HISTORY in values
-        engine, values = self.engine(case, drawn), {**_given(case.values, drawn), **values}
+        """One run of a scenario, in which `values` override the scenario's own.
+
+        The run holds the `outputs`, and the series of the `keys`. A Monte Carlo history is saved at every
+        step, so that no failure falls between two saved times.
+        """
+        monte_carlo = HISTORY in values
+        engine = self.engine(case, monte_carlo)
+        all_values = {**_for_mode(case.values, monte_carlo), **values}
         try:
-            run = (
-                run_pysd(engine.flat, values, keys, outputs)
-                if in_pysd
-                else engine.run(values, keys, outputs, every_step=drawn)
-            )
+            if in_pysd:
+                run = run_pysd(engine.flat, all_values, keys, outputs)
+            else:
+                run = engine.run(all_values, keys, outputs, every_step=monte_carlo)
         except InputError as error:
             raise InputError(
-                Problem(f'in scenario "{case.name}", {one.text}', one.place) for one in error.problems
+                Problem(f'in scenario "{case.name}", {problem.text}', problem.place)
+                for problem in error.problems
             ) from None
-        self._refuse_gaps(case, outputs, run.outputs, "")
+        self._refuse_missing_outputs(case, outputs, run.outputs, where="")
         self.notes += run.notes
         return run
 
     def fixed_inputs(self, case: Case, monte_carlo: bool) -> dict[str, float]:
-        """The inputs of a batch. All that the study sets or varies is one, so that one kernel serves it."""
-        plan, variables = self.plan, self.engine(case, monte_carlo).flat.variables
-        keys = [key for other in plan.cases for key in other.values]
-        keys += [key for one in plan.uncertain for key in one.keys]
-        keys += [key for choice in plan.goal.variables for key in choice.keys] if plan.goal else []
-        keys += plan.register.columns if plan.register else []
-        usual = {key: constant for key in keys if (constant := variables[key].constant) is not None}
-        return _given(usual | dict(case.values), monte_carlo)
+        """The value that each input of a batch has in this scenario, unless the batch varies it.
+
+        Every constant that the study sets or varies anywhere is an input of every batch, so that one compiled
+        kernel serves them all.
+        """
+        variables = self.engine(case, monte_carlo).flat.variables
+        values = {}
+        for key in _input_keys(self.plan):
+            constant = variables[key].constant
+            if constant is not None:
+                values[key] = constant
+        values.update(case.values)
+        return _for_mode(values, monte_carlo)
 
     def run_many(
         self,
@@ -121,67 +139,128 @@ class Runner:
         task: tuple[str, int] | None,
         which: Callable[[int], str],
     ) -> FloatArray:
-        """A row of outputs per run. `task` is the name and size of a progress bar; `which` names a run."""
-        engine = self.engine(case, HISTORY in varied)
-        variables = engine.flat.variables
-        fixed = self.fixed_inputs(case, HISTORY in varied)
-        inputs, results = sorted({*fixed, *varied}), np.empty((runs, len(outputs)))
+        """Many runs of a scenario. The result has a row for each run, and a column for each output.
 
-        def named(row: int) -> dict[str, float]:
-            given = [key for key in varied if not variables[key].equation.internal and key != HISTORY]
-            return {variables[key].name: varied[key][row] for key in given}
+        Parameters
+        ----------
+        varied : by key, a value for each run.
+        task : the name and the size of the progress bar that these runs advance, if there is one.
+        which : gives the words for a run from its row, such as "history 12", for an error message.
+        """
+        monte_carlo = HISTORY in varied
+        engine = self.engine(case, monte_carlo)
+        fixed = self.fixed_inputs(case, monte_carlo)
+        inputs = sorted({*fixed, *varied})
 
         def advance(count: int) -> None:
             if task:
-                self.progress(task[0], count, task[1])
+                name, size = task
+                self.progress(name, count, size)
 
+        results = np.empty((runs, len(outputs)))
         for start in range(0, runs, BATCH_RUNS):
             rows = slice(start, min(start + BATCH_RUNS, runs))
-            table = _table(inputs, fixed, varied, rows)
+            table = _input_table(inputs, fixed, varied, rows)
             self._note_cautions(case, varied.keys(), inputs, table)
             try:
                 results[rows] = self._workers(engine, inputs, table, outputs, progress=advance)
             except FailedRuns as failed:
                 row = start + failed.rows[0]
-                raise failed.explained(
-                    f'{which(row)} in scenario "{case.name}"', rows.stop, named(row)
-                ) from None
-        whole = [output in self.plan.outputs.values() for output in outputs]
-        for row in np.flatnonzero(np.isnan(results)[:, whole].any(axis=1))[:1].tolist():
-            given = "".join(f", {name} = {value:.10g}" for name, value in named(row).items())
-            self._refuse_gaps(case, outputs, results[row], f" in {which(row)}{given}")
-        return results
+                run_name = f'{which(row)} in scenario "{case.name}"'
+                raise failed.explained(run_name, rows.stop, _named_values(engine.flat, varied, row)) from None
 
-    def _note_cautions(self, case: Case, varied: Set[str], inputs: Sequence[str], table: FloatArray) -> None:
-        """For the first batch of each kind. An equation that has been warned of is not named again."""
-        flat = self.plan.drafts[case.variant].flat
-        kind = case.name, frozenset(key for key in varied if key in flat.variables)
-        if not kind[1] or kind in self._cautioned:
-            return
-        self._cautioned.add(kind)
-        columns = [position for position, key in enumerate(inputs) if key in flat.variables]
-        places = {note.partition(": ")[0] for note in self.notes}
-        notes = batch_cautions(flat, [inputs[position] for position in columns], table[:, columns])
-        self.notes += [note for note in notes if note.partition(": ")[0] not in places]
+        is_study_output = [output in self.plan.outputs.values() for output in outputs]
+        incomplete_rows = np.flatnonzero(np.isnan(results)[:, is_study_output].any(axis=1))
+        if len(incomplete_rows):
+            row = int(incomplete_rows[0])
+            named_values = _named_values(engine.flat, varied, row)
+            value_text = "".join(f", {name} = {value:.10g}" for name, value in named_values.items())
+            self._refuse_missing_outputs(case, outputs, results[row], where=f" in {which(row)}{value_text}")
+        return results
 
     def record_histories(
         self, case: Case, varied: Mapping[str, FloatArray], keys: Sequence[str], every_step: bool
     ) -> Iterator[FloatArray]:
-        """Of histories, a few at a time: their values by time, key and history."""
+        """The series of Monte Carlo histories, a few at a time. The axes are time, key and history."""
         fixed = self.fixed_inputs(case, monte_carlo=True)
         inputs = sorted({*fixed, *varied})
-        table = _table(inputs, fixed, varied, slice(0, len(varied[HISTORY])))
+        table = _input_table(inputs, fixed, varied, slice(0, len(varied[HISTORY])))
         return self.engine(case, monte_carlo=True).record_many(inputs, table, keys, every_step)
 
-    def _refuse_gaps(self, case: Case, outputs: Sequence[Output], values: FloatArray, where: str) -> None:
-        # A variable may well be :NA: on the way, as long as the output itself is a number.
-        gaps = [
-            output[0]
-            for output, value in zip(outputs, values, strict=True)
-            if np.isnan(value) and output in self.plan.outputs.values()
-        ]
-        if gaps:
-            names = listing(self.plan.flat.variables[key].name for key in gaps)
+    def _note_cautions(self, case: Case, varied: Set[str], inputs: Sequence[str], table: FloatArray) -> None:
+        """Add the warnings that depend on the inputs' values.
+
+        Only the first batch is checked for each scenario and set of varied inputs. An equation that has been
+        warned of is not named again.
+        """
+        flat = self.plan.drafts[case.variant].flat
+        varied_keys = frozenset(key for key in varied if key in flat.variables)
+        if not varied_keys or (case.name, varied_keys) in self._checked_batches:
+            return
+        self._checked_batches.add((case.name, varied_keys))
+        columns = [column for column, key in enumerate(inputs) if key in flat.variables]
+        cautions = batch_cautions(flat, [inputs[column] for column in columns], table[:, columns])
+        noted_places = {_place_of(note) for note in self.notes}
+        self.notes += [caution for caution in cautions if _place_of(caution) not in noted_places]
+
+    def _refuse_missing_outputs(
+        self, case: Case, outputs: Sequence[Output], values: FloatArray, where: str
+    ) -> None:
+        """A variable may be :NA: during a run, but each of the study's outputs must come out as a number."""
+        missing = []
+        for output, value in zip(outputs, values, strict=True):
+            if np.isnan(value) and output in self.plan.outputs.values():
+                key, _ = output
+                missing.append(self.plan.flat.variables[key].name)
+        if missing:
             raise InputError(
-                f"{names} is :NA: (not available){where}, so it cannot be an output.", case.place
+                f"{listing(missing)} is :NA: (not available){where}, so it cannot be an output.", case.place
             )
+
+
+def _input_keys(plan: Plan) -> list[str]:
+    """The keys of all that any scenario, uncertain input, optimisation or asset register sets."""
+    keys: list[str] = []
+    for case in plan.cases:
+        keys.extend(case.values)
+    for uncertain_input in plan.uncertain:
+        keys.extend(uncertain_input.keys)
+    if plan.goal:
+        for decision_variable in plan.goal.variables:
+            keys.extend(decision_variable.keys)
+    if plan.register:
+        keys.extend(plan.register.columns)
+    return keys
+
+
+def _for_mode(values: Mapping[str, float], monte_carlo: bool) -> dict[str, float]:
+    """Monte Carlo mode drops a NOISE SEED that is set, since it would give all histories the same noise."""
+    usable = dict(values)
+    if monte_carlo:
+        usable.pop("noise seed", None)
+    return usable
+
+
+def _input_table(
+    inputs: Sequence[str], fixed: Mapping[str, float], varied: Mapping[str, FloatArray], rows: slice
+) -> FloatArray:
+    """A row for each run of a batch, and a column for each input."""
+    table = np.empty((rows.stop - rows.start, len(inputs)))
+    for column, key in enumerate(inputs):
+        table[:, column] = varied[key][rows] if key in varied else fixed[key]
+    return table
+
+
+def _named_values(flat: Flat, varied: Mapping[str, FloatArray], row: int) -> dict[str, float]:
+    """The varied inputs of one run that the user knows, by name."""
+    values = {}
+    for key, column in varied.items():
+        variable = flat.variables[key]
+        if key != HISTORY and not variable.equation.internal:
+            values[variable.name] = column[row]
+    return values
+
+
+def _place_of(note: str) -> str:
+    """A note about an equation begins with its file and line."""
+    return note.partition(": ")[0]

@@ -19,7 +19,7 @@ from sdmodels.study.schema import Scenario
 
 @dataclass(frozen=True, eq=False)
 class Variant:
-    """The model with one set of data and changes files. Most studies have a single one."""
+    """The model with one set of data files and changes files. Most studies have a single variant."""
 
     flat: Flat
     data: tuple[Path, ...]
@@ -31,54 +31,73 @@ class Variant:
         extra: Sequence[Equation],
         problems: Problems,
     ) -> NativeEngine:
+        """An engine for this model, with the components' equations and the `extra` ones added.
+
+        `chains` has each component's age cohorts, for expected mode. None asks for Monte Carlo mode.
+        """
         source = couple(self.flat, parts, chains)
-        flat = flatten(replace(source, equations=(*source.equations, *extra)), self.data, problems)
+        source = replace(source, equations=(*source.equations, *extra))
+        flat = flatten(source, self.data, problems)
         return NativeEngine(flat, problems)
 
 
 @dataclass(frozen=True)
 class Case:
-    """A scenario, with all that it inherits."""
+    """A checked scenario, with all that it inherits. `schema.Scenario` is the scenario as written."""
 
     name: str
-    label: str
+    label: str  # its name in the report
     description: str
-    strategy: bool
+    strategy: bool  # whether it can be recommended; if not, it is a what-if
     place: Place
     variant: Variant
     values: Mapping[str, float]  # by key, those of [set] included
-    held: frozenset[str]  # the keys that the scenario itself sets
+    held: frozenset[str]  # the keys that the scenario sets; uncertain inputs and registers leave them alone
     files: tuple[str, ...]  # its own data and changes
 
     def without_held(self, columns: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
-        """Those that the scenario does not hold at a value of its own."""
+        """The varied inputs, less those that this scenario holds at a value of its own."""
         return {key: values for key, values in columns.items() if key not in self.held}
 
 
 def lineage(
     scenarios: Mapping[str, Scenario], name: str, origin: Origin, problems: Problems
 ) -> list[Scenario]:
-    """Those on which a scenario is based, the farthest first, and then itself."""
+    """The scenarios on which this one is based, the farthest first, and then the scenario itself."""
     names = [name]
-    while (parent := scenarios[names[-1]].based_on) is not None:
-        if parent not in scenarios or parent in names:
-            missing = f'there is no scenario "{parent}".{suggestion(parent, scenarios)}'
-            text = "scenarios are based on each other in a circle." if parent in scenarios else missing
-            problems.add(text, origin.place("scenarios", names[-1], "based_on"))
+    parent = scenarios[name].based_on
+    while parent is not None:
+        place = origin.place("scenarios", names[-1], "based_on")
+        if parent not in scenarios:
+            problems.add(f'there is no scenario "{parent}".{suggestion(parent, scenarios)}', place)
+            break
+        if parent in names:
+            problems.add("scenarios are based on each other in a circle.", place)
             break
         names.append(parent)
-    return [scenarios[one] for one in reversed(names)]
+        parent = scenarios[parent].based_on
+    return [scenarios[ancestor] for ancestor in reversed(names)]
 
 
 def select_cases(cases: Sequence[Case], only: Sequence[str], place: Place) -> list[Case]:
-    """Those that are named, or else all."""
+    """The scenarios that `only` names, in the study's order. If it names none, all are selected."""
+    if not only:
+        return list(cases)
     names = [case.name for case in cases]
-    problems, chosen = Problems(), set()
-    for name in only:
-        matches = [name] if name in names else [one for one in names if canonical(one) == canonical(name)]
-        chosen.update(matches)
+    problems = Problems()
+    selected: set[str] = set()
+    for wanted in only:
+        matches = _matching_names(wanted, names)
+        selected.update(matches)
         if not matches:
-            hint = suggestion(name, names) or f" It has {listing(names)}."
-            problems.add(f'the study has no scenario "{name}".{hint}', place)
+            hint = suggestion(wanted, names) or f" It has {listing(names)}."
+            problems.add(f'the study has no scenario "{wanted}".{hint}', place)
     problems.raise_if_any()
-    return [case for case in cases if case.name in chosen or not only]
+    return [case for case in cases if case.name in selected]
+
+
+def _matching_names(wanted: str, names: Sequence[str]) -> list[str]:
+    """The exact name, or else those that differ only in case, spaces and underscores."""
+    if wanted in names:
+        return [wanted]
+    return [name for name in names if canonical(name) == canonical(wanted)]

@@ -1,4 +1,9 @@
-"""The uncertain inputs of a study."""
+"""The uncertain inputs of a study, and how a sample of the unit hypercube becomes their values.
+
+A sample has a row for each run and a column for each dimension, and its numbers lie between 0 and 1. An
+ordinary input takes one column. The parameters of a fitted life are correlated, so together they are one
+input with a column for each. Different inputs are independent.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,20 +20,25 @@ from sdmodels.study.components import Part
 from sdmodels.study.distributions import Distribution, distribution
 from sdmodels.study.inputs import Inputs
 from sdmodels.study.schema import Definition
-from sdmodels.study.vsc import read_vsc
+from sdmodels.study.vsc import ListedInput, read_vsc
 
 Columns = dict[str, FloatArray]  # by key, a value for each run
 
+# A fit turns uniform numbers into normal scores. These are infinite at 0 and 1, so the numbers keep clear.
+_FIT_TAIL_MARGIN = 1e-9
+# A component's parameter must stay in its domain, except in tails that each have this probability.
+_NEGLIGIBLE_TAIL = 1e-6
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Uncertain:
-    """One input, or a group that varies together. `draw` takes a row of chances for each run."""
+    """An uncertain input, or a group of parameters that vary together."""
 
     name: str
-    keys: tuple[str, ...]
-    description: str
-    dimensions: int
-    draw: Callable[[FloatArray], Columns]
+    keys: tuple[str, ...]  # of the variables that it sets
+    description: str  # of its distribution, for the report
+    dimensions: int  # the number of columns that it takes in a sample
+    draw: Callable[[FloatArray], Columns]  # from those columns to the values of its variables
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,26 +51,27 @@ class InputDemand:
 
 
 def dimensions(uncertain: Sequence[Uncertain]) -> int:
-    return sum(one.dimensions for one in uncertain)
+    """The number of columns in a sample of these inputs."""
+    return sum(uncertain_input.dimensions for uncertain_input in uncertain)
 
 
-def split_by_input(uncertain: Sequence[Uncertain], cube: FloatArray) -> list[FloatArray]:
-    """Each input's own columns."""
-    ends = np.cumsum([one.dimensions for one in uncertain])
-    return [cube[:, end - one.dimensions : end] for one, end in zip(uncertain, ends, strict=True)]
+def split_by_input(uncertain: Sequence[Uncertain], sample: FloatArray) -> list[FloatArray]:
+    """The columns of the sample that belong to each input."""
+    pieces = []
+    start = 0
+    for uncertain_input in uncertain:
+        end = start + uncertain_input.dimensions
+        pieces.append(sample[:, start:end])
+        start = end
+    return pieces
 
 
-def draw_inputs(uncertain: Sequence[Uncertain], cube: FloatArray) -> Columns:
-    pairs = zip(uncertain, split_by_input(uncertain, cube), strict=True)
-    return {key: values for one, chances in pairs for key, values in one.draw(chances).items()}
-
-
-def _alike(keys: Sequence[str], spread: Distribution, chances: FloatArray) -> Columns:
-    return dict.fromkeys(keys, spread.quantile(chances[:, 0]))
-
-
-def _jointly(keys: Mapping[str, str], draw: Callable[[FloatArray], Columns], chances: FloatArray) -> Columns:
-    return {keys[name]: values for name, values in draw(np.clip(chances, 1e-9, 1 - 1e-9)).items()}
+def draw_inputs(uncertain: Sequence[Uncertain], sample: FloatArray) -> Columns:
+    """The values of the model's variables in each row of the sample."""
+    columns: Columns = {}
+    for uncertain_input, uniforms in zip(uncertain, split_by_input(uncertain, sample), strict=True):
+        columns.update(uncertain_input.draw(uniforms))
+    return columns
 
 
 def resolve_uncertain(
@@ -71,38 +82,73 @@ def resolve_uncertain(
     origin: Origin,
     problems: Problems,
 ) -> list[Uncertain]:
-    """Check the uncertain inputs. `demands` has an entry for each analysis of the study, by its name."""
-    found = []
+    """Check the uncertain inputs, and return them in the order of their columns: fitted lives come first.
+
+    `demands` has an entry for each analysis of the study, by its name.
+    """
+    uncertain = _uncertain_lives(parts)
+    listed_inputs = _listed_inputs(definition, inputs, demands, origin, problems)
+    for listed in listed_inputs:
+        with problems.at(listed.place):
+            uncertain.append(_checked_input(listed, inputs, earlier=uncertain))
+
+    if not (uncertain or listed_inputs or definition.uncertainty):
+        for analysis, demand in demands.items():
+            if demand.needs_some:
+                problems.add(
+                    "there is nothing to vary. List inputs under [uncertainty].", origin.place(analysis)
+                )
+    return uncertain
+
+
+def _uncertain_lives(parts: Sequence[Part]) -> list[Uncertain]:
+    """An input for each fitted life whose uncertainty the study asks for."""
+    lives = []
     for part in parts:
-        if part.fitted and part.fitted.draw:
-            named = {name: canonical(part.life[name].name) for name in part.fitted.parameters}
-            draw = partial(_jointly, named, part.fitted.draw)
-            description = "as its fit allows, the parameters together"
-            found.append(Uncertain(f"{part.name}.life", tuple(named.values()), description, len(named), draw))
+        if not (part.fitted and part.fitted.draw):
+            continue
+        keys_by_parameter = {name: canonical(part.life[name].name) for name in part.fitted.parameters}
+        life = Uncertain(
+            name=f"{part.name}.life",
+            keys=tuple(keys_by_parameter.values()),
+            description="as its fit allows, the parameters together",
+            dimensions=len(keys_by_parameter),
+            draw=partial(_draw_from_fit, keys_by_parameter, part.fitted.draw),
+        )
+        lives.append(life)
+    return lives
+
+
+def _draw_from_fit(
+    keys_by_parameter: Mapping[str, str],
+    draw_parameters: Callable[[FloatArray], Columns],
+    uniforms: FloatArray,
+) -> Columns:
+    parameters = draw_parameters(np.clip(uniforms, _FIT_TAIL_MARGIN, 1 - _FIT_TAIL_MARGIN))
+    return {keys_by_parameter[name]: values for name, values in parameters.items()}
+
+
+def _listed_inputs(
+    definition: Definition,
+    inputs: Inputs,
+    demands: Mapping[str, InputDemand],
+    origin: Origin,
+    problems: Problems,
+) -> list[ListedInput]:
+    """The inputs of the study's .vsc file, or of its [uncertainty], whose distributions can be read."""
     listed = []
     if definition.uncertainty_file:
         with problems.at(origin.place("uncertainty")):
             listed += read_vsc(origin.locate(definition.uncertainty_file), problems)
     _refuse_too_many(len(listed) + len(definition.uncertainty), demands, origin)
     for name, table in definition.uncertainty.items():
-        with problems.at(place := origin.place("uncertainty", name)):
+        place = origin.place("uncertainty", name)
+        # The name is checked on its own, so that a fault in the distribution does not hide one in the name.
+        with problems.at(place):
             inputs.settable_keys(name)
         with problems.at(place):
-            listed.append((name, distribution(table), place))
-    for name, spread, place in listed:
-        with problems.at(place):
-            keys = inputs.varied_keys(name)
-            if twice := [other.name for other in found if set(keys).intersection(other.keys)]:
-                raise InputError(f'"{name}" is uncertain already, as "{twice[0]}". List it once.')
-            _check(name, keys, spread, inputs)
-            found.append(Uncertain(name, keys, spread.description, 1, partial(_alike, keys, spread)))
-    if not (found or listed or definition.uncertainty):
-        for analysis, demand in demands.items():
-            if demand.needs_some:
-                problems.add(
-                    "there is nothing to vary. List inputs under [uncertainty].", origin.place(analysis)
-                )
-    return found
+            listed.append(ListedInput(name=name, distribution=distribution(table), place=place))
+    return listed
 
 
 def _refuse_too_many(count: int, demands: Mapping[str, InputDemand], origin: Origin) -> None:
@@ -117,13 +163,33 @@ def _refuse_too_many(count: int, demands: Mapping[str, InputDemand], origin: Ori
         raise InputError(text, origin.place("uncertainty"))
 
 
-def _check(name: str, keys: Sequence[str], spread: Distribution, inputs: Inputs) -> None:
-    if not all(map(inputs.is_given, keys)):
+def _checked_input(listed: ListedInput, inputs: Inputs, earlier: Sequence[Uncertain]) -> Uncertain:
+    name = listed.name
+    keys = inputs.varied_keys(name)
+    for other in earlier:
+        if set(keys).intersection(other.keys):
+            raise InputError(f'"{name}" is uncertain already, as "{other.name}". List it once.')
+    if not all(inputs.is_given(key) for key in keys):
         raise InputError(f'"{name}" is computed from other variables. Make one of those uncertain instead.')
-    if parameter := inputs.parameters.get(keys[0]):
-        for end in spread.quantile(np.array([1e-6, 1 - 1e-6])):
-            if not parameter.domain.holds(end):
+
+    parameter = inputs.parameters.get(keys[0])
+    if parameter:
+        extremes = listed.distribution.quantile(np.array([_NEGLIGIBLE_TAIL, 1 - _NEGLIGIBLE_TAIL]))
+        for extreme in extremes:
+            if not parameter.domain.holds(extreme):
                 raise InputError(
-                    f"{parameter.name} must be {parameter.domain.words}, but this reaches {end:.3g}. "
+                    f"{parameter.name} must be {parameter.domain.words}, but this reaches {extreme:.3g}. "
                     "Limit it with min and max."
                 )
+    return Uncertain(
+        name=name,
+        keys=keys,
+        description=listed.distribution.description,
+        dimensions=1,
+        draw=partial(_draw_from_distribution, keys, listed.distribution),
+    )
+
+
+def _draw_from_distribution(keys: Sequence[str], law: Distribution, uniforms: FloatArray) -> Columns:
+    """All the elements of a subscripted variable get the same value."""
+    return dict.fromkeys(keys, law.quantile(uniforms[:, 0]))

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 
 import pytest
 from study.lives import both, study
@@ -30,16 +31,17 @@ def cluster(tmp_path_factory):
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
-    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **options) as found:
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **options) as local_cluster:
         for number, processor in enumerate(("", "x86-64-v3" * has_avx2())):
-            own = {"SDMODELS_CACHE": str(tmp_path_factory.mktemp("worker")), "SDMODELS_CPU": processor}
-            spec = found.new_worker_spec()
-            for one in spec.values():
-                one["options"] = one["options"] | {"env": own}
-            found.worker_spec.update(spec)
-            found.scale(number + 1)
-        found.wait_for_workers(2)
-        yield found
+            cache = tmp_path_factory.mktemp("worker")
+            environment = {"SDMODELS_CACHE": str(cache), "SDMODELS_CPU": processor}
+            spec = local_cluster.new_worker_spec()
+            for worker in spec.values():
+                worker["options"] = worker["options"] | {"env": environment}
+            local_cluster.worker_spec.update(spec)
+            local_cluster.scale(number + 1)
+        local_cluster.wait_for_workers(2)
+        yield local_cluster
 
 
 def has_avx2():
@@ -54,7 +56,7 @@ def plan(tmp_path_factory):
     (folder / "price.csv").write_text("price\n1\n")
     price = "Price = GET DIRECT CONSTANTS('price.csv', ',', 'A2')"
     equations = [price, "Care = 0", "Wear = EXP(-Care)", "Cost = Failures + Price * Care"]
-    made = study(folder, both(0.01, 3, 20), 0.5, {"wear": "Wear"}, equations, step=0.25).with_sections(
+    full_study = study(folder, both(0.01, 3, 20), 0.5, {"wear": "Wear"}, equations, step=0.25).with_sections(
         outputs={"Cost": "final"},
         scenarios={"none": {}, "some": {"set": {"Care": 0.5}}},
         uncertainty={"part.life.shape": uniform(2, 4), "part.life.scale": uniform(15, 40)},
@@ -63,7 +65,7 @@ def plan(tmp_path_factory):
         optimise={"minimise": "Cost", "vary": {"Care": {"min": 0, "max": 2}}, "scenarios": "none"},
     )
     (folder / "model.mdl").unlink()  # workers have no model to read
-    return made
+    return full_study
 
 
 @pytest.fixture(scope="module")
@@ -71,9 +73,9 @@ def expected(plan):
     return plan.run(workers=1)
 
 
-def differing(found, expected):
+def differing(results, expected):
     assert all(len(getattr(expected, name)) for name in TABLES)
-    return [name for name in TABLES if not getattr(found, name).equals(getattr(expected, name))]
+    return [name for name in TABLES if not getattr(results, name).equals(getattr(expected, name))]
 
 
 def test_two_threads_give_the_tables_of_one(plan, expected):
@@ -116,6 +118,21 @@ def test_a_run_that_fails_on_a_worker_gets_the_same_message(tmp_path, cluster):
             failing.run(scheduler=scheduler)
         messages.append(str(raised.value))
     assert messages[0] == messages[1]
+
+
+def test_a_deep_model_runs_on_workers_and_leaves_every_recursion_limit_unchanged(tmp_path, cluster):
+    terms = 3000  # a sum is a tree as deep as it is long
+    model = write_model(tmp_path, "part = 2", "total = " + " + ".join(["part"] * terms))
+    deep = sdmodels.Study(
+        model, {"total": "final"}, uncertainty={"part": uniform(0, 1)}, sensitivity={"method": "morris"}
+    )
+    client_limit = sys.getrecursionlimit()
+    with distributed.Client(cluster, set_as_default=False) as client:
+        results = deep.run(scheduler=cluster.scheduler_address)
+        worker_limits = client.run(sys.getrecursionlimit)
+    assert results.morris.mu[0] == pytest.approx(terms)
+    assert sys.getrecursionlimit() == client_limit
+    assert max(worker_limits.values()) < terms  # a limit that was left raised would be far above this
 
 
 def test_an_address_that_is_none_is_refused(plan):

@@ -12,7 +12,8 @@ import sdmodels
 
 pytestmark = pytest.mark.filterwarnings("ignore::sdmodels.ModelWarning")
 
-YEARS, SIZE = 4, 400
+YEARS = 4
+SIZE = 400
 HOURS = 8760 * stats.weibull_min(2, scale=3).ppf((np.arange(SIZE) + 0.5) / SIZE)
 SHAPE, _, SCALE = stats.weibull_min.fit(HOURS / 8760, floc=0)
 HAZARD = (YEARS / SCALE) ** SHAPE
@@ -42,7 +43,7 @@ def test_the_filtered_rows_are_fitted_and_converted_to_the_unit_of_the_model(tmp
 
 
 def test_a_unit_that_is_written_beside_the_ages_counts_as_stated(tmp_path):
-    results = study(tmp_path, LIFE, hours=[f"{one} h" for one in HOURS]).run()
+    results = study(tmp_path, LIFE, hours=[f"{age} h" for age in HOURS]).run()
     assert results.summary.loc["base", "Cost"] == approx(HAZARD, rel=1e-4)
 
 
@@ -104,10 +105,11 @@ def test_the_fit_shares_the_variance_with_another_input_as_theory_says(tmp_path)
 def test_monte_carlo_draws_the_fit_only_on_request(tmp_path, uncertain):
     # From ten failures. Counts are Poisson at a known hazard, and any variance beyond that is the hazard's.
     life = LIFE.replace("weibull", "exponential") + f', unit = "hour", uncertain = {str(uncertain).lower()}'
-    runs, hazard = 20_000, 8
+    runs = 20_000
+    hazard = 8
     hours = 8760 * YEARS / hazard * np.linspace(0.1, 1.9, 10)
-    found = study(tmp_path, life, f"[monte_carlo]\nruns = {runs}", hours).run().monte_carlo.loc[0]
-    extra = found["std_error"] ** 2 * runs - found["mean"]
+    row = study(tmp_path, life, f"[monte_carlo]\nruns = {runs}", hours).run().monte_carlo.loc[0]
+    extra = row["std_error"] ** 2 * runs - row["mean"]
     # The rate's likelihood is a gamma law of shape 10, whose variance is a tenth of its squared mean.
     assert extra == approx(hazard**2 / 10 * uncertain, abs=0.6)
 

@@ -167,23 +167,22 @@ def test_scenarios_bring_their_own_changes_and_data(tmp_path):
         'set = { "Price" = 20 }',
         'data = "high.csv"\n[scenarios.dear]\nbased_on = "base"\nchanges = "dear.cin"',
     )
-    equations = [one.replace("Load = 1", "Load") for one in EQUATIONS]
+    equations = [equation.replace("Load = 1", "Load") for equation in EQUATIONS]
     assert costs(load(tmp_path, text, equations)) == approx([20, 100, 120])
 
 
 def test_each_reduction(tmp_path):
     model = write_model(tmp_path, *(f"{name} = (Time - 1)^2" for name in "ABCD"), step=0.001, save=2)
     outputs = dict(zip("ABCD", ("final", "mean", "min", "max"), strict=True))
-    found = sdmodels.Study(model, outputs).run().summary
-    assert list(found.index) == ["base"]
-    assert list(found.iloc[0]) == approx([9, 28 / 12, 0, 9], abs=0.005)
+    summary = sdmodels.Study(model, outputs).run().summary
+    assert list(summary.index) == ["base"]
+    assert list(summary.iloc[0]) == approx([9, 28 / 12, 0, 9], abs=0.005)
 
 
 def test_a_scenarios_own_changes_beat_what_it_inherits(tmp_path):
     (tmp_path / "dear.cin").write_text("Price = 30")
-    assert costs(load(tmp_path, STUDY + '[scenarios.dear]\nbased_on = "other"\nchanges = "dear.cin"'))[
-        2
-    ] == approx(60)
+    study = load(tmp_path, STUDY + '[scenarios.dear]\nbased_on = "other"\nchanges = "dear.cin"')
+    assert costs(study)[2] == approx(60)
 
 
 def test_no_two_columns_have_one_name(tmp_path):

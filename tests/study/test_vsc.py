@@ -1,3 +1,5 @@
+"""Vensim's sensitivity control files: each distribution, the heading, and the lines that are refused."""
+
 import math
 
 import numpy as np
@@ -11,9 +13,9 @@ from sdmodels.study.vsc import read_vsc
 def read(folder, text):
     (folder / "s.vsc").write_text(text, encoding="utf-8")
     problems = Problems()
-    found = read_vsc(folder / "s.vsc", problems)
+    inputs = read_vsc(folder / "s.vsc", problems)
     problems.raise_if_any()
-    return found
+    return inputs
 
 
 @pytest.mark.parametrize(
@@ -33,14 +35,14 @@ def read(folder, text):
     ],
 )
 def test_each_distribution_has_its_textbook_mean(tmp_path, law, mean):
-    ((_, spread, _),) = read(tmp_path, f"250,M,1234,,0\nx={law}")
-    assert spread.quantile((np.arange(6000) + 0.5) / 6000).mean() == approx(mean, rel=1e-3)
+    (listed,) = read(tmp_path, f"250,M,1234,,0\nx={law}")
+    assert listed.distribution.quantile((np.arange(6000) + 0.5) / 6000).mean() == approx(mean, rel=1e-3)
 
 
 @pytest.mark.parametrize("heading", ["200,M,1234,,0", "{UTF-8}\n 50 , L , -1", ",U", ":C made by hand", ""])
 def test_the_heading_is_passed_over_and_names_are_kept(tmp_path, heading):
-    found = read(tmp_path, f'{heading}\n\n age[a,b] = RANDOM UNIFORM(1, 2)\n"a=b"=VECTOR(1,2,1)\n')
-    assert [name for name, _, _ in found] == ["age[a,b]", '"a=b"']
+    inputs = read(tmp_path, f'{heading}\n\n age[a,b] = RANDOM UNIFORM(1, 2)\n"a=b"=VECTOR(1,2,1)\n')
+    assert [listed.name for listed in inputs] == ["age[a,b]", '"a=b"']
 
 
 @pytest.mark.parametrize(
