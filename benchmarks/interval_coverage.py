@@ -51,6 +51,7 @@ CASES = (
         logs=60,
         seed=7,
     ),
+    CoverageCase("gompertz", {"shape": 0.05, "scale": 35}, units=50, logs=200, seed=8),
 )
 
 
@@ -63,8 +64,8 @@ def draw_lives(case: CoverageCase, random: np.random.Generator) -> np.ndarray:
 
     if case.law == "normal":
         return draw(stats.norm, loc=truth["mean"], scale=truth["sd"])
-    if case.law == "gamma":
-        return draw(stats.gamma, truth["shape"], scale=truth["scale"])
+    if case.law in ("gamma", "gompertz"):
+        return draw(getattr(stats, case.law), truth["shape"], scale=truth["scale"])
     wear_out = draw(stats.weibull_min, truth["shape"], loc=truth.get("location", 0), scale=truth["scale"])
     if case.law in ("weibull", "weibull-3"):
         return wear_out
@@ -84,7 +85,7 @@ def covers(case: CoverageCase, log: pd.DataFrame) -> list[bool] | None:
     """Whether each parameter's interval holds its true value. None if the log gives no intervals."""
     try:
         results = sdmodels.fit(log, "age", event="failed", distribution=case.law, confidence=CONFIDENCE)
-    except sdmodels.InputError:  # too few failures
+    except sdmodels.InputError:  # too few failures, or no wear-out for a Gompertz law
         return None
     intervals = results.intervals[results.intervals["distribution"] == case.law].set_index("quantity")
     intervals = intervals.loc[list(case.truth)]
