@@ -1,4 +1,7 @@
-"""The kinds of chart, on plain labels and numbers."""
+"""The style of all figures, and the kinds of chart that reports share. They take plain labels and numbers.
+
+Sizes are in inches, and lengths of text in characters.
+"""
 
 import io
 import re
@@ -6,6 +9,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
@@ -23,7 +27,24 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#4
 DASHES = ("-", "--", ":", "-.")
 _HATCHES = ("", "///", "...", "xx")
 _MARKERS = "osD^vP*Xh"
-_WIDTH = 7.6
+# Dark and light blue, for two measures of the same thing.
+_PAIRED_COLOURS = (COLOURS[0], COLOURS[4])
+
+FULL_WIDTH = 7.6
+_CHARACTERS_PER_INCH = 13.5
+# The height of a row of bars and of a legend's entry, and what each further line of its label adds.
+_ROW_HEIGHT = 0.32
+_ROW_LINE_HEIGHT = 0.13
+_ENTRY_HEIGHT = 0.22
+_ENTRY_LINE_HEIGHT = 0.16
+_LEGEND_MARGIN = 0.4
+# The characters that a legend's sample of colour takes up, with the gaps around it.
+_LEGEND_HANDLE_WIDTH = 5
+# The characters that are lost at the ends of lines when a label is wrapped between words.
+_WRAPPING_SLACK = 8
+# The share of the bars' span that is left free for the totals at their ends.
+_ROOM_FOR_TOTALS = 0.16
+
 _STYLE: Any = {
     "font.size": 9.5,
     "text.parse_math": False,  # "$" in a name or a unit is text
@@ -33,13 +54,35 @@ _STYLE: Any = {
     "axes.axisbelow": True,
     "grid.color": "#e2e2e2",
     "legend.frameon": False,
-    "svg.hashsalt": "sdmodels",
+    "svg.hashsalt": "sdmodels",  # so that the same figure gives the same file
 }
+_SAVE_OPTIONS: dict[str, dict[str, Any]] = {
+    "svg": {"metadata": {"Date": None, "Creator": None, "Format": None, "Type": None}},
+    "png": {"dpi": 150, "pil_kwargs": {"compress_level": 3}},
+}
+
+
+@dataclass(frozen=True)
+class AxisQuantity:
+    """What an axis shows."""
+
+    name: str
+    scale: Scale
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScatterPoint:
+    """A point with its own entry in the legend."""
+
+    label: str
+    x: float
+    y: float
+    filled: bool = True
 
 
 @contextmanager
 def style() -> Iterator[None]:
-    """Ours, whatever the user's own matplotlib settings are."""
+    """Draw in the style of the reports, whatever the user's own Matplotlib settings are."""
     defaults: Any = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(defaults | _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
@@ -47,39 +90,49 @@ def style() -> Iterator[None]:
 
 
 def rendered(figure: Figure) -> dict[str, bytes]:
-    """The figure by file type: SVG for the page, and PNG for slides."""
-    files = {}
-    if layout := figure.get_layout_engine():
-        # With an engine, each file would be laid out and drawn twice.
+    """Return the figure's files by type: SVG for the page, and PNG for slides."""
+    layout = figure.get_layout_engine()
+    if layout:
+        # With a layout engine still attached, each file would be laid out and drawn twice.
         layout.execute(figure)
         figure.set_layout_engine(None)
-    for kind, options in (
-        ("svg", {"metadata": {"Date": None, "Creator": None, "Format": None, "Type": None}}),
-        ("png", {"dpi": 150, "pil_kwargs": {"compress_level": 3}}),
-    ):
-        figure.savefig(buffer := io.BytesIO(), format=kind, **options)
-        files[kind] = buffer.getvalue()
+    files = {}
+    for file_type, options in _SAVE_OPTIONS.items():
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=file_type, **options)
+        files[file_type] = buffer.getvalue()
     return files
 
 
 def short(text: str, width: int = 30, lines: int = 2) -> str:
-    """Wrapped. A name that is too long loses its middle, since names often differ only at the end."""
+    """Wrap a label. One that is too long loses its middle, since names often differ only at the end."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
-    room = width * lines - 8
-    text = f"{text[: room // 2]}…{text[-room // 2 :]}" if len(text) > room + 1 else text
-    # A dotted name may break after a dot or an underscore.
-    lines_of = textwrap.wrap(re.sub(r"(?<=[^\W\d][._])(?=\w)", "\0 ", text), width + 2 * text.count("."))
-    return "\n".join(lines_of).replace("\0 ", "").replace("\0", "")
+    room = width * lines - _WRAPPING_SLACK
+    if len(text) > room + 1:
+        start = text[: room // 2]
+        end = text[-room // 2 :]
+        text = f"{start}…{end}"
+    # A name may break after a dot or an underscore. textwrap breaks at spaces, so a marked space goes there,
+    # and is taken out afterwards.
+    marked = re.sub(r"(?<=[^\W\d][._])(?=\w)", "\0 ", text)
+    width_with_marks = width + 2 * text.count(".")
+    wrapped = "\n".join(textwrap.wrap(marked, width_with_marks))
+    return wrapped.replace("\0 ", "").replace("\0", "")
 
 
-def new_axes(height: float, width: float = _WIDTH) -> tuple[Figure, Axes]:
+def new_axes(height: float, width: float = FULL_WIDTH) -> tuple[Figure, Axes]:
+    """Return a new figure with one set of axes."""
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.add_subplot()
 
 
 def ticks(axis: Any, factor: float = 1) -> None:
+    """Give an axis round ticks and grid lines. The labels show the values times `factor`."""
+
     def label(value: float, _: object) -> str:
-        return f"{round(value * factor, 12) + 0.0:,.12g}"
+        # Rounding hides round-off, and adding zero turns -0.0 into 0.0.
+        shown = round(value * factor, 12) + 0.0
+        return f"{shown:,.12g}"
 
     axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(label)
@@ -87,18 +140,30 @@ def ticks(axis: Any, factor: float = 1) -> None:
 
 
 def time_ticks(axes: Axes, most: int) -> None:
-    """Fewer for long numbers. A year has no thousands separator."""
-    digits = len(f"{max(map(abs, axes.get_xlim())):.0f}")
-    axes.xaxis.set_major_locator(MaxNLocator(most if digits < 4 else most * 2 // 3, steps=[1, 2, 5, 10]))
+    """Give the x axis up to `most` intervals, and fewer for long numbers. A year gets no separator."""
+    largest = max(map(abs, axes.get_xlim()))
+    digits = len(f"{largest:.0f}")
+    if digits >= 4:
+        most = most * 2 // 3
+    axes.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
     axes.ticklabel_format(axis="x", useOffset=False)
 
 
+def label_axes(axes: Axes, x: AxisQuantity, y: AxisQuantity) -> None:
+    """Give both axes their titles and ticks."""
+    for axis, quantity in ((axes.xaxis, x), (axes.yaxis, y)):
+        axis.set_label_text(short(quantity.scale.title(quantity.name), width=44))
+        ticks(axis, quantity.scale.factor)
+
+
 def row_axes(
-    labels: Sequence[str], extra: float, width: float = _WIDTH, wrap: int = 30
+    labels: Sequence[str], extra: float, width: float = FULL_WIDTH, wrap: int = 30
 ) -> tuple[Figure, Axes]:
+    """Return axes with a row for each label, from the top down. `extra` is the height of all but the rows."""
     texts = [short(label, wrap) for label in labels]
-    pitch = 0.32 + 0.13 * max(text.count("\n") for text in texts)
-    figure, axes = new_axes(extra + pitch * len(labels), width)
+    line_breaks = max(text.count("\n") for text in texts)
+    row_height = _ROW_HEIGHT + _ROW_LINE_HEIGHT * line_breaks
+    figure, axes = new_axes(extra + row_height * len(labels), width)
     axes.set_yticks(range(len(labels)), texts)
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
@@ -107,124 +172,132 @@ def row_axes(
 
 
 def legend_above(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Put a legend above the axes, in as many columns as fit."""
     texts = [short(label) for label in labels]
-    widths = [max(map(len, text.split("\n"))) + 5 for text in texts]
-    room = figure.get_figwidth() * 13.5
-    columns = len(texts) if sum(widths) < room else max(1, int(room // max(widths)))
+    widths = [max(map(len, text.split("\n"))) + _LEGEND_HANDLE_WIDTH for text in texts]
+    room = figure.get_figwidth() * _CHARACTERS_PER_INCH
+    columns = len(texts)
+    if sum(widths) >= room:
+        columns_that_fit = max(1, int(room // max(widths)))
+        columns = min(columns, columns_that_fit)
     figure.legend(
-        handles,
-        texts,
-        loc="outside upper center",
-        ncols=min(columns, len(texts)),
-        columnspacing=1.2,
-        handlelength=1.2,
+        handles, texts, loc="outside upper center", ncols=columns, columnspacing=1.2, handlelength=1.2
     )
 
 
 def legend_beside(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    texts = [short(label, 28) for label in labels]
-    figure.set_figheight(
-        max(figure.get_figheight(), 0.4 + sum(0.22 + 0.16 * text.count("\n") for text in texts))
-    )
+    """Put a legend to the right of the axes, and make the figure tall enough for it."""
+    texts = [short(label, width=28) for label in labels]
+    entries_height = sum(_ENTRY_HEIGHT + _ENTRY_LINE_HEIGHT * text.count("\n") for text in texts)
+    figure.set_figheight(max(figure.get_figheight(), _LEGEND_MARGIN + entries_height))
     figure.legend(handles, texts, loc="outside right upper")
 
 
 def stacked_bars(
     labels: Sequence[str], parts: Mapping[str, Sequence[float]], scale: Scale, title: str
 ) -> Figure:
-    """A bar per label, split into parts, with its total at the end."""
-    figure, axes = row_axes(labels, 0.9 + 0.3 * ((len(parts) + 2) // 3) * (len(parts) > 1))
-    right, left, bars = np.zeros(len(labels)), np.zeros(len(labels)), []
+    """Draw a bar for each label, split into parts, with its total at the end. Negative parts go left."""
+    has_legend = len(parts) > 1
+    legend_rows = (len(parts) + 2) // 3 if has_legend else 0
+    figure, axes = row_axes(labels, extra=0.9 + 0.3 * legend_rows)
+    right_ends = np.zeros(len(labels))
+    left_ends = np.zeros(len(labels))
+    handles = []
     for number, values in enumerate(map(np.array, parts.values())):
-        start = np.where(values < 0, left, right)
-        colour, hatch = COLOURS[number % len(COLOURS)], _HATCHES[number // len(COLOURS) % len(_HATCHES)]
-        bars.append(
-            axes.barh(
-                range(len(labels)),
-                values,
-                0.66,
-                left=start,
-                color=colour,
-                hatch=hatch,
-                edgecolor="white",
-                linewidth=0.5,
-            )
+        # Once the colours are used up, they come round again with another hatching.
+        colour_round, colour_number = divmod(number, len(COLOURS))
+        bars = axes.barh(
+            range(len(labels)),
+            values,
+            height=0.66,
+            left=np.where(values < 0, left_ends, right_ends),
+            color=COLOURS[colour_number],
+            hatch=_HATCHES[colour_round % len(_HATCHES)],
+            edgecolor="white",
+            linewidth=0.5,
         )
-        right, left = right + np.maximum(values, 0), left + np.minimum(values, 0)
-    for row, (end, total) in enumerate(zip(right, right + left, strict=True)):
+        handles.append(bars)
+        right_ends = right_ends + np.maximum(values, 0)
+        left_ends = left_ends + np.minimum(values, 0)
+    totals = right_ends + left_ends
+    for row, (end, total) in enumerate(zip(right_ends, totals, strict=True)):
         axes.annotate(scale.bare(total), (end, row), xytext=(4, 0), textcoords="offset points", va="center")
-    axes.set_xlim(left.min(), right.max() + (0.16 * (right.max() - left.min()) or 1))
-    axes.set_xlabel(short(scale.title(title), 70))
+    span = right_ends.max() - left_ends.min()
+    margin = _ROOM_FOR_TOTALS * span or 1
+    axes.set_xlim(left_ends.min(), right_ends.max() + margin)
+    axes.set_xlabel(short(scale.title(title), width=70))
     ticks(axes.xaxis, scale.factor)
-    if len(parts) > 1:
-        legend_above(figure, bars, list(parts))
+    if has_legend:
+        legend_above(figure, handles, list(parts))
     return figure
 
 
-def scatter(
-    points: Sequence[tuple[str, float, float, bool]],
-    x: tuple[str, Scale],
-    y: tuple[str, Scale],
-    target: float | None,
-) -> Figure:
-    """Each point has a label, two values, and whether it is filled."""
-    figure, axes = new_axes(3.6)
-    handles, labels = [], [point[0] for point in points]
-    for number, (_, across, up, filled) in enumerate(points):
-        colour, marker = COLOURS[number % len(COLOURS)], _MARKERS[number % len(_MARKERS)]
-        handles += axes.plot(
-            across, up, marker, color=colour, markersize=9, markerfacecolor=colour if filled else "none"
-        )
+def scatter(points: Sequence[ScatterPoint], x: AxisQuantity, y: AxisQuantity, target: float | None) -> Figure:
+    """Draw each point with a mark of its own, and a vertical line at the target if there is one."""
+    figure, axes = new_axes(height=3.6)
+    handles = []
+    labels = [point.label for point in points]
+    for number, point in enumerate(points):
+        colour = COLOURS[number % len(COLOURS)]
+        marker = _MARKERS[number % len(_MARKERS)]
+        fill = colour if point.filled else "none"
+        handles += axes.plot(point.x, point.y, marker, color=colour, markersize=9, markerfacecolor=fill)
     if target is not None:
         handles.append(axes.axvline(target, color="#444444", linestyle="--", linewidth=1))
         labels.append("Target")
-    for axis, (name, scale) in ((axes.xaxis, x), (axes.yaxis, y)):
-        axis.set_label_text(short(scale.title(name), 44))
-        ticks(axis, scale.factor)
+    label_axes(axes, x, y)
     axes.margins(0.08)
     legend_beside(figure, handles, labels)
     return figure
 
 
 def lines(curves: Sequence[tuple[str, ArrayLike, ArrayLike]], x_title: str, y_title: str) -> Figure:
-    figure, axes = new_axes(3.4)
+    """Draw curves over time. Each is given as its label, its times and its values."""
+    figure, axes = new_axes(height=3.4)
     handles = []
-    for number, (_, x, y) in enumerate(curves):
+    for number, (_, times, values) in enumerate(curves):
+        colour = COLOURS[number % len(COLOURS)]
         # Dashes vary too, so that a curve that lies on another leaves it visible.
-        colour, dashes = COLOURS[number % len(COLOURS)], DASHES[number % len(DASHES)]
-        handles += axes.plot(x, y, color=colour, linestyle=dashes, linewidth=1.7)
-    axes.set(xlabel=short(x_title, 60), ylabel=short(y_title, 40))
+        dashes = DASHES[number % len(DASHES)]
+        handles += axes.plot(times, values, color=colour, linestyle=dashes, linewidth=1.7)
+    axes.set(xlabel=short(x_title, width=60), ylabel=short(y_title, width=40))
     axes.margins(x=0)
-    values = np.concatenate([np.asarray(y) for _, _, y in curves])
-    if 0 <= np.nanmin(values) < np.nanmax(values) / 2:  # an availability near 1 would be a flat line
+    all_values = np.concatenate([np.asarray(values) for _, _, values in curves])
+    # The axis starts at zero only if the curves come near it. An availability near 1 would be a flat line.
+    if 0 <= np.nanmin(all_values) < np.nanmax(all_values) / 2:
         axes.set_ylim(bottom=0)
     ticks(axes.yaxis)
-    time_ticks(axes, 8)
-    legend_beside(figure, handles, [curve[0] for curve in curves])
+    time_ticks(axes, most=8)
+    legend_beside(figure, handles, [label for label, _, _ in curves])
     return figure
 
 
 def interval_bars(
     labels: Sequence[str], groups: Mapping[str, tuple[ArrayLike, ArrayLike]], title: str, narrow: bool
 ) -> Figure:
-    """For each label, a bar per group, with the half-width of its interval."""
-    figure, axes = row_axes(labels, 1.0, *((_WIDTH / 2, 20) if narrow else (_WIDTH, 36)))
-    height, bars = 0.76 / len(groups), []
-    for number, (values, halves) in enumerate(groups.values()):
-        rows = np.arange(len(labels)) + (number - (len(groups) - 1) / 2) * height
-        whiskers = {"elinewidth": 0.9, "capsize": 2, "ecolor": "#222222"}
-        bars.append(
-            axes.barh(
-                rows,
-                values,
-                height,
-                xerr=np.nan_to_num(halves),
-                color=COLOURS[4 * number],
-                error_kw=whiskers,
-            )
+    """Draw one or two bars with whiskers for each label. A narrow chart takes half of the page's width.
+
+    Each group holds a value for each label, and the half-widths of their confidence intervals.
+    """
+    if narrow:
+        figure, axes = row_axes(labels, extra=1.0, width=FULL_WIDTH / 2, wrap=20)
+    else:
+        figure, axes = row_axes(labels, extra=1.0, wrap=36)
+    bar_height = 0.76 / len(groups)
+    middle = (len(groups) - 1) / 2
+    handles = []
+    for number, (values, half_widths) in enumerate(groups.values()):
+        bars = axes.barh(
+            np.arange(len(labels)) + (number - middle) * bar_height,
+            values,
+            height=bar_height,
+            xerr=np.nan_to_num(half_widths),
+            color=_PAIRED_COLOURS[number],
+            error_kw={"elinewidth": 0.9, "capsize": 2, "ecolor": "#222222"},
         )
+        handles.append(bars)
     axes.set_xlim(left=0)
     axes.set_xlabel(title)
     axes.xaxis.set_major_locator(MaxNLocator(4 if narrow else 8, steps=[1, 2, 5, 10]))
-    legend_above(figure, bars, list(groups))
+    legend_above(figure, handles, list(groups))
     return figure

@@ -1,4 +1,4 @@
-"""One page that needs no network, and its figures as files."""
+"""Renders a report as one HTML page that needs no network, and its figures as files."""
 
 import base64
 from collections.abc import Iterable
@@ -13,26 +13,31 @@ from sdmodels.version import VERSION
 
 @dataclass(frozen=True)
 class Picture:
+    """A chart as the page shows it."""
+
     caption: str
-    address: str
+    address: str  # a data URL that holds the whole image
 
 
 class Page:
+    """Collects the figures of a report, and then fills its template."""
+
     def __init__(self) -> None:
         self._figures: dict[str, bytes] = {}
 
     def pictures(self, charts: Iterable[Chart]) -> list[Picture]:
-        """The charts as the page shows them. Call it within `drawing.style()`."""
-        found = []
+        """Render the charts for the page, and keep their files. Call it within `drawing.style()`."""
+        pictures = []
         for chart in charts:
             images = drawing.rendered(chart.figure)
-            self._figures |= {f"figures/{chart.name}.{kind}": image for kind, image in images.items()}
-            address = "data:image/svg+xml;base64," + base64.b64encode(images["svg"]).decode()
-            found.append(Picture(chart.caption, address))
-        return found
+            for file_type, image in images.items():
+                self._figures[f"figures/{chart.name}.{file_type}"] = image
+            encoded = base64.b64encode(images["svg"]).decode()
+            pictures.append(Picture(caption=chart.caption, address=f"data:image/svg+xml;base64,{encoded}"))
+        return pictures
 
     def files(self, template: str, **content: object) -> dict[str, bytes]:
-        """The content of each file, by its name within the results folder."""
+        """Return the content of each file, by its name within the results folder."""
         environment = Environment(
             loader=PackageLoader("sdmodels.report"),
             autoescape=True,

@@ -9,64 +9,79 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ROOM = 115  # characters across a printed page, in small type
+# Widths are in characters of small type.
+_PAGE_WIDTH = 115
+_CELL_PADDING = 2
+# A table wider than this no longer fits in ordinary type.
+_CROWDED_WIDTH = _PAGE_WIDTH * 0.8
+# A word longer than this is broken, so that one column cannot fill the page.
+_WIDEST_COLUMN = _PAGE_WIDTH // 3
+# The characters of a name that go into a file's name, since Windows limits the length of a path.
+_LONGEST_SLUG = 40
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The first column names the row. The `numeric` ones are set flush right."""
+    """A table of formatted text, whose first column names the rows."""
 
     head: Sequence[str]
     rows: Sequence[Sequence[str]]
-    numeric: Sequence[int] = ()
-    marked: int | None = None  # the row to draw the eye to
-    shades: Mapping[tuple[int, int], float] = field(default_factory=dict)
-
-    def _widths(self) -> list[int]:
-        """The characters that each column needs, if no word or number is broken."""
-        return [
-            2
-            + max(
-                map(
-                    len, [*title.split(), *(cells if column in self.numeric else " ".join(cells).split()), ""]
-                )
-            )
-            for column, (title, *cells) in enumerate(zip_longest(self.head, *self.rows, fillvalue=""))
-        ]
+    numeric: Sequence[int] = ()  # the columns that are set flush right
+    marked: int | None = None  # the row that is highlighted
+    shades: Mapping[tuple[int, int], float] = field(default_factory=dict)  # from 0 to 1, by row and column
 
     @property
     def crowded(self) -> bool:
-        return sum(self._widths()) > _ROOM * 0.8
+        """Whether the table needs smaller type to fit on paper."""
+        return sum(self._widths()) > _CROWDED_WIDTH
 
     def pieces(self) -> list["Grid"]:
-        """As many tables as it takes to fit on paper. Each repeats the first column."""
-        widths, groups = [min(width, _ROOM // 3) for width in self._widths()], [[0]]
+        """Split the table into as many as it takes to fit on paper. Each repeats the first column."""
+        widths = [min(width, _WIDEST_COLUMN) for width in self._widths()]
+        groups = [[0]]
         for column in range(1, len(widths)):
-            if sum(widths[one] for one in (*groups[-1], column)) > _ROOM:
+            used = sum(widths[earlier] for earlier in groups[-1])
+            if used + widths[column] > _PAGE_WIDTH:
                 groups.append([0])
             groups[-1].append(column)
-        return [
-            Grid(
-                [self.head[column] for column in group],
-                [[row[column] for column in group if column < len(row)] for row in self.rows],
-                [place for place, column in enumerate(group) if column in self.numeric],
-                self.marked,
-                {
-                    (row, group.index(column)): one
-                    for (row, column), one in self.shades.items()
-                    if column in group
-                },
-            )
-            for group in groups
-        ]
+        return [self._only_columns(group) for group in groups]
+
+    def _widths(self) -> list[int]:
+        """Return the characters that each column needs, if no word or number is broken."""
+        widths = []
+        for column, (title, *cells) in enumerate(zip_longest(self.head, *self.rows, fillvalue="")):
+            unbreakable = title.split()
+            if column in self.numeric:
+                unbreakable += cells
+            else:
+                unbreakable += " ".join(cells).split()
+            widths.append(_CELL_PADDING + max(map(len, unbreakable), default=0))
+        return widths
+
+    def _only_columns(self, columns: list[int]) -> "Grid":
+        shades = {}
+        for (row, column), shade in self.shades.items():
+            if column in columns:
+                shades[row, columns.index(column)] = shade
+        return Grid(
+            head=[self.head[column] for column in columns],
+            rows=[[cells[column] for column in columns if column < len(cells)] for cells in self.rows],
+            numeric=[position for position, column in enumerate(columns) if column in self.numeric],
+            marked=self.marked,
+            shades=shades,
+        )
 
 
 @dataclass(frozen=True)
 class Chart:
-    name: str  # of its files
+    """A figure with its caption."""
+
+    name: str  # of its files, without the extension
     caption: str
     figure: "Figure"
 
 
 def slug(number: int, text: str) -> str:
-    return "-".join([str(number), *re.findall(r"[a-z0-9]+", text.lower()[:40])])
+    """Return a safe part of a file's name, such as "2-total-cost". The number keeps similar names apart."""
+    words = re.findall(r"[a-z0-9]+", text.lower()[:_LONGEST_SLUG])
+    return "-".join([str(number), *words])

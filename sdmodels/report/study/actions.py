@@ -1,7 +1,9 @@
 """What to do, and when: the recommended plan as a list of settings."""
 
-from sdmodels.report.numbers import exact, scale_for
-from sdmodels.report.study.scales import units_of
+import math
+
+from sdmodels.report.numbers import scale_for
+from sdmodels.report.study.scales import units_of, with_units
 from sdmodels.study.analyses.fleet.strategies import FleetResult
 from sdmodels.study.analyses.optimise.best_plan import BestPlan, Step
 from sdmodels.study.analyses.optimise.goal import Goal
@@ -10,67 +12,87 @@ from sdmodels.study.answers import Answers
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case
 
+# A longer list would push the rest of the answer off the first screen.
 _MOST_SETTINGS = 12
 
 
 def what_to_do(answers: Answers) -> tuple[list[str], list[str]]:
-    """Sentences, and the items of a list that follows them."""
-    found, best, goal = answers.recommendation, answers.result(BestPlan), answers.plan.goal
-    if found is None or len(answers.outcomes) < 2:
+    """Return some sentences, and the items of the list that follows them. Both are empty without a choice."""
+    recommendation = answers.recommendation
+    if recommendation is None or len(answers.outcomes) < 2:
         return [], []
-    opening = "What to do for that unit:" if answers.result(FleetResult) else "What to do:"
-    if best and goal and best.is_new and best.outcome is found.outcome:
-        return _of_best_plan(answers.plan, goal, best, opening)
-    case = found.outcome.case
-    items = settings_of(answers.plan, case)
-    if len(items) > _MOST_SETTINGS:
-        items[_MOST_SETTINGS:] = [f"{len(items) - _MOST_SETTINGS} more, which are listed under Inputs used"]
+    opening = "What to do:"
+    if answers.result(FleetResult):
+        opening = "What to do for that unit:"
+
+    best_plan = answers.result(BestPlan)
+    goal = answers.plan.goal
+    if best_plan and goal and best_plan.is_new and best_plan.outcome is recommendation.outcome:
+        sentence = f'{opening} start from "{best_plan.optimum.case.label}", and set these.'
+        return [sentence], _best_plan_items(answers.plan, goal, best_plan)
+
+    case = recommendation.outcome.case
+    items = _scenario_items(answers.plan, case)
     if not (items or case.description):
         return [], []
-    description = [f"{case.description.strip().removesuffix('.')}."] if case.description else []
-    return [
-        opening,
-        *description,
-        *(["In the model, that is:"] if description and items else []),
-    ], items
+    sentences = [opening]
+    if case.description:
+        sentences.append(case.description.strip().removesuffix(".") + ".")
+        if items:
+            sentences.append("In the model, that is:")
+    return sentences, items
 
 
 def settings_of(plan: Plan, case: Case) -> list[str]:
-    """What a scenario itself sets, and the files that it brings."""
-    own = [
-        f"{plan.flat.variables[key].name} = {exact(value)} {units_of(plan, key)}".strip()
-        for key, value in case.values.items()
-        if key in case.held
-    ]
-    return [*own, *case.files]
+    """Return what a scenario itself sets, as "name = value", and then the files that it brings."""
+    settings = []
+    for key, value in case.values.items():
+        if key in case.held:
+            settings.append(f"{plan.flat.variables[key].name} = {with_units(plan, key, value)}")
+    return [*settings, *case.files]
 
 
-def _of_best_plan(plan: Plan, goal: Goal, best: BestPlan, opening: str) -> tuple[list[str], list[str]]:
-    """Steps that have a time are in the order of those times, after the others."""
-    optimum = best.optimum
+def optimal_value_words(plan: Plan, goal: Goal, optimum: Optimum, position: int) -> str:
+    """Format the value that the decision variable at this position has in the best plan."""
+    variable = goal.variables[position]
+    value = optimum.best.values[0, position]
+    units = units_of(plan, variable.keys[0])
+    if variable.is_yes_or_no and not units:
+        return "1 (yes)" if value else "0 (no)"
+    if variable.is_integer:
+        return with_units(plan, variable.keys[0], value)
+    scale = scale_for([value], units)
+    return scale(value)
 
-    def time_of(step: Step) -> float:
-        in_time = [
-            one for one in step.details if units_of(plan, goal.variables[one].keys[0]) == plan.flat.time_units
-        ]
-        return min((optimum.best.values[0, one] for one in in_time), default=-float("inf"))
+
+def _scenario_items(plan: Plan, case: Case) -> list[str]:
+    settings = settings_of(plan, case)
+    left_out = len(settings) - _MOST_SETTINGS
+    if left_out > 0:
+        return [*settings[:_MOST_SETTINGS], f"{left_out} more, which are listed under Inputs used"]
+    return settings
+
+
+def _best_plan_items(plan: Plan, goal: Goal, best_plan: BestPlan) -> list[str]:
+    """Return an item for each step: first those without a time, and then the others in order of time."""
+    optimum = best_plan.optimum
 
     def assignment(position: int) -> str:
-        return f"{goal.variables[position].name} = {setting(plan, goal, optimum, position)}"
+        return f"{goal.variables[position].name} = {optimal_value_words(plan, goal, optimum, position)}"
 
     items = []
-    for step in sorted(best.steps, key=time_of):
-        details = " and ".join(map(assignment, step.details))
-        items.append(assignment(step.variable) + (f", with {details}" if details else ""))
-    return [f'{opening} start from "{optimum.case.label}", and set these.'], items
+    for step in sorted(best_plan.steps, key=lambda step: _time_of(plan, goal, optimum, step)):
+        item = assignment(step.variable)
+        if step.details:
+            item += ", with " + " and ".join(map(assignment, step.details))
+        items.append(item)
+    return items
 
 
-def setting(plan: Plan, goal: Goal, optimum: Optimum, position: int) -> str:
-    """The value of one choice in the best plan."""
-    choice, value = goal.variables[position], optimum.best.values[0, position]
-    units = units_of(plan, choice.keys[0])
-    if choice.is_yes_or_no and not units:
-        return "1 (yes)" if value else "0 (no)"
-    if choice.is_integer:
-        return f"{exact(value)} {units}".strip()
-    return scale_for([value], units)(value)
+def _time_of(plan: Plan, goal: Goal, optimum: Optimum, step: Step) -> float:
+    """Return the earliest of the step's details that are in units of time, or minus infinity."""
+    times = []
+    for position in step.details:
+        if units_of(plan, goal.variables[position].keys[0]) == plan.flat.time_units:
+            times.append(optimum.best.values[0, position])
+    return min(times, default=-math.inf)

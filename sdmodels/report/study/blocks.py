@@ -1,32 +1,60 @@
-"""A section of the report is a run of blocks: headings, paragraphs, tables and charts."""
+"""The blocks that make up a section of the report, and the wording that several sections share."""
 
 from dataclasses import dataclass
 
+from sdmodels.report.numbers import Scale
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.study.answers import Answers
 from sdmodels.study.outcomes import Outcome
+from sdmodels.study.recommendation import Criterion
+
+# Beyond these, a probability in whole percent would read as 0% or 100%.
+_ROUNDS_TO_ZERO = 0.005
+_ROUNDS_TO_ONE = 0.995
 
 
 @dataclass(frozen=True)
 class Heading:
+    """The heading of a section (level 2), or of a part of one (level 3)."""
+
     text: str
     level: int = 3
     shows_histories: bool = False  # whether figures under it come from single histories, and are not means
 
 
+# A string is a paragraph.
 Block = Heading | str | Grid | Chart
 
 
-def chance(share: float) -> str:
-    """Never rounded to a certainty."""
-    return "under 1%" if 0 < share < 0.005 else "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
+def probability_words(probability: float) -> str:
+    """Format a probability in whole percent, without rounding it to a certainty."""
+    if 0 < probability < _ROUNDS_TO_ZERO:
+        return "under 1%"
+    if _ROUNDS_TO_ONE <= probability < 1:
+        return "over 99%"
+    return f"{probability:.0%}"
 
 
-def compared(answers: Answers) -> list[Outcome]:
-    """The baseline and the featured scenario, once each."""
-    return list({one.case.name: one for one in (answers.baseline, answers.featured) if one}.values())
+def plus_minus(scale: Scale, mean: float, std_error: float) -> str:
+    """Format a mean and its standard error, without units."""
+    return f"{scale.bare(mean)} ± {scale.bare(std_error)}"
 
 
-def clock(answers: Answers) -> str:
-    units = answers.plan.flat.time_units
-    return f"Time ({units})" if units else "Time"
+def relative_difference(value: float, reference: float) -> str:
+    """Format by how many percent a value exceeds a reference. That is blank if the reference is zero."""
+    if not reference:
+        return ""
+    return f"{value / reference - 1:+.1%}"
+
+
+def ranks_by_cost(answers: Answers, criterion: Criterion) -> bool:
+    """Return whether the best plan is the cheapest, so that the report may call it that."""
+    return criterion.output == answers.plan.roles.cost and criterion.sign == 1
+
+
+def baseline_and_featured(answers: Answers) -> list[Outcome]:
+    """Return the baseline, if there is one, and the featured plan, if that is another."""
+    baseline = answers.baseline
+    if baseline is None or baseline.case.name == answers.featured.case.name:
+        return [answers.featured]
+    return [baseline, answers.featured]

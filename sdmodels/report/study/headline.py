@@ -1,6 +1,9 @@
 """The first paragraph: which plan is recommended, what it saves, and at what availability."""
 
+import math
+
 from sdmodels.errors import listing
+from sdmodels.report.study.blocks import ranks_by_cost
 from sdmodels.report.study.scales import lead_outputs, limit_words, output_scale
 from sdmodels.report.study.sections import optimise
 from sdmodels.study.analyses.monte_carlo.contradiction import contradiction
@@ -8,204 +11,307 @@ from sdmodels.study.analyses.monte_carlo.risk import Risk
 from sdmodels.study.analyses.optimise.result import optima_found
 from sdmodels.study.answers import Answers
 from sdmodels.study.outcomes import Outcome
-from sdmodels.study.recommendation import Recommendation
+from sdmodels.study.recommendation import Criterion, Recommendation
 
 
 def sentences(answers: Answers) -> list[str]:
-    found = answers.recommendation
-    if found is None or len(answers.outcomes) < 2:
-        first, *rest = _no_choice(answers)
-        return [_qualified(answers, first), *rest]
-    return [
-        *_choice(answers, found),
-        *_saving(answers, found),
-        *_rivals(answers, found),
-        *_availability(answers, found),
-    ]
+    """Return the sentences of the first paragraph."""
+    recommendation = answers.recommendation
+    if recommendation is None or len(answers.outcomes) < 2:
+        first, *rest = _without_a_choice(answers)
+    else:
+        first, *rest = [
+            *_choice(answers, recommendation),
+            *_ties(answers, recommendation),
+            *_against_baseline(answers, recommendation),
+            *_runner_up(answers, recommendation),
+            *_better_but_outside_limits(answers, recommendation),
+            *_availability(answers, recommendation),
+            *_highest_availability(answers, recommendation),
+        ]
+    return [_with_caveats(answers, first), *rest]
 
 
-def _qualified(answers: Answers, sentence: str) -> str:
-    """The first line is often all that is read, so it says what it rests on."""
-    modes, plan = answers.modes, answers.plan
-    if plan.register:
+def _with_caveats(answers: Answers, sentence: str) -> str:
+    """Add what the first sentence rests on, since it is often all that is read."""
+    modes = answers.modes
+    if answers.plan.register:
         sentence = f"{sentence.removesuffix('.')}, for one unit as the model has it."
-    if not modes.histories and any(name in modes.non_linear for name in lead_outputs(answers)):
+    is_non_linear = any(output in modes.non_linear for output in lead_outputs(answers))
+    if is_non_linear and not modes.histories:
         sentence = f"in expected mode, unchecked: {sentence}"
     return sentence[0].upper() + sentence[1:]
 
 
-def _named(answers: Answers, outcome: Outcome) -> str:
-    return (
-        f'"{outcome.case.label}"' if answers.is_scenario(outcome.case.name) else "the optimiser's best plan"
-    )
+# Phrases
 
 
-def _value(answers: Answers, outcome: Outcome, name: str) -> str:
-    scale, error = output_scale(answers, name), outcome.std_errors[name]
-    is_shown = scale.bare(error) != scale.bare(0)
-    return scale(outcome.outputs[name]) + (f" (standard error {scale(error)})" if is_shown else "")
+def _plan_name(answers: Answers, outcome: Outcome) -> str:
+    if answers.is_scenario(outcome.case.name):
+        return f'"{outcome.case.label}"'
+    return "the optimiser's best plan"
 
 
-def _field(answers: Answers, found: Recommendation) -> str:
-    """What the recommended plan is the best of."""
-    roles, criterion = answers.plan.roles, found.criterion
+def _value_words(answers: Answers, outcome: Outcome, output: str) -> str:
+    """Format an output's value, with its standard error unless that rounds to zero."""
+    scale = output_scale(answers, output)
+    value = scale(outcome.outputs[output])
+    std_error = outcome.std_errors[output]
+    if scale.bare(std_error) == scale.bare(0):
+        return value
+    return f"{value} (standard error {scale(std_error)})"
+
+
+def _difference_words(answers: Answers, output: str, difference: float) -> str:
+    """Describe a difference, as in "costs 5 EUR less" or "has 2 h more Downtime"."""
+    scale = output_scale(answers, output)
+    direction = "more" if difference > 0 else "less"
+    amount = f"{scale(abs(difference))} {direction}"
+    if output == answers.plan.roles.cost:
+        return f"costs {amount}"
+    return f"has {amount} {output}"
+
+
+def _superlative(answers: Answers, criterion: Criterion) -> str:
+    return "cheapest" if ranks_by_cost(answers, criterion) else "best"
+
+
+def _claim(answers: Answers, criterion: Criterion) -> str:
+    """Say what the chosen plan is, as in "the cheapest strategy with an availability of at least 98%"."""
+    superlative = _superlative(answers, criterion)
+    if len(answers.scenarios) == len(answers.plan.cases):
+        claim = f"the {superlative} strategy"
+    else:
+        claim = f"the {superlative} of the strategies that were run"
+    conditions = _conditions(answers, criterion)
+    if conditions:
+        claim += " with " + " and ".join(conditions)
+    return claim
+
+
+def _conditions(answers: Answers, criterion: Criterion) -> list[str]:
+    """Describe the availability target and the limits. A limit on availability is merged with the target."""
+    roles = answers.plan.roles
     limits = dict(criterion.limits)
     conditions = []
     if roles.target is not None and roles.availability:
-        low, high = limits.pop(roles.availability, (roles.target, float("inf")))
-        conditions.append(
-            limit_words(answers, roles.availability, max(low, roles.target), high, "an availability")
-        )
-    for name, ends in limits.items():
-        conditions.append(limit_words(answers, name, *ends, "an availability" * (name == roles.availability)))
-    are_all_run = len(answers.scenarios) == len(answers.plan.cases)
-    if (criterion.output, criterion.sign) == (roles.cost, 1):
-        field = "the cheapest strategy" if are_all_run else "the cheapest of the strategies that were run"
-    else:
-        field = "the best strategy" if are_all_run else "the best of the strategies that were run"
-    return f"{field} with {' and '.join(conditions)}" if conditions else field
+        low, high = limits.pop(roles.availability, (roles.target, math.inf))
+        low = max(low, roles.target)
+        conditions.append(limit_words(answers, roles.availability, low, high, called="an availability"))
+    for output, (low, high) in limits.items():
+        called = "an availability" if output == roles.availability else output
+        conditions.append(limit_words(answers, output, low, high, called=called))
+    return conditions
 
 
-def _choice(answers: Answers, found: Recommendation) -> list[str]:
-    best, name = found.outcome, found.criterion.output
-    subject, field, value = _named(answers, best), _field(answers, found), _value(answers, best, name)
+# Sentences about a recommendation
+
+
+def _choice(answers: Answers, recommendation: Recommendation) -> list[str]:
+    """Name the recommended plan, as firmly as the evidence allows."""
+    chosen = recommendation.outcome
+    output = recommendation.criterion.output
+    subject = _plan_name(answers, chosen)
+    claim = _claim(answers, recommendation.criterion)
+    value = _value_words(answers, chosen, output)
+
     risk = answers.result(Risk)
-    if risk and (rival := contradiction(answers.plan, found, risk)):
-        lead = abs(risk.difference(best.case.name, rival.case.name)[0])
-        first = (
-            f"{subject} seems {field}, with a {name} of {value}, but the simulated histories contradict that."
-        )
-        second = (
-            f"In them, {_named(answers, rival)} is better by {output_scale(answers, name)(lead)} on average."
-        )
-        return [_qualified(answers, first), second]
-    if found.too_close:
-        rivals = " and ".join(_named(answers, one) for one in found.too_close)
-        first = f"{subject} is too close to {rivals} to say which is {field}: its {name} is {value}."
-        second = (
-            f"What separates them is within the noise of {answers.modes.histories:,} simulated histories."
-        )
-        return [_qualified(answers, first), second]
-    if best is not found.leader:
-        first = (
-            f"On average over the uncertain inputs, {subject} is {field}: at their usual values, its {name} "
-            f"is {value}."
-        )
-        return [_qualified(answers, first), *_overturned(answers, found)]
-    return [_qualified(answers, f"{subject} is {field}: its {name} is {value}.")]
+    rival = contradiction(answers.plan, recommendation, risk) if risk else None
+    if risk and rival:
+        difference, _ = risk.difference(chosen.case.name, rival.case.name)
+        scale = output_scale(answers, output)
+        return [
+            f"{subject} seems {claim}, with a {output} of {value}, but the simulated histories contradict "
+            "that.",
+            f"In them, {_plan_name(answers, rival)} is better by {scale(abs(difference))} on average.",
+        ]
+    if recommendation.too_close:
+        rivals = " and ".join(_plan_name(answers, outcome) for outcome in recommendation.too_close)
+        return [
+            f"{subject} is too close to {rivals} to say which is {claim}: its {output} is {value}.",
+            f"What separates them is within the noise of {answers.modes.histories:,} simulated histories.",
+        ]
+    if chosen is not recommendation.leader:
+        return [
+            f"On average over the uncertain inputs, {subject} is {claim}: at their usual values, its "
+            f"{output} is {value}.",
+            *_overturned_by_uncertainty(answers, recommendation),
+        ]
+    return [f"{subject} is {claim}: its {output} is {value}."]
 
 
-def _by(answers: Answers, name: str, difference: float) -> str:
-    """As in "costs 5 EUR less"."""
-    amount = f"{output_scale(answers, name)(abs(difference))} {'more' if difference > 0 else 'less'}"
-    return f"costs {amount}" if name == answers.plan.roles.cost else f"has {amount} {name}"
-
-
-def _overturned(answers: Answers, found: Recommendation) -> list[str]:
-    best, leader, name = found.outcome, found.leader, found.criterion.output
-    usually = _by(answers, name, leader.outputs[name] - best.outputs[name])
-    on_average = _by(answers, name, found.means[best.case.name] - found.means[leader.case.name])
+def _overturned_by_uncertainty(answers: Answers, recommendation: Recommendation) -> list[str]:
+    """Compare the plan that is best at the inputs' usual values with the one that is best on average."""
+    chosen = recommendation.outcome
+    leader = recommendation.leader
+    output = recommendation.criterion.output
+    usual_difference = leader.outputs[output] - chosen.outputs[output]
+    mean_difference = recommendation.means[chosen.case.name] - recommendation.means[leader.case.name]
+    usually = _difference_words(answers, output, usual_difference)
+    on_average = _difference_words(answers, output, mean_difference)
     return [
-        f"At those values, {_named(answers, leader)} {usually}.",
-        f"On average, though, {_named(answers, best)} {on_average}.",
+        f"At those values, {_plan_name(answers, leader)} {usually}.",
+        f"On average, though, {_plan_name(answers, chosen)} {on_average}.",
     ]
 
 
-def _saving(answers: Answers, found: Recommendation) -> list[str]:
-    best, base, cost = found.outcome, answers.baseline, answers.plan.roles.cost
-    said = []
-    if found.tied:
-        verb = "costs the same as" if found.criterion.output == cost else "ties with"
-        said.append(f"It {verb} {listing((one.case.label for one in found.tied), most=4)}.")
-    if base is best:
-        said.append("It is the baseline, so nothing needs to change.")
-    elif base and cost and not any(base is one for one in found.tied):
-        money, saving = output_scale(answers, cost), base.outputs[cost] - best.outputs[cost]
-        share = f" ({abs(saving) / base.outputs[cost]:.1%})" if base.outputs[cost] > 0 else ""
-        verb = (
-            f"saves {money(saving)}{share} against"
-            if saving > 0
-            else f"costs {money(-saving)}{share} more than"
-        )
-        if best is found.leader:
-            said.append(f'That {verb} the baseline, "{base.case.label}".')
-        elif base is not found.leader:
-            said.append(f'At the usual values, it {verb} the baseline, "{base.case.label}".')
-    return said
-
-
-def _rivals(answers: Answers, found: Recommendation) -> list[str]:
-    best, criterion, name = found.outcome, found.criterion, found.criterion.output
-    said = []
-    is_clear = best is found.leader and not (found.tied or found.too_close)
-    others = [one for one in found.compared if one is not best]
-    if is_clear and others and (second := min(others, key=criterion.score)) is not answers.baseline:
-        rank = "cheapest" if (name, criterion.sign) == (answers.plan.roles.cost, 1) else "best"
-        difference = _by(answers, name, second.outputs[name] - best.outputs[name])
-        outside = ", and is outside the limits" if criterion.broken_limits(second) else ""
-        said.append(f"The next {rank}, {_named(answers, second)}, {difference}{outside}.")
-    ruled_out = [one for one in answers.eligible if criterion.broken_limits(one)]
-    tempting = min(ruled_out, key=criterion.score, default=best)
-    if criterion.score(tempting) < criterion.score(best):
-        difference = _by(answers, name, tempting.outputs[name] - best.outputs[name])
-        limits = " and ".join(criterion.broken_limits(tempting))
-        said.append(f'"{tempting.case.label}" {difference}, but is outside the limits on {limits}.')
-    return said
-
-
-def _availability(answers: Answers, found: Recommendation) -> list[str]:
-    roles, best, base = answers.plan.roles, found.outcome, answers.baseline
-    if (name := roles.availability) is None:
+def _ties(answers: Answers, recommendation: Recommendation) -> list[str]:
+    if not recommendation.tied:
         return []
-    scale = output_scale(answers, name)
-    against = f", against {scale(base.outputs[name])} for the baseline" if base and base is not best else ""
-    said = [f"The availability with {_named(answers, best)} is {scale(best.outputs[name])}{against}."]
-    highest = max(found.candidates, key=lambda outcome: outcome.outputs[name])
-    if roles.cost and scale(highest.outputs[name]) != scale(best.outputs[name]):
-        more = highest.outputs[roles.cost] - best.outputs[roles.cost]
-        price = f"{output_scale(answers, roles.cost)(abs(more))} {'more' if more >= 0 else 'less'}"
-        is_highest = all(one.outputs[name] <= highest.outputs[name] for one in answers.eligible)
-        allowed = "" if is_highest else " within the limits"
-        said.append(
-            f"The highest{allowed}, {scale(highest.outputs[name])}, comes with {_named(answers, highest)}, "
-            f"for {price}."
-        )
-    return said
+    labels = listing((outcome.case.label for outcome in recommendation.tied), most=4)
+    if recommendation.criterion.output == answers.plan.roles.cost:
+        return [f"It costs the same as {labels}."]
+    return [f"It ties with {labels}."]
 
 
-def _no_choice(answers: Answers) -> list[str]:
-    roles, name, outcomes = answers.plan.roles, answers.plan.lead_output, answers.outcomes
-    said = optimise.none_within_limits(answers) if answers.recommendation is None else []
-    said += _target_missed(answers)
-    if len(outcomes) == 1:
-        values = " and ".join(
-            f"{one} is {_value(answers, outcomes[0], one)}" for one in lead_outputs(answers)
-        )
-        said.append(f'In "{outcomes[0].case.label}", the only scenario that was run, {values}.')
-        return said
-    scale, ordered = output_scale(answers, name), sorted(outcomes, key=lambda one: one.outputs[name])
-    ends = [f'{scale(one.outputs[name])} in "{one.case.label}"' for one in (ordered[0], ordered[-1])]
-    said.append(f"{name} ranges from {ends[0]} to {ends[1]}.")
-    if roles.cost is None and not optima_found(answers):
-        said.append(
+def _against_baseline(answers: Answers, recommendation: Recommendation) -> list[str]:
+    chosen = recommendation.outcome
+    baseline = answers.baseline
+    cost = answers.plan.roles.cost
+    if baseline is chosen:
+        return ["It is the baseline, so nothing needs to change."]
+    if not (baseline and cost):
+        return []
+    # A baseline that ties, or that leads at the usual values, has been compared in an earlier sentence.
+    if baseline is recommendation.leader or any(baseline is outcome for outcome in recommendation.tied):
+        return []
+    comparison = _saving_words(answers, cost, baseline, chosen)
+    if chosen is recommendation.leader:
+        return [f'That {comparison} the baseline, "{baseline.case.label}".']
+    return [f'At the usual values, it {comparison} the baseline, "{baseline.case.label}".']
+
+
+def _saving_words(answers: Answers, cost: str, baseline: Outcome, chosen: Outcome) -> str:
+    """Describe the saving, as in "saves 120 EUR (30.0%) against"."""
+    money = output_scale(answers, cost)
+    baseline_cost = baseline.outputs[cost]
+    saving = baseline_cost - chosen.outputs[cost]
+    share = ""
+    if baseline_cost > 0:
+        share = f" ({abs(saving) / baseline_cost:.1%})"
+    if saving > 0:
+        return f"saves {money(saving)}{share} against"
+    return f"costs {money(-saving)}{share} more than"
+
+
+def _runner_up(answers: Answers, recommendation: Recommendation) -> list[str]:
+    """Name the second-best plan, unless an earlier sentence has compared it."""
+    chosen = recommendation.outcome
+    criterion = recommendation.criterion
+    is_clear_winner = chosen is recommendation.leader and not (
+        recommendation.tied or recommendation.too_close
+    )
+    others = [outcome for outcome in recommendation.compared if outcome is not chosen]
+    if not (is_clear_winner and others):
+        return []
+    second = min(others, key=criterion.score)
+    if second is answers.baseline:
+        return []
+    output = criterion.output
+    comparison = _difference_words(answers, output, second.outputs[output] - chosen.outputs[output])
+    if criterion.broken_limits(second):
+        comparison += ", and is outside the limits"
+    return [f"The next {_superlative(answers, criterion)}, {_plan_name(answers, second)}, {comparison}."]
+
+
+def _better_but_outside_limits(answers: Answers, recommendation: Recommendation) -> list[str]:
+    """Name the strategy that would have won without the limits, if there is one."""
+    chosen = recommendation.outcome
+    criterion = recommendation.criterion
+    infeasible = [outcome for outcome in answers.eligible if criterion.broken_limits(outcome)]
+    rival = min(infeasible, key=criterion.score, default=chosen)
+    if criterion.score(rival) < criterion.score(chosen):
+        output = criterion.output
+        comparison = _difference_words(answers, output, rival.outputs[output] - chosen.outputs[output])
+        limited_outputs = " and ".join(criterion.broken_limits(rival))
+        return [f'"{rival.case.label}" {comparison}, but is outside the limits on {limited_outputs}.']
+    return []
+
+
+def _availability(answers: Answers, recommendation: Recommendation) -> list[str]:
+    availability = answers.plan.roles.availability
+    if availability is None:
+        return []
+    chosen = recommendation.outcome
+    baseline = answers.baseline
+    scale = output_scale(answers, availability)
+    sentence = f"The availability with {_plan_name(answers, chosen)} is {scale(chosen.outputs[availability])}"
+    if baseline and baseline is not chosen:
+        sentence += f", against {scale(baseline.outputs[availability])} for the baseline"
+    return [f"{sentence}."]
+
+
+def _highest_availability(answers: Answers, recommendation: Recommendation) -> list[str]:
+    """Say what the most available candidate would cost, if it is visibly more available."""
+    availability = answers.plan.roles.availability
+    cost = answers.plan.roles.cost
+    if availability is None or not cost:
+        return []
+    chosen = recommendation.outcome
+    scale = output_scale(answers, availability)
+    most_available = max(recommendation.candidates, key=lambda outcome: outcome.outputs[availability])
+    highest = most_available.outputs[availability]
+    if scale(highest) == scale(chosen.outputs[availability]):
+        return []
+    subject = "The highest"
+    if not all(outcome.outputs[availability] <= highest for outcome in answers.eligible):
+        subject = "The highest within the limits"
+    money = output_scale(answers, cost)
+    extra_cost = most_available.outputs[cost] - chosen.outputs[cost]
+    direction = "more" if extra_cost >= 0 else "less"
+    return [
+        f"{subject}, {scale(highest)}, comes with {_plan_name(answers, most_available)}, "
+        f"for {money(abs(extra_cost))} {direction}."
+    ]
+
+
+# Sentences for a study that recommends nothing
+
+
+def _without_a_choice(answers: Answers) -> list[str]:
+    """Say why no plan qualifies, if that is the reason, and what the scenarios gave."""
+    paragraph = []
+    if answers.recommendation is None:
+        paragraph += optimise.none_within_limits(answers)
+    paragraph += _target_missed(answers)
+    if len(answers.outcomes) == 1:
+        return [*paragraph, _only_scenario(answers)]
+    paragraph.append(_range_over_scenarios(answers))
+    if answers.plan.roles.cost is None and not optima_found(answers):
+        paragraph.append(
             'No output is known to be a cost. To rank the strategies, set cost = "NAME" under [report].'
         )
-    return said
+    return paragraph
+
+
+def _only_scenario(answers: Answers) -> str:
+    outcome = answers.outcomes[0]
+    values = [f"{output} is {_value_words(answers, outcome, output)}" for output in lead_outputs(answers)]
+    return f'In "{outcome.case.label}", the only scenario that was run, {" and ".join(values)}.'
+
+
+def _range_over_scenarios(answers: Answers) -> str:
+    output = answers.plan.lead_output
+    scale = output_scale(answers, output)
+    lowest, *_, highest = sorted(answers.outcomes, key=lambda outcome: outcome.outputs[output])
+    return (
+        f'{output} ranges from {scale(lowest.outputs[output])} in "{lowest.case.label}" '
+        f'to {scale(highest.outputs[output])} in "{highest.case.label}".'
+    )
 
 
 def _target_missed(answers: Answers) -> list[str]:
-    availability, target = answers.plan.roles.availability, answers.plan.roles.target
+    availability = answers.plan.roles.availability
+    target = answers.plan.roles.target
     strategies = [outcome for outcome in answers.outcomes if outcome.case.strategy]
     if answers.eligible or not strategies or availability is None or target is None:
         return []
-    scale, nearest = (
-        output_scale(answers, availability),
-        max(strategies, key=lambda one: one.outputs[availability]),
-    )
-    said = [
+    scale = output_scale(answers, availability)
+    nearest = max(strategies, key=lambda outcome: outcome.outputs[availability])
+    paragraph = [
         f"No strategy reaches the availability target of {scale(target)}. "
-        f'"{nearest.case.label}" comes nearest, with {scale(nearest.outputs[availability])}.',
+        f'"{nearest.case.label}" comes nearest, with {scale(nearest.outputs[availability])}.'
     ]
     if target > 1 and scale.factor == 100:
-        said.append("Write the target as a share, such as 0.99.")
-    return said
+        paragraph.append("Write the target as a share, such as 0.99.")
+    return paragraph

@@ -1,42 +1,86 @@
-"""The units and digits of a study's quantities."""
+"""The units and digits with which a study's quantities are shown."""
 
 import math
+from collections.abc import Sequence
 
 from sdmodels.model.syntax import canonical
-from sdmodels.report.numbers import Scale, scale_for
+from sdmodels.report.numbers import Scale, decimals_for, exact, scale_for
 from sdmodels.study.answers import Answers
 from sdmodels.study.plan import Plan
 
-_NO_UNITS = ("", "1", "dmnl", "dimensionless", "fraction")
+_DIMENSIONLESS = ("", "1", "dmnl", "dimensionless", "fraction")
+# An availability may exceed 1 by this much through round-off, and still be shown as a percentage.
+_ROUND_OFF_ABOVE_ONE = 1e-9
+# A smaller unavailability is round-off, and earns no digits.
+_LEAST_UNAVAILABILITY = 1e-12
+# Availabilities differ only in what they lack, so the significant digits are those of the unavailability.
+_UNAVAILABILITY_DIGITS = 3
+_MOST_DECIMALS = 9
 
 
 def units_of(plan: Plan, key: str) -> str:
+    """Return the units of a model variable, or nothing if it is dimensionless."""
     units = plan.flat.units(plan.flat.variables[key])
-    return "" if canonical(units) in _NO_UNITS else units
+    if canonical(units) in _DIMENSIONLESS:
+        return ""
+    return units
 
 
-def output_scale(answers: Answers, name: str) -> Scale:
-    values = [outcome.outputs[name] for outcome in answers.outcomes]
-    units = units_of(answers.plan, answers.plan.outputs[name][0])
-    if (
-        name != answers.plan.roles.availability
-        or units
-        or not all(0 <= value <= 1 + 1e-9 for value in values)
-    ):
-        return scale_for(values, units)
-    # What matters in an availability is what it lacks: three digits of that.
-    lacking = [100 * (1 - value) for value in values if value < 1 - 1e-12]
-    decimals = min(max(2 - math.floor(math.log10(min(lacking))), 1), 9) if lacking else 0
-    return Scale("%", 100, f".{decimals}f")
+def output_units(plan: Plan, output: str) -> str:
+    """Return the units of the variable from which an output is taken."""
+    key, _ = plan.outputs[output]
+    return units_of(plan, key)
 
 
-def limit_words(answers: Answers, name: str, low: float, high: float, called: str = "") -> str:
-    scale = output_scale(answers, name)
-    ends = [
-        f"{words} {scale(end)}" for words, end in (("at least", low), ("at most", high)) if math.isfinite(end)
-    ]
-    return f"{called or name} of {' and '.join(ends)}"
+def with_units(plan: Plan, key: str, value: float) -> str:
+    """Format an input's value with all its digits, and its units."""
+    return f"{exact(value)} {units_of(plan, key)}".strip()
+
+
+def axis_title(name: str, units: str) -> str:
+    """Return the name, and the units in brackets if there are any."""
+    return scale_for([], units).title(name)
+
+
+def time_title(answers: Answers) -> str:
+    """Return the title of a time axis."""
+    return axis_title("Time", answers.plan.flat.time_units)
+
+
+def output_scale(answers: Answers, output: str) -> Scale:
+    """Return a scale for an output's values in all scenarios. An availability is in percent."""
+    values = [outcome.outputs[output] for outcome in answers.outcomes]
+    units = output_units(answers.plan, output)
+    is_fraction = not units and all(0 <= value <= 1 + _ROUND_OFF_ABOVE_ONE for value in values)
+    if output == answers.plan.roles.availability and is_fraction:
+        return _availability_scale(values)
+    return scale_for(values, units)
+
+
+def _availability_scale(availabilities: Sequence[float]) -> Scale:
+    percent_unavailable = [100 * (1 - value) for value in availabilities if value < 1 - _LEAST_UNAVAILABILITY]
+    decimals = 0
+    if percent_unavailable:
+        decimals = decimals_for(min(percent_unavailable), _UNAVAILABILITY_DIGITS)
+        decimals = min(max(decimals, 1), _MOST_DECIMALS)
+    return Scale(units="%", factor=100, pattern=f".{decimals}f")
+
+
+def limit_words(answers: Answers, output: str, low: float, high: float, called: str = "") -> str:
+    """Describe the limits on an output, as in "Downtime of at most 5 h". `called` replaces its name."""
+    scale = output_scale(answers, output)
+    bounds = []
+    if math.isfinite(low):
+        bounds.append(f"at least {scale(low)}")
+    if math.isfinite(high):
+        bounds.append(f"at most {scale(high)}")
+    return f"{called or output} of {' and '.join(bounds)}"
 
 
 def lead_outputs(answers: Answers) -> list[str]:
-    return list(dict.fromkeys(filter(None, (answers.plan.lead_output, answers.plan.roles.availability))))
+    """Return the outputs that the report puts first: the leading one, and the availability."""
+    plan = answers.plan
+    outputs = [plan.lead_output]
+    if plan.roles.availability and plan.roles.availability != plan.lead_output:
+        outputs.append(plan.roles.availability)
+    return outputs

@@ -1,84 +1,120 @@
-"""What happens over time, and which components fail."""
+"""The sections on what happens over time, and on which components fail."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from sdmodels.report import drawing
 from sdmodels.report.numbers import scale_for
 from sdmodels.report.parts import Chart, Grid, slug
-from sdmodels.report.study.blocks import Block, Heading, clock, compared
+from sdmodels.report.study.blocks import Block, Heading, baseline_and_featured
 from sdmodels.report.study.registry import ReportSection, register_section
-from sdmodels.report.study.scales import units_of
+from sdmodels.report.study.scales import axis_title, time_title, units_of
 from sdmodels.study.answers import Answers
+from sdmodels.study.components import Part
+from sdmodels.study.outcomes import Outcome
 
-_MOST_SERIES = 4
+# A study without a cost gets a chart of each of its first outputs, up to this many.
+_MOST_OUTPUTS_CHARTED = 4
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
-    if charts := list(_time_charts(answers)):
-        yield Heading("Over time", 2)
+    """Yield the charts over time, and then the failures, if the study has components."""
+    charts = list(_variable_charts(answers))
+    if answers.plan.parts:
+        charts.append(_failure_rate_chart(answers))
+    if charts:
+        yield Heading("Over time", level=2)
         yield from charts
     if answers.plan.parts:
-        yield Heading("Failures", 2)
+        yield Heading("Failures", level=2)
         yield from _failure_charts(answers)
         yield "Expected failures over the whole run, in each scenario:"
         yield _failure_grid(answers)
 
 
-def _time_charts(answers: Answers) -> Iterator[Chart]:
-    plan, units = answers.plan, answers.plan.flat.time_units
-    outcomes = [outcome for outcome in answers.outcomes if outcome.case.strategy] or answers.outcomes
-    leading = [plan.roles.cost] if plan.roles.cost else list(plan.outputs)[:_MOST_SERIES]
-    keys = dict.fromkeys(map(plan.flat.key, (*leading, *plan.definition.report.plots)))
-    for number, key in enumerate(keys, start=1):
-        if (variable := plan.flat.variables[key]).shown:
-            is_cost = plan.roles.cost and number == 1
-            drawn = outcomes if is_cost else answers.outcomes
-            curves = [(one.case.label, one.series.index, one.series[variable.name]) for one in drawn]
-            title = scale_for([], units_of(plan, key)).title(variable.name)
-            file = "cost-over-time" if is_cost else f"over-time-{slug(number, variable.name)}"
-            how = ", as the mean over simulated histories" if variable.name in answers.modes.series else ""
-            yield Chart(
-                file, f"{variable.name} over time{how}.", drawing.lines(curves, clock(answers), title)
-            )
-    if rates := [part.variable("failure rate") for part in plan.parts]:
-        curves = [(one.case.label, one.series.index, one.series[rates].sum(axis=1)) for one in outcomes]
-        figure = drawing.lines(curves, clock(answers), f"Failures per {units or 'unit of time'}")
-        yield Chart("failure-rate", "Expected failure rate of all components together.", figure)
+def _strategies_or_all(answers: Answers) -> Sequence[Outcome]:
+    strategies = [outcome for outcome in answers.outcomes if outcome.case.strategy]
+    return strategies or answers.outcomes
+
+
+def _variable_charts(answers: Answers) -> Iterator[Chart]:
+    """Chart the cost, or else the first outputs, and then the variables that [report] asks for."""
+    plan = answers.plan
+    names = list(plan.outputs)[:_MOST_OUTPUTS_CHARTED]
+    if plan.roles.cost:
+        names = [plan.roles.cost]
+    names += plan.definition.report.plots
+    distinct_keys = dict.fromkeys(map(plan.flat.key, names))
+    for number, key in enumerate(distinct_keys, start=1):
+        variable = plan.flat.variables[key]
+        if not variable.shown:
+            continue
+        if plan.roles.cost and number == 1:
+            yield _variable_chart(answers, key, _strategies_or_all(answers), "cost-over-time")
+        else:
+            yield _variable_chart(answers, key, answers.outcomes, f"over-time-{slug(number, variable.name)}")
+
+
+def _variable_chart(answers: Answers, key: str, outcomes: Sequence[Outcome], file_name: str) -> Chart:
+    name = answers.plan.flat.variables[key].name
+    curves = [(outcome.case.label, outcome.series.index, outcome.series[name]) for outcome in outcomes]
+    figure = drawing.lines(curves, time_title(answers), axis_title(name, units_of(answers.plan, key)))
+    caption = f"{name} over time."
+    if name in answers.modes.series:
+        caption = f"{name} over time, as the mean over simulated histories."
+    return Chart(name=file_name, caption=caption, figure=figure)
+
+
+def _failure_rate_chart(answers: Answers) -> Chart:
+    rate_variables = [part.variable("failure rate") for part in answers.plan.parts]
+    curves = []
+    for outcome in _strategies_or_all(answers):
+        total_rate = outcome.series[rate_variables].sum(axis=1)
+        curves.append((outcome.case.label, outcome.series.index, total_rate))
+    time_unit = answers.plan.flat.time_units or "unit of time"
+    return Chart(
+        name="failure-rate",
+        caption="Expected failure rate of all components together.",
+        figure=drawing.lines(curves, time_title(answers), f"Failures per {time_unit}"),
+    )
+
+
+def _failures_of(outcome: Outcome, part: Part) -> float:
+    """Return a component's expected failures over the whole run, of all classes together."""
+    return sum(outcome.failures[part.name, failure_class.name] for failure_class in part.classes)
 
 
 def _failure_charts(answers: Answers) -> Iterator[Chart]:
-    parts, chosen = answers.plan.parts, compared(answers)
-    scale = scale_for([count for outcome in chosen for count in outcome.failures.values()])
-    classes = dict.fromkeys(one.name for part in parts for one in part.classes)
-    for number, outcome in enumerate(chosen, start=1):
-        ranked = sorted(
-            parts, key=lambda part: -sum(outcome.failures[part.name, one.name] for one in part.classes)
-        )
-        counts = {name: [outcome.failures.get((part.name, name), 0) for part in ranked] for name in classes}
-        figure = drawing.stacked_bars(
-            [part.label for part in ranked], counts, scale, "Expected failures over the whole run"
-        )
+    """Chart the failures in the baseline and the featured plan, with the most failing component first."""
+    parts = answers.plan.parts
+    outcomes = baseline_and_featured(answers)
+    scale = scale_for([count for outcome in outcomes for count in outcome.failures.values()])
+    class_names = dict.fromkeys(failure_class.name for part in parts for failure_class in part.classes)
+    for number, outcome in enumerate(outcomes, start=1):
+        ranked = sorted(parts, key=lambda part: -_failures_of(outcome, part))
+        counts = {}
+        for class_name in class_names:
+            counts[class_name] = [outcome.failures.get((part.name, class_name), 0) for part in ranked]
+        labels = [part.label for part in ranked]
         yield Chart(
-            f"failures-{slug(number, outcome.case.name)}",
-            f'Failures in "{outcome.case.label}", by component and class.',
-            figure,
+            name=f"failures-{slug(number, outcome.case.name)}",
+            caption=f'Failures in "{outcome.case.label}", by component and class.',
+            figure=drawing.stacked_bars(labels, counts, scale, "Expected failures over the whole run"),
         )
 
 
 def _failure_grid(answers: Answers) -> Grid:
+    """Tabulate the expected failures, with a row for each scenario and a column for each component."""
     parts = answers.plan.parts
-    counts = [
-        [sum(outcome.failures[part.name, one.name] for one in part.classes) for part in parts]
-        for outcome in answers.outcomes
-    ]
-    counts = [[*row, sum(row)] for row in counts] if len(parts) > 1 else counts
+    head = ["Scenario", *(part.label for part in parts)]
+    counts = [[_failures_of(outcome, part) for part in parts] for outcome in answers.outcomes]
+    if len(parts) > 1:
+        head.append("All")
+        counts = [[*row, sum(row)] for row in counts]
     scale = scale_for([count for row in counts for count in row])
-    rows = [
-        [outcome.case.label, *map(scale.bare, row)]
-        for outcome, row in zip(answers.outcomes, counts, strict=True)
-    ]
-    head = ["Scenario", *(part.label for part in parts), "All"][: len(rows[0])]
-    return Grid(head, rows, range(1, len(head)))
+    rows = []
+    for outcome, row in zip(answers.outcomes, counts, strict=True):
+        rows.append([outcome.case.label, *map(scale.bare, row)])
+    return Grid(head=head, rows=rows, numeric=range(1, len(head)))
 
 
 register_section(ReportSection(name="courses", position=20, blocks=blocks))

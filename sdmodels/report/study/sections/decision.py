@@ -1,131 +1,186 @@
-"""How sure the choice is, which inputs decide it, and what to measure next."""
+"""The section on how sure the choice is, what to measure next (EVPPI), and which inputs decide the saving."""
 
 from collections.abc import Iterator
-
-import numpy as np
 
 from sdmodels.report import drawing
 from sdmodels.report.numbers import Scale
 from sdmodels.report.parts import Chart, Grid
-from sdmodels.report.study.blocks import Block, Heading, chance
+from sdmodels.report.study.blocks import Block, Heading, probability_words, ranks_by_cost
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import output_scale
-from sdmodels.report.study.sections.sensitivity import index_bars, ranking
+from sdmodels.report.study.sections.sensitivity import LEAST_VISIBLE_INDEX, index_bars, leading_input_words
 from sdmodels.study.analyses.decision.choice import Decision
 from sdmodels.study.analyses.decision.result import candidate_decision
 from sdmodels.study.analyses.sensitivity.result import sobol_results
 from sdmodels.study.answers import Answers
-from sdmodels.study.recommendation import Criterion
+from sdmodels.study.recommendation import Criterion, Recommendation
 from sdmodels.study.uncertainty_sample import DRAWS
 
+# The bars of a chart, so that it stays readable.
 _MOST_INPUTS = 10
-_NOTABLE_CHANCE = 0.05
+# A smaller probability of missing a target or limit is left out of the opening answer.
+_NOTABLE_PROBABILITY = 0.05
 
 
-def _worth_knowing(answers: Answers, decision: Decision, scale: Scale) -> list[tuple[str, float]]:
-    names = [one.name for one in answers.plan.uncertain]
-    pairs = sorted(zip(names, decision.evppi, strict=True), key=lambda pair: -pair[1])
-    return [(name, worth) for name, worth in pairs if scale.bare(worth) != scale.bare(0)]
-
-
-def _is_by_cost(answers: Answers, criterion: Criterion) -> bool:
-    return (criterion.output, criterion.sign) == (answers.plan.roles.cost, 1)
+def _ranked_evppi(answers: Answers, decision: Decision, scale: Scale) -> list[tuple[str, float]]:
+    """Return the name and EVPPI of each input, the largest first, without those that round to zero."""
+    names = [uncertain.name for uncertain in answers.plan.uncertain]
+    ranked = sorted(zip(names, decision.evppi, strict=True), key=lambda pair: -pair[1])
+    return [(name, evppi) for name, evppi in ranked if scale.bare(evppi) != scale.bare(0)]
 
 
 def sentences(answers: Answers) -> list[str]:
-    found, recommendation = candidate_decision(answers), answers.recommendation
-    if not (found and recommendation):
+    """Say how the recommended plan fares over the uncertain inputs, and which is most worth measuring."""
+    decision = candidate_decision(answers)
+    recommendation = answers.recommendation
+    if not (decision and recommendation):
         return []
-    criterion, case = recommendation.criterion, recommendation.outcome.case
-    scale, means, is_by_cost = (
-        output_scale(answers, criterion.output),
-        found.mean_cost,
-        _is_by_cost(answers, criterion),
-    )
-    amount = f"{'costs' if is_by_cost else f'has a {criterion.output} of'} {scale(means[case.name])}"
-    said = [
-        f'Over the uncertain inputs, "{case.label}" {amount} on average, and is '
-        f"{'cheapest' if is_by_cost else 'best'} in {chance(found.chance_cheapest[case.name])} of the draws."
+    scale = output_scale(answers, recommendation.criterion.output)
+    return [
+        _mean_and_probability(answers, decision, recommendation, scale),
+        *_rival_with_better_mean(answers, decision, recommendation, scale),
+        *_missed_limits(decision, recommendation),
+        _most_worth_measuring(answers, decision, scale),
     ]
-    allowed = [one.case.name for one in recommendation.candidates]
-    on_average = min(allowed, key=lambda name: criterion.sign * means[name])
-    if scale(means[on_average]) != scale(means[case.name]):
-        said.append(
-            f'The mean of "{answers.label(on_average)}" is {scale(means[on_average])}, which the sample '
-            "cannot tell from that."
-        )
-    if found.chance_below_target[case.name] >= _NOTABLE_CHANCE:
-        missing = chance(found.chance_below_target[case.name])
-        said.append(f"Its mean availability is below the target in {missing} of the draws.")
-    if (outside := found.chance_outside_limits[case.name]) >= _NOTABLE_CHANCE:
-        limited = " and ".join(criterion.limits)
-        said.append(f"It is outside the limits on {limited} in {chance(outside)} of the draws.")
-    if worth := _worth_knowing(answers, found, scale):
-        said.append(
-            f'The input most worth measuring is "{worth[0][0]}": knowing it exactly is worth '
-            f"{scale(worth[0][1])}."
-        )
+
+
+def _mean_and_probability(
+    answers: Answers, decision: Decision, recommendation: Recommendation, scale: Scale
+) -> str:
+    case = recommendation.outcome.case
+    mean = scale(decision.mean_cost[case.name])
+    if ranks_by_cost(answers, recommendation.criterion):
+        claim = f"costs {mean} on average, and is cheapest"
     else:
-        said.append(
+        claim = f"has a {recommendation.criterion.output} of {mean} on average, and is best"
+    probability = probability_words(decision.chance_cheapest[case.name])
+    return f'Over the uncertain inputs, "{case.label}" {claim} in {probability} of the draws.'
+
+
+def _rival_with_better_mean(
+    answers: Answers, decision: Decision, recommendation: Recommendation, scale: Scale
+) -> list[str]:
+    """Explain a mean that looks better than the recommended plan's. A significant lead would have won."""
+    means = decision.mean_cost
+    candidates = [outcome.case.name for outcome in recommendation.candidates]
+    rival = min(candidates, key=lambda name: recommendation.criterion.sign * means[name])
+    if scale(means[rival]) == scale(means[recommendation.outcome.case.name]):
+        return []
+    return [
+        f'The mean of "{answers.label(rival)}" is {scale(means[rival])}, which the sample cannot tell from '
+        "that."
+    ]
+
+
+def _missed_limits(decision: Decision, recommendation: Recommendation) -> Iterator[str]:
+    name = recommendation.outcome.case.name
+    below_target = decision.chance_below_target[name]
+    if below_target >= _NOTABLE_PROBABILITY:
+        yield f"Its mean availability is below the target in {probability_words(below_target)} of the draws."
+    outside_limits = decision.chance_outside_limits[name]
+    if outside_limits >= _NOTABLE_PROBABILITY:
+        outputs = " and ".join(recommendation.criterion.limits)
+        yield f"It is outside the limits on {outputs} in {probability_words(outside_limits)} of the draws."
+
+
+def _most_worth_measuring(answers: Answers, decision: Decision, scale: Scale) -> str:
+    ranked = _ranked_evppi(answers, decision, scale)
+    if not ranked:
+        return (
             "Knowing any one input exactly is worth next to nothing: it would seldom or never change "
             "the choice."
         )
-    return said
+    name, evppi = ranked[0]
+    return f'The input most worth measuring is "{name}": knowing it exactly is worth {scale(evppi)}.'
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
-    found, plan, focus = candidate_decision(answers), answers.plan, answers.featured
-    if not (found and answers.recommendation):
+    """Yield the section, if strategies were compared over the uncertain inputs."""
+    decision = candidate_decision(answers)
+    if not (decision and answers.recommendation):
         return
-    criterion, targeted = answers.recommendation.criterion, plan.roles.target is not None
-    money = output_scale(answers, criterion.output)
-    yield Heading("How sure is the choice", 2)
-    among = "that reach the availability target at the usual values " * targeted
-    outside = {
-        one.case.name: " (outside the limits)" for one in answers.compared if criterion.broken_limits(one)
-    }
-    how = f"with {found.histories:,} simulated histories for each" if found.histories else "in expected mode"
-    yield f"The strategies {among}were run on the same {DRAWS:,} draws of the uncertain inputs, {how}."
-    head = [
-        "Strategy",
-        money.title(f"Mean {criterion.output}"),
-        f"Chance to be {'cheapest' if _is_by_cost(answers, criterion) else 'best'}",
-        *["Chance to miss the target"] * targeted,
-    ]
-    rows = [
-        [
-            answers.label(name) + outside.get(name, ""),
-            money.bare(cost),
-            chance(found.chance_cheapest[name]),
-            chance(found.chance_below_target[name]),
-        ][: len(head)]
-        for name, cost in found.mean_cost.items()
-    ]
-    yield Grid(head, rows, range(1, len(head)), list(found.mean_cost).index(focus.case.name))
+    criterion = answers.recommendation.criterion
+    scale = output_scale(answers, criterion.output)
+    yield Heading("How sure is the choice", level=2)
+    yield _method(answers, decision)
+    yield _strategy_grid(answers, decision, criterion, scale)
+    yield from _value_of_information(answers, decision, scale)
+    yield from _sensitivity_of_saving(answers)
+
+
+def _method(answers: Answers, decision: Decision) -> str:
+    strategies = "The strategies"
+    if answers.plan.roles.target is not None:
+        strategies += " that reach the availability target at the usual values"
+    mode = "in expected mode"
+    if decision.histories:
+        mode = f"with {decision.histories:,} simulated histories for each"
+    return f"{strategies} were run on the same {DRAWS:,} draws of the uncertain inputs, {mode}."
+
+
+def _strategy_grid(answers: Answers, decision: Decision, criterion: Criterion, scale: Scale) -> Grid:
+    """Tabulate each strategy's mean over the draws, and the shares in which it wins or misses the target."""
+    has_target = answers.plan.roles.target is not None
+    superlative = "cheapest" if ranks_by_cost(answers, criterion) else "best"
+    head = ["Strategy", scale.title(f"Mean {criterion.output}"), f"Chance to be {superlative}"]
+    if has_target:
+        head.append("Chance to miss the target")
+    infeasible = {outcome.case.name for outcome in answers.compared if criterion.broken_limits(outcome)}
+    rows = []
+    for name, mean in decision.mean_cost.items():
+        label = answers.label(name)
+        if name in infeasible:
+            label += " (outside the limits)"
+        row = [label, scale.bare(mean), probability_words(decision.chance_cheapest[name])]
+        if has_target:
+            row.append(probability_words(decision.chance_below_target[name]))
+        rows.append(row)
+    recommended_row = list(decision.mean_cost).index(answers.featured.case.name)
+    return Grid(head=head, rows=rows, numeric=range(1, len(head)), marked=recommended_row)
+
+
+def _value_of_information(answers: Answers, decision: Decision, scale: Scale) -> Iterator[Block]:
     yield Heading("What to measure next")
     yield (
         "The value of knowing an input is what you would gain on average by choosing among these strategies "
         "after learning it. A measurement that costs more does not pay for this choice alone. Knowing all "
-        f"inputs is worth {money(found.evpi)}."
+        f"inputs is worth {scale(decision.evpi)}."
     )
-    worth_knowing = _worth_knowing(answers, found, money)
-    if worth := worth_knowing[:_MOST_INPUTS]:
-        rest = "less" if len(worth_knowing) > len(worth) else "next to nothing"
-        figure = drawing.stacked_bars(
-            [name for name, _ in worth], {"": [value for _, value in worth]}, money, "Value of knowing it"
+    ranked = _ranked_evppi(answers, decision, scale)
+    if not ranked:
+        return
+    names = [name for name, _ in ranked[:_MOST_INPUTS]]
+    values = [evppi for _, evppi in ranked[:_MOST_INPUTS]]
+    worth_of_rest = "less" if len(ranked) > _MOST_INPUTS else "next to nothing"
+    yield Chart(
+        name="value-of-information",
+        caption=f"Inputs that are not shown are worth {worth_of_rest} alone.",
+        figure=drawing.stacked_bars(names, {"": values}, scale, "Value of knowing it"),
+    )
+
+
+def _sensitivity_of_saving(answers: Answers) -> Iterator[Block]:
+    """Yield the Sobol indices of the recommended plan's saving against the baseline, if there are any."""
+    case = answers.featured.case
+    sobol = sobol_results(answers)
+    if not sobol:
+        return
+    indices = sobol[case.name].saving
+    if not indices:
+        return
+    subject = f'the saving of "{case.label}" against the baseline'
+    yield Heading("What decides the saving")
+    yield leading_input_words(answers, indices, subject)
+    if indices.varies:
+        visible = [
+            position for position in indices.order if abs(indices.total[position]) >= LEAST_VISIBLE_INDEX
+        ]
+        shown = (visible or indices.order)[:_MOST_INPUTS]
+        yield Chart(
+            name="sobol-saving",
+            caption=f"Sobol indices of {subject}.",
+            figure=index_bars(answers, indices, shown),
         )
-        yield Chart("value-of-information", f"Inputs that are not shown are worth {rest} alone.", figure)
-    if saving := sobol_results(answers)[focus.case.name].saving if sobol_results(answers) else None:
-        subject = f'the saving of "{focus.case.label}" against the baseline'
-        yield Heading("What decides the saving")
-        yield ranking(answers, saving, subject)
-        if saving.varies:
-            order = [position for position in saving.order if np.abs(saving.total[position]) >= 0.001]
-            yield Chart(
-                "sobol-saving",
-                f"Sobol indices of {subject}.",
-                index_bars(answers, saving, (order or saving.order)[:_MOST_INPUTS]),
-            )
 
 
 register_section(

@@ -1,4 +1,4 @@
-"""The fleet: which units need attention, what is best for each, and what the budget buys."""
+"""The section on the fleet: which units need attention, what is best for each, and what the budget buys."""
 
 from collections.abc import Iterator
 
@@ -8,134 +8,194 @@ from sdmodels.errors import listing
 from sdmodels.report import drawing
 from sdmodels.report.numbers import Scale, scale_for
 from sdmodels.report.parts import Chart, Grid, slug
-from sdmodels.report.study.blocks import Block, Heading, clock
+from sdmodels.report.study.blocks import Block, Heading
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
-from sdmodels.report.study.scales import output_scale
+from sdmodels.report.study.scales import output_scale, time_title
 from sdmodels.study.analyses.fleet.strategies import FleetResult
 from sdmodels.study.answers import Answers
 
+# The units that the table of risk shows. fleet.csv has them all.
 _MOST_UNITS = 25
-_PLANS = {"baseline": "Baseline", "best": "Best for each unit", "funded": "Within the budget"}
+# An optimality gap below this share of the fleet's cost is not worth a sentence.
+_NOTABLE_GAP = 1e-4
+_PLAN_TITLES = {"baseline": "Baseline", "best": "Best for each unit", "funded": "Within the budget"}
 
 
-def _scale(answers: Answers, fleet: FleetResult, output: str) -> Scale:
+def _fleet_scale(answers: Answers, fleet: FleetResult, output: str) -> Scale:
+    """Return a scale for the values that an output has among the units."""
+    scenario_scale = output_scale(answers, output)
     if output == answers.plan.roles.availability:
-        return output_scale(answers, output)
-    return scale_for([0, np.abs(fleet.outputs[output]).max()], output_scale(answers, output).units)
+        return scenario_scale
+    largest = np.abs(fleet.outputs[output]).max()
+    return scale_for([0, largest], scenario_scale.units)
+
+
+def _fleet_total(fleet: FleetResult, output: str, plan_name: str) -> float:
+    """Return an output's sum over the units, each with the strategy that this plan gives it."""
+    return float(fleet.picked(fleet.outputs[output], fleet.plans[plan_name]).sum())
 
 
 def sentences(answers: Answers) -> list[str]:
-    if not (fleet := answers.result(FleetResult)):
+    """Say what the best strategies save, which unit is most at risk, and what the budget allows."""
+    fleet = answers.result(FleetResult)
+    if not fleet:
         return []
-    name, register, first = answers.plan.lead_output, fleet.register, fleet.ranking[0]
-    money = _scale(answers, fleet, name)
-    totals = {plan: fleet.picked(fleet.outputs[name], picks).sum() for plan, picks in fleet.plans.items()}
-    risk, risks = _scale(answers, fleet, register.risk), fleet.outputs[register.risk][first]
-    as_it_is = f'its {register.risk} is {risk(risks[0])} with "{fleet.cases[0].label}"'
-    at_best = ", which is its best strategy"
-    if best := fleet.best[first]:
-        at_best = f', and {risk(risks[best])} with its best strategy, "{fleet.cases[best].label}"'
-    said = [
-        f"With the best strategy for each of its {len(register.units):,} units, the fleet's {name} is "
-        f'{money(totals["best"])}, against {money(totals["baseline"])} with "{fleet.cases[0].label}" for '
-        "all.",
-        f'The unit most at risk is "{register.units[first]}": {as_it_is}{at_best}.',
-    ]
+    paragraph = [_best_against_baseline(answers, fleet), _unit_most_at_risk(answers, fleet)]
     if fleet.too_close:
-        said.append(
+        paragraph.append(
             f"For {fleet.too_close:,} of the units, the two cheapest strategies are too close to rank on "
             f"{fleet.histories:,} histories."
         )
-    if missing := int((fleet.reaches_target == 0).sum()):
-        said.append(
-            f"No strategy reaches the availability target for {missing:,} of the units; they get the most "
-            "available."
+    units_below_target = int((fleet.reaches_target == 0).sum())
+    if units_below_target:
+        paragraph.append(
+            f"No strategy reaches the availability target for {units_below_target:,} of the units; they get "
+            "the most available."
         )
-    if fleet.funded and register.budget is not None:
-        keeping = " that keeps to the availability target" * (answers.plan.roles.target is not None)
-        outlay = _scale(answers, fleet, register.spending[0])
-        spent, budget = (
-            outlay(fleet.picked(fleet.spending, fleet.funded.picks).sum()),
-            outlay(register.budget),
-        )
-        said.append(
-            f"Within the budget of {budget}, the best choice spends {spent}, for a {name} of "
-            f"{money(totals['funded'])}."
-            if fleet.funded.feasible
-            else f"No choice{keeping} fits the budget of {budget}: the least that can be spent is {spent}."
-        )
-        if fleet.funded.optimality_gap > 1e-4 * abs(totals["funded"]):
-            said.append(f"A longer search could save at most {money(fleet.funded.optimality_gap)} more.")
-    return said
+    paragraph += _within_budget(answers, fleet)
+    return paragraph
 
 
-def _precision(name: str, fleet: FleetResult) -> str:
-    errors, costs = (fleet.picked(table, fleet.best) for table in (fleet.cost_errors, fleet.outputs[name]))
-    if not (errors.any() and costs.any()):
-        return ""
-    share = errors.sum() / np.abs(costs).sum()
+def _best_against_baseline(answers: Answers, fleet: FleetResult) -> str:
+    cost = answers.plan.lead_output
+    money = _fleet_scale(answers, fleet, cost)
+    best = money(_fleet_total(fleet, cost, "best"))
+    baseline = money(_fleet_total(fleet, cost, "baseline"))
     return (
-        f" With its best strategy, a unit's {name} has a standard error of {share:.1%} on average. "
-        "A unit whose cost turns on a few rare failures can be off by many times that. The fleet's totals "
-        "are more precise, and the amounts of single periods less."
+        f"With the best strategy for each of its {len(fleet.register.units):,} units, the fleet's {cost} is "
+        f'{best}, against {baseline} with "{fleet.cases[0].label}" for all.'
     )
+
+
+def _unit_most_at_risk(answers: Answers, fleet: FleetResult) -> str:
+    register = fleet.register
+    unit = fleet.ranking[0]
+    scale = _fleet_scale(answers, fleet, register.risk)
+    risk_by_strategy = fleet.outputs[register.risk][unit]
+    opening = (
+        f'The unit most at risk is "{register.units[unit]}": its {register.risk} is '
+        f'{scale(risk_by_strategy[0])} with "{fleet.cases[0].label}"'
+    )
+    best = fleet.best[unit]
+    if best == 0:
+        return f"{opening}, which is its best strategy."
+    return (
+        f'{opening}, and {scale(risk_by_strategy[best])} with its best strategy, "{fleet.cases[best].label}".'
+    )
+
+
+def _within_budget(answers: Answers, fleet: FleetResult) -> Iterator[str]:
+    allocation = fleet.funded
+    register = fleet.register
+    if not allocation or register.budget is None:
+        return
+    cost = answers.plan.lead_output
+    money = _fleet_scale(answers, fleet, cost)
+    total_cost = _fleet_total(fleet, cost, "funded")
+    spending_scale = _fleet_scale(answers, fleet, register.spending[0])
+    spent = spending_scale(fleet.picked(fleet.spending, allocation.picks).sum())
+    budget = spending_scale(register.budget)
+    if allocation.feasible:
+        yield (
+            f"Within the budget of {budget}, the best choice spends {spent}, for a {cost} of "
+            f"{money(total_cost)}."
+        )
+    else:
+        subject = "No choice"
+        if answers.plan.roles.target is not None:
+            subject += " that keeps to the availability target"
+        yield f"{subject} fits the budget of {budget}: the least that can be spent is {spent}."
+    if allocation.optimality_gap > _NOTABLE_GAP * abs(total_cost):
+        yield f"A longer search could save at most {money(allocation.optimality_gap)} more."
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
-    if not (fleet := answers.result(FleetResult)):
+    """Yield the section, if the study has [fleet]."""
+    fleet = answers.result(FleetResult)
+    if not fleet:
         return
-    name, register, plans = answers.plan.lead_output, fleet.register, fleet.plans
-    money, risk, cost = (
-        _scale(answers, fleet, name),
-        _scale(answers, fleet, register.risk),
-        fleet.outputs[name],
-    )
-    chosen = [plan for plan in plans if plan != "baseline"]
-    yield Heading("The fleet", 2)
+    yield Heading("The fleet", level=2)
     yield " ".join(sentences(answers))
     if fleet.histories:
-        yield (
-            f"For {listing(answers.modes.simulated, most=4)}, each unit and strategy has the mean of "
-            f"{fleet.histories:,} simulated histories.{_precision(name, fleet)}"
-        )
-    counts = [
-        [case.label, *(f"{(plans[plan] == i).sum():,}" for plan in chosen)]
-        for i, case in enumerate(fleet.cases)
-    ]
-    yield Grid(
-        ["Units with each strategy", *(_PLANS[plan] for plan in chosen)], counts, range(1, len(chosen) + 1)
-    )
+        yield " ".join(_precision(answers, fleet))
+    yield _strategy_count_grid(fleet)
     yield Heading("Units by risk")
-    yield f'Risk is a unit\'s {register.risk} with "{fleet.cases[0].label}". fleet.csv lists all units.'
-    head = [
-        "Unit",
-        risk.title("Risk"),
-        "Best strategy",
-        money.title("Its saving"),
-        *["Within the budget"] * bool(fleet.funded),
-    ]
-    rows = [
-        [
+    yield f'Risk is a unit\'s {fleet.register.risk} with "{fleet.cases[0].label}". fleet.csv lists all units.'
+    yield _risk_grid(answers, fleet)
+    yield from _spending_over_time(answers, fleet)
+
+
+def _precision(answers: Answers, fleet: FleetResult) -> Iterator[str]:
+    yield (
+        f"For {listing(answers.modes.simulated, most=4)}, each unit and strategy has the mean of "
+        f"{fleet.histories:,} simulated histories."
+    )
+    cost = answers.plan.lead_output
+    std_errors = fleet.picked(fleet.cost_errors, fleet.best)
+    costs = fleet.picked(fleet.outputs[cost], fleet.best)
+    if std_errors.any() and costs.any():
+        relative_error = std_errors.sum() / np.abs(costs).sum()
+        yield (
+            f"With its best strategy, a unit's {cost} has a standard error of {relative_error:.1%} on "
+            "average. A unit whose cost turns on a few rare failures can be off by many times that. "
+            "The fleet's totals are more precise, and the amounts of single periods less."
+        )
+
+
+def _strategy_count_grid(fleet: FleetResult) -> Grid:
+    """Tabulate how many units get each strategy, with a column for each plan but the baseline."""
+    plans = {name: picks for name, picks in fleet.plans.items() if name != "baseline"}
+    rows = []
+    for position, case in enumerate(fleet.cases):
+        counts = [f"{(picks == position).sum():,}" for picks in plans.values()]
+        rows.append([case.label, *counts])
+    head = ["Units with each strategy", *(_PLAN_TITLES[name] for name in plans)]
+    return Grid(head=head, rows=rows, numeric=range(1, len(head)))
+
+
+def _risk_grid(answers: Answers, fleet: FleetResult) -> Grid:
+    """Tabulate the units most at risk, each with its best strategy, the saving, and what is funded."""
+    register = fleet.register
+    money = _fleet_scale(answers, fleet, answers.plan.lead_output)
+    risk_scale = _fleet_scale(answers, fleet, register.risk)
+    costs = fleet.outputs[answers.plan.lead_output]
+    risks = fleet.outputs[register.risk]
+    head = ["Unit", risk_scale.title("Risk"), "Best strategy", money.title("Its saving")]
+    if fleet.funded:
+        head.append("Within the budget")
+    rows = []
+    for unit in fleet.ranking[:_MOST_UNITS]:
+        best = fleet.best[unit]
+        saving = costs[unit, 0] - costs[unit, best]
+        row = [
             register.units[unit],
-            risk.bare(fleet.outputs[register.risk][unit, 0]),
-            fleet.cases[fleet.best[unit]].label,
-            money.bare(cost[unit, 0] - cost[unit, fleet.best[unit]]),
-            *([fleet.cases[fleet.funded.picks[unit]].label] if fleet.funded else []),
+            risk_scale.bare(risks[unit, 0]),
+            fleet.cases[best].label,
+            money.bare(saving),
         ]
-        for unit in fleet.ranking[:_MOST_UNITS]
-    ]
-    yield Grid(head, rows, [1, 3])
-    outputs = list(fleet.yearly["best"]) if len(fleet.periods) > 1 else []
-    if outputs:
-        yield Heading("Spending over time")
+        if fleet.funded:
+            row.append(fleet.cases[fleet.funded.picks[unit]].label)
+        rows.append(row)
+    return Grid(head=head, rows=rows, numeric=[1, 3])
+
+
+def _spending_over_time(answers: Answers, fleet: FleetResult) -> Iterator[Block]:
+    outputs = list(fleet.yearly["best"])
+    if len(fleet.periods) < 2 or not outputs:
+        return
+    yield Heading("Spending over time")
+    # Each period's amount is drawn at its start and at its end, which makes steps.
+    times = np.repeat(fleet.periods, 2)[1:-1]
     for number, output in enumerate(outputs, start=1):
-        edges = np.repeat(fleet.periods, 2)[1:-1]
-        curves = [
-            (_PLANS[plan], edges, np.repeat(amounts[output], 2)) for plan, amounts in fleet.yearly.items()
-        ]
-        figure = drawing.lines(curves, clock(answers), _scale(answers, fleet, output).title(output))
-        caption = f"What the fleet adds to {output} in each period; discounted, if the model discounts it."
-        yield Chart(f"fleet-{slug(number, output)}", caption, figure)
+        curves = []
+        for plan_name, amounts in fleet.yearly.items():
+            curves.append((_PLAN_TITLES[plan_name], times, np.repeat(amounts[output], 2)))
+        y_title = _fleet_scale(answers, fleet, output).title(output)
+        yield Chart(
+            name=f"fleet-{slug(number, output)}",
+            caption=f"What the fleet adds to {output} in each period; discounted, if the model discounts it.",
+            figure=drawing.lines(curves, time_title(answers), y_title),
+        )
 
 
 register_section(

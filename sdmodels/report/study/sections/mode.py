@@ -1,19 +1,23 @@
-"""Which results are means over simulated histories, and why."""
+"""The section on modes: which results are means over simulated histories, and why."""
 
 from collections.abc import Iterator
 
 from sdmodels.errors import listing
 from sdmodels.report.numbers import scale_for
 from sdmodels.report.parts import Grid
-from sdmodels.report.study.blocks import Block, Heading
+from sdmodels.report.study.blocks import Block, Heading, plus_minus, relative_difference
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import output_scale, units_of
 from sdmodels.study.answers import Answers
 from sdmodels.study.mode.cause import Cause
 from sdmodels.study.mode.record import Evidence
+from sdmodels.study.plan import Plan
 
-_LONGEST_EQUATION = 160  # characters
+# An equation of more characters is named, and not quoted.
+_LONGEST_EQUATION = 160
+# About a printed page. estimates.csv has the rest.
 _MOST_ROWS = 40
+# Where the gap between the modes was seen, by the kind of evidence.
 _WHERE = {
     "usual": "",
     "draws": " on average over the uncertain inputs",
@@ -21,29 +25,34 @@ _WHERE = {
     "plans": " with settings that the optimiser may choose",
     "units": " with units of the fleet",
 }
+# Why the gap matters, by the reason that the evidence gives.
 _CONSEQUENCES = {
     "value": "",
     "ranking": ", which bears on the ranking",
     "limit": ", on the other side of a target or limit",
 }
+_EXTREMES = {"min": "minimum", "max": "maximum"}
 
 
 def sentences(answers: Answers) -> list[str]:
+    """Say which outputs are means over histories, and why expected mode would not do."""
     modes = answers.modes
     if not modes.simulated:
         return []
-    means = f"{modes.histories:,} simulated histories"
-    if (evidence := modes.evidence) is None:
-        return [f"All outputs are means of {means}, as the study asks."]
-    subject = (
-        f"{listing(modes.simulated, most=4)} {'are means' if len(modes.simulated) > 1 else 'is the mean'}"
-    )
-    return [f"{subject} of {means}, because {_cause(evidence.cause)}: {_gap(answers, evidence)}."]
+    histories = f"{modes.histories:,} simulated histories"
+    evidence = modes.evidence
+    if evidence is None:
+        return [f"All outputs are means of {histories}, as the study asks."]
+    outputs = listing(modes.simulated, most=4)
+    verb = "are means" if len(modes.simulated) > 1 else "is the mean"
+    cause = _cause_words(evidence.cause)
+    return [f"{outputs} {verb} of {histories}, because {cause}: {_gap_words(answers, evidence)}."]
 
 
-def _cause(cause: Cause) -> str:
+def _cause_words(cause: Cause) -> str:
+    """Name the non-linearity that makes expected mode inexact."""
     if cause.reduction:
-        extreme = {"min": "minimum", "max": "maximum"}[cause.reduction]
+        extreme = _EXTREMES[cause.reduction]
         return f'the {extreme} over time of "{cause.variable}" is not linear in failures or ages'
     equation = f'the equation of "{cause.variable}"'
     if 0 < len(cause.equation) <= _LONGEST_EQUATION:
@@ -55,15 +64,16 @@ def _cause(cause: Cause) -> str:
     return f"{equation} is not linear in failures or ages"
 
 
-def _gap(answers: Answers, evidence: Evidence) -> str:
-    plan, (key, reduction) = answers.plan, evidence.quantity
-    name = next((name for name, one in plan.outputs.items() if one == evidence.quantity), None)
-    scale = scale_for([evidence.expected, evidence.mean], units_of(plan, key))
-    if name and name == plan.roles.availability:
-        scale = output_scale(answers, name)
-    parts = {variable.casefold(): label for label, variable in plan.roles.parts.items()}
-    variable = plan.flat.variables[key].name
-    name = name or parts.get(variable.casefold()) or f"the {reduction} {variable}"
+def _gap_words(answers: Answers, evidence: Evidence) -> str:
+    """Give the two modes' values of the quantity in which they were seen to differ."""
+    plan = answers.plan
+    output = _output_of(plan, evidence)
+    if output and output == plan.roles.availability:
+        scale = output_scale(answers, output)
+    else:
+        key, _ = evidence.quantity
+        scale = scale_for([evidence.expected, evidence.mean], units_of(plan, key))
+    name = output or _name_without_output(plan, evidence)
     return (
         f'in "{evidence.scenario}"{_WHERE[evidence.kind]}, expected mode puts {name} at '
         f"{scale(evidence.expected)}, and the histories at {scale(evidence.mean)}"
@@ -71,21 +81,31 @@ def _gap(answers: Answers, evidence: Evidence) -> str:
     )
 
 
+def _output_of(plan: Plan, evidence: Evidence) -> str | None:
+    for output, quantity in plan.outputs.items():
+        if quantity == evidence.quantity:
+            return output
+    return None
+
+
+def _name_without_output(plan: Plan, evidence: Evidence) -> str:
+    """Name a quantity that is not an output: by its label as a part of the cost, or else by its variable."""
+    key, reduction = evidence.quantity
+    variable = plan.flat.variables[key].name
+    cost_part_labels = {name.casefold(): label for label, name in plan.roles.parts.items()}
+    return cost_part_labels.get(variable.casefold()) or f"the {reduction} {variable}"
+
+
 def blocks(answers: Answers) -> Iterator[Block]:
-    modes, plan = answers.modes, answers.plan
-    if not (plan.parts or modes.simulated):
+    """Yield the section, if the study has components or simulates an output."""
+    modes = answers.modes
+    if not (answers.plan.parts or modes.simulated):
         return
-    yield Heading("How the means were computed", 2)
-    yield " ".join(
-        [
-            "Expected mode feeds the model mean failures and mean ages.",
-            "That is exact for an output that is linear in them.",
-            *_by_output(answers),
-        ]
-    )
+    yield Heading("How the means were computed", level=2)
+    yield " ".join(_where_expected_mode_holds(answers))
     yield from sentences(answers)
     if modes.simulated:
-        yield _grid(answers)
+        yield _comparison_grid(answers)
     if modes.components:
         yield f"The failures of {listing(modes.components, most=6)} are means over the histories."
     if modes.series:
@@ -95,43 +115,53 @@ def blocks(answers: Answers) -> Iterator[Block]:
         )
 
 
-def _by_output(answers: Answers) -> Iterator[str]:
+def _where_expected_mode_holds(answers: Answers) -> Iterator[str]:
     modes = answers.modes
-    kept = [name for name in answers.plan.outputs if name not in modes.simulated]
-    if linear := [name for name in kept if name not in modes.non_linear]:
+    in_expected_mode = [output for output in answers.plan.outputs if output not in modes.simulated]
+    linear = [output for output in in_expected_mode if output not in modes.non_linear]
+    non_linear = [output for output in in_expected_mode if output in modes.non_linear]
+    yield "Expected mode feeds the model mean failures and mean ages."
+    yield "That is exact for an output that is linear in them."
+    if linear:
         yield f"The equations show that this holds for {listing(linear)}."
-    others = [name for name in kept if name in modes.non_linear]
-    if others and modes.histories:
+    if non_linear and modes.histories:
         yield (
-            f"For {listing(others)}, expected mode was checked against {modes.histories:,} simulated "
+            f"For {listing(non_linear)}, expected mode was checked against {modes.histories:,} simulated "
             "histories of each scenario, which show no gap that matters."
         )
-    elif others:
-        yield f"It need not hold for {listing(others)}, and no histories have checked that."
+    elif non_linear:
+        yield f"It need not hold for {listing(non_linear)}, and no histories have checked that."
 
 
-def _grid(answers: Answers) -> Grid:
+def _comparison_grid(answers: Answers) -> Grid:
+    """Tabulate both modes, with a row for each simulated output and scenario, in the output's units."""
     rows = []
-    for name in answers.modes.simulated:
-        scale = output_scale(answers, name)
-        for one in answers.outcomes:
-            expected, mean = one.expected_mode[name], one.outputs[name]
-            error = f"{scale.bare(mean)} ± {scale.bare(one.std_errors[name])}"
-            gap = f"{expected / mean - 1:+.1%}" if mean else ""
-            rows.append([one.case.label, scale.title(name), error, scale.bare(expected), gap])
+    for output in answers.modes.simulated:
+        scale = output_scale(answers, output)
+        for outcome in answers.outcomes:
+            mean = outcome.outputs[output]
+            expected = outcome.expected_mode[output]
+            row = [
+                outcome.case.label,
+                scale.title(output),
+                plus_minus(scale, mean, outcome.std_errors[output]),
+                scale.bare(expected),
+                relative_difference(expected, mean),
+            ]
+            rows.append(row)
     if len(rows) > _MOST_ROWS:
         rows[_MOST_ROWS:] = [[f"and {len(rows) - _MOST_ROWS} more", "See estimates.csv.", "", "", ""]]
-    return Grid(
-        ["Scenario", "Output", "Mean ± standard error", "Expected mode", "Its error"], rows, [2, 3, 4]
-    )
+    head = ["Scenario", "Output", "Mean ± standard error", "Expected mode", "Its error"]
+    return Grid(head=head, rows=rows, numeric=[2, 3, 4])
 
 
 def _early_sentences(answers: Answers) -> list[str]:
-    """Why histories were needed is said early in the answer if they decide the plan, and otherwise last."""
+    """Say early in the answer why histories were needed, if they decide the plan."""
     return sentences(answers) if answers.modes.decide else []
 
 
 def _late_sentences(answers: Answers) -> list[str]:
+    """Say it last, if they do not."""
     return [] if answers.modes.decide else sentences(answers)
 
 

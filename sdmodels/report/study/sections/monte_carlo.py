@@ -1,238 +1,347 @@
-"""What Monte Carlo adds: the spread of the outcomes, and the bad ones."""
+"""The section on risk: the spread of the outputs over simulated histories, and their bad tail."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sdmodels.errors import listing
-from sdmodels.report.numbers import scale_for
 from sdmodels.report.parts import Chart, Grid, slug
 from sdmodels.report.study import plots
-from sdmodels.report.study.blocks import Block, Heading, chance, clock, compared
+from sdmodels.report.study.blocks import (
+    Block,
+    Heading,
+    baseline_and_featured,
+    plus_minus,
+    probability_words,
+    relative_difference,
+)
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
-from sdmodels.report.study.scales import lead_outputs, output_scale, units_of
+from sdmodels.report.study.scales import axis_title, lead_outputs, output_scale, time_title, units_of
 from sdmodels.study.analyses.monte_carlo.risk import SAMPLE_PERCENTILE, Risk
+from sdmodels.study.analyses.monte_carlo.statistics import Statistics
 from sdmodels.study.answers import Answers
+from sdmodels.study.plan import Plan
 
-_MOST_ROWS = 20
+# What fits in a cell, and in a table. The CSV files have the rest.
+_MOST_EVENTS = 20
+_MOST_FURTHER_DEPARTURES = 20
+# A twentieth of the histories makes the tail, so its standard error is taken to be √20 times the mean's.
+_TAIL_ERROR_FACTOR = 20**0.5
+# The standard errors by which another strategy's tail must be milder before the report says so.
+_SIGNIFICANT_ERRORS = 2
 
 
-def _tail(answers: Answers, output: str) -> str:
-    return (
-        "worst 5%" if output == answers.plan.roles.cost or answers.plan.low_is_bad(output) else "highest 5%"
-    )
+class _OutputInScenario(NamedTuple):
+    scenario: str
+    output: str
+    statistics: Statistics
+
+
+def _tail_name(answers: Answers, output: str) -> str:
+    """Call the tail the worst only if it is known which end of the output is bad."""
+    if output == answers.plan.roles.cost or answers.plan.low_is_bad(output):
+        return "worst 5%"
+    return "highest 5%"
+
+
+def _has_too_few_failures(risk: Risk, output: str) -> bool:
+    return any(output in histories.rare_failures for histories in risk.scenarios.values())
+
+
+# The opening answer
 
 
 def sentences(answers: Answers) -> list[str]:
-    if not (risk := answers.result(Risk)):
+    """Say how the featured plan fares in the simulated histories."""
+    risk = answers.result(Risk)
+    if not risk:
         return []
-    plan, focus, name = answers.plan, answers.featured, answers.plan.lead_output
-    scale, own = output_scale(answers, name), risk.scenarios[focus.case.name]
-    found = own.statistics[name]
-    said = [
-        f'In {risk.runs:,} simulated histories, the {name} of "{focus.case.label}" is {scale(found.mean)} '
-        "on average "
-        f"(standard error {scale(found.std_error)}), and {scale(found.worst_5_mean)} on average in the "
-        f"{_tail(answers, name)}."
-    ]
-    if own.saving:
-        rare = ": its saving comes from a few costly ones" * (own.saving[0] > 0 and own.saving[2] < 0.5)
-        said.append(f"It is cheaper than the baseline in {chance(own.saving[2])} of the histories{rare}.")
-    if plan.roles.availability and plan.roles.target is not None:
-        target = output_scale(answers, plan.roles.availability)(plan.roles.target)
-        missing = chance(own.chance_below_target)
-        said.append(f"It misses the availability target of {target} in {missing} of the histories.")
-    if any(name in one.rare_failures for one in risk.scenarios.values()):
-        said.append("That is too few histories for the rarest failures, though.")
-    elif name == plan.roles.cost and answers.compared:
-        tails = {one.case.label: risk.scenarios[one.case.name].statistics[name] for one in answers.compared}
-        mildest = min(tails, key=lambda label: tails[label].worst_5_mean)
-        tail = tails[mildest].worst_5_mean
-        # A twentieth of the histories makes the tail, so its error is taken to be √20 times as large.
-        if (
-            scale(tail) != scale(found.worst_5_mean)
-            and found.worst_5_mean - tail > 2 * 20**0.5 * found.std_error
-        ):
-            said.append(f'"{mildest}" has the mildest worst 5%, at {scale(tail)}.')
-    return said
+    output = answers.plan.lead_output
+    paragraph = [_mean_and_tail(answers, risk), *_saving(answers, risk), *_missed_target(answers, risk)]
+    if _has_too_few_failures(risk, output):
+        paragraph.append("That is too few histories for the rarest failures, though.")
+    elif output == answers.plan.roles.cost and answers.compared:
+        paragraph += _milder_tail(answers, risk, output)
+    return paragraph
 
 
-def _chance_cheapest(answers: Answers, risk: Risk) -> dict[str, float]:
-    return risk.chance_cheapest(answers.compared) if answers.plan.roles.cost else {}
+def _mean_and_tail(answers: Answers, risk: Risk) -> str:
+    case = answers.featured.case
+    output = answers.plan.lead_output
+    scale = output_scale(answers, output)
+    statistics = risk.scenarios[case.name].statistics[output]
+    return (
+        f'In {risk.runs:,} simulated histories, the {output} of "{case.label}" is {scale(statistics.mean)} '
+        f"on average (standard error {scale(statistics.std_error)}), and {scale(statistics.worst_5_mean)} "
+        f"on average in the {_tail_name(answers, output)}."
+    )
+
+
+def _saving(answers: Answers, risk: Risk) -> list[str]:
+    saving = risk.scenarios[answers.featured.case.name].saving
+    if not saving:
+        return []
+    mean, _, probability = saving
+    sentence = f"It is cheaper than the baseline in {probability_words(probability)} of the histories"
+    if mean > 0 and probability < 0.5:
+        sentence += ": its saving comes from a few costly ones"
+    return [f"{sentence}."]
+
+
+def _missed_target(answers: Answers, risk: Risk) -> list[str]:
+    roles = answers.plan.roles
+    if not roles.availability or roles.target is None:
+        return []
+    scale = output_scale(answers, roles.availability)
+    probability = probability_words(risk.scenarios[answers.featured.case.name].chance_below_target)
+    return [f"It misses the availability target of {scale(roles.target)} in {probability} of the histories."]
+
+
+def _milder_tail(answers: Answers, risk: Risk, cost: str) -> list[str]:
+    """Name the strategy with the least conditional value at risk, if it clearly beats the featured one."""
+    scale = output_scale(answers, cost)
+    featured = risk.scenarios[answers.featured.case.name].statistics[cost]
+    tails = {}
+    for outcome in answers.compared:
+        tails[outcome.case.label] = risk.scenarios[outcome.case.name].statistics[cost].worst_5_mean
+    mildest = min(tails, key=lambda label: tails[label])
+    tail = tails[mildest]
+    is_visible = scale(tail) != scale(featured.worst_5_mean)
+    noise = _SIGNIFICANT_ERRORS * _TAIL_ERROR_FACTOR * featured.std_error
+    if is_visible and featured.worst_5_mean - tail > noise:
+        return [f'"{mildest}" has the mildest worst 5%, at {scale(tail)}.']
+    return []
+
+
+# The section
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
-    if not (risk := answers.result(Risk)):
+    """Yield the section, if the study has [monte_carlo]."""
+    risk = answers.result(Risk)
+    if not risk:
         return
-    drawn = ", and its own draw of the uncertain inputs" if answers.plan.uncertain else ""
-    yield Heading("Risk", 2, shows_histories=True)
-    yield (
-        f"Each of {risk.runs:,} histories has whole failures at random times{drawn}. All scenarios have "
-        "common random numbers: the same luck."
-    )
-    for name in lead_outputs(answers):
-        yield from _spread(answers, risk, name)
-    if _chance_cheapest(answers, risk):
+    yield Heading("Risk", level=2, shows_histories=True)
+    yield _method(answers, risk)
+    for output in lead_outputs(answers):
+        yield _spread_grid(answers, risk, output)
+        if output == answers.plan.lead_output:
+            yield _spread_chart(answers, risk, output)
+    probability_cheapest = {}
+    if answers.plan.roles.cost:
+        probability_cheapest = risk.chance_cheapest(answers.compared)
+    if probability_cheapest:
         yield (
             "These chances are those of a single history, in which a strategy that spends little and "
-            "is lucky "
-            "often wins. Over many units, it is the mean that is paid."
+            "is lucky often wins. Over many units, it is the mean that is paid."
         )
-    yield _chances(answers, risk)
+    yield _probability_grid(answers, risk, probability_cheapest)
     yield from _over_time(answers, risk)
-    yield from _departures(answers, risk)
+    yield from _against_expected_mode(answers, risk)
 
 
-def _spread(answers: Answers, risk: Risk, name: str) -> Iterator[Block]:
-    scale, labels = output_scale(answers, name), [answers.label(one) for one in risk.scenarios]
-    found = [one.statistics[name] for one in risk.scenarios.values()]
+def _method(answers: Answers, risk: Risk) -> str:
+    sentence = f"Each of {risk.runs:,} histories has whole failures at random times"
+    if answers.plan.uncertain:
+        sentence += ", and its own draw of the uncertain inputs"
+    return f"{sentence}. All scenarios have common random numbers: the same luck."
+
+
+def _spread_grid(answers: Answers, risk: Risk, output: str) -> Grid:
+    """Tabulate an output's statistics over the histories, in its units, with a row for each scenario."""
+    scale = output_scale(answers, output)
     head = [
-        scale.title(name),
+        scale.title(output),
         "Mean",
         "Standard error",
         "5th percentile",
         "Median",
         "95th percentile",
-        f"Mean of the {_tail(answers, name)}",
+        f"Mean of the {_tail_name(answers, output)}",
     ]
-    rows = [
-        [label, *map(scale.bare, (one.mean, one.std_error, one.p05, one.p50, one.p95, one.worst_5_mean))]
-        for label, one in zip(labels, found, strict=True)
-    ]
-    yield Grid(head, rows, range(1, len(head)))
-    if name == answers.plan.lead_output:
-        marks = {
-            "Mean": [one.mean for one in found],
-            "Median": [one.p50 for one in found],
-            head[-1]: [one.worst_5_mean for one in found],
-        }
-        figure = plots.ranges(labels, np.array([(one.p05, one.p95) for one in found]), marks, scale, name)
-        yield Chart("risk", f"The spread of {name} over the histories.", figure)
+    rows = []
+    for scenario, histories in risk.scenarios.items():
+        statistics = histories.statistics[output]
+        values = (
+            statistics.mean,
+            statistics.std_error,
+            statistics.p05,
+            statistics.p50,
+            statistics.p95,
+            statistics.worst_5_mean,
+        )
+        rows.append([answers.label(scenario), *map(scale.bare, values)])
+    return Grid(head=head, rows=rows, numeric=range(1, len(head)))
 
 
-def _chances(answers: Answers, risk: Risk) -> Grid:
-    money, found = output_scale(answers, answers.plan.lead_output), risk.scenarios.values()
-    cheapest = _chance_cheapest(answers, risk)
-    columns = {
-        money.title("Mean saving ± standard error"): [
-            f"{money.bare(one.saving[0])} ± {money.bare(one.saving[1])}" if one.saving else ""
-            for one in found
-        ],
-        "Chance of a saving": [chance(one.saving[2]) if one.saving else "" for one in found],
-        "Chance to be cheapest": [
-            chance(cheapest[name]) if name in cheapest else "" for name in risk.scenarios
-        ],
-        "Chance to miss the availability target": [
-            "" if np.isnan(one.chance_below_target) else chance(one.chance_below_target) for one in found
-        ],
+def _spread_chart(answers: Answers, risk: Risk, output: str) -> Chart:
+    labels = [answers.label(scenario) for scenario in risk.scenarios]
+    by_scenario = [histories.statistics[output] for histories in risk.scenarios.values()]
+    ends = np.array([(statistics.p05, statistics.p95) for statistics in by_scenario])
+    marks = {
+        "Mean": [statistics.mean for statistics in by_scenario],
+        "Median": [statistics.p50 for statistics in by_scenario],
+        f"Mean of the {_tail_name(answers, output)}": [statistics.worst_5_mean for statistics in by_scenario],
     }
-    columns = {title: cells for title, cells in columns.items() if any(cells)}
-    rows = zip(map(answers.label, risk.scenarios), *columns.values(), strict=True)
-    return Grid(["Scenario", *columns], [row for row in rows if any(row[1:])], range(1, len(columns) + 1))
+    figure = plots.ranges(labels, ends, marks, output_scale(answers, output), output)
+    return Chart(name="risk", caption=f"The spread of {output} over the histories.", figure=figure)
+
+
+def _probability_grid(answers: Answers, risk: Risk, probability_cheapest: dict[str, float]) -> Grid:
+    """Tabulate each scenario's mean saving, and the shares of histories in which it saves, wins or misses.
+
+    Rows and columns that would be blank are left out.
+    """
+    money = output_scale(answers, answers.plan.lead_output)
+    titles = [
+        money.title("Mean saving ± standard error"),
+        "Chance of a saving",
+        "Chance to be cheapest",
+        "Chance to miss the availability target",
+    ]
+    saving_title, saves_title, cheapest_title, misses_title = titles
+    filled_rows = []
+    for scenario, histories in risk.scenarios.items():
+        cells = {}
+        if histories.saving:
+            mean, std_error, probability = histories.saving
+            cells[saving_title] = plus_minus(money, mean, std_error)
+            cells[saves_title] = probability_words(probability)
+        if scenario in probability_cheapest:
+            cells[cheapest_title] = probability_words(probability_cheapest[scenario])
+        if not np.isnan(histories.chance_below_target):
+            cells[misses_title] = probability_words(histories.chance_below_target)
+        if cells:
+            filled_rows.append((answers.label(scenario), cells))
+    used_titles = [title for title in titles if any(title in cells for _, cells in filled_rows)]
+    rows = [[label, *(cells.get(title, "") for title in used_titles)] for label, cells in filled_rows]
+    return Grid(head=["Scenario", *used_titles], rows=rows, numeric=range(1, len(used_titles) + 1))
 
 
 def _over_time(answers: Answers, risk: Risk) -> Iterator[Block]:
-    plan, shown = answers.plan, {one.case.label: risk.scenarios[one.case.name] for one in compared(answers)}
+    """Yield fan charts of the baseline and the featured plan, and the failures of one history."""
+    plan = answers.plan
+    shown = {
+        outcome.case.label: risk.scenarios[outcome.case.name] for outcome in baseline_and_featured(answers)
+    }
     yield Heading("Over time, and one history")
-    for number, key in enumerate(next(iter(shown.values())).fans, start=1):
+    # All scenarios have fans of the same variables.
+    for number, key in enumerate(risk.scenarios[answers.featured.case.name].fans, start=1):
         name = plan.flat.variables[key].name
-        panels = [(label, one.fans[key], one.sample[name]) for label, one in shown.items()]
-        figure = plots.fans(panels, clock(answers), scale_for([], units_of(plan, key)).title(name))
-        yield Chart(f"fan-{slug(number, name)}", f"{name} over time.", figure)
+        panels = [
+            plots.FanPanel(title=label, percentiles=histories.fans[key], history=histories.sample[name])
+            for label, histories in shown.items()
+        ]
+        figure = plots.fans(panels, time_title(answers), axis_title(name, units_of(plan, key)))
+        yield Chart(name=f"fan-{slug(number, name)}", caption=f"{name} over time.", figure=figure)
     yield (
-        f"The dashed line is history {risk.sample_number:,}, which lies at the "
-        f"{SAMPLE_PERCENTILE}th "
+        f"The dashed line is history {risk.sample_number:,}, which lies at the {SAMPLE_PERCENTILE}th "
         f'percentile of {plan.lead_output} in "{answers.outcomes[0].case.label}".'
     )
     rows = []
-    for label, one in shown.items():
-        events = sorted(
-            (time, part.label, kind.name, count)
-            for part in plan.parts
-            for kind in part.classes
-            for time, count in zip(
-                one.sample.index, np.diff(one.sample[part.so_far(kind)]).round().tolist(), strict=False
-            )
-            if count
-        )
-        texts = [
-            f"{time:.5g}: {part}, {kind}{f' (×{count:.0f})' * (count > 1)}"
-            for time, part, kind, count in events
-        ]
-        more = [f"and {len(texts) - _MOST_ROWS} more (see history.csv)"] * (len(texts) > _MOST_ROWS)
-        rows.append([label, "; ".join(texts[:_MOST_ROWS] + more) or "none"])
-    yield Grid(["Scenario", "Failures in that history (time: component, class)"], rows if plan.parts else [])
+    if plan.parts:
+        rows = [[label, _failure_words(plan, histories.sample)] for label, histories in shown.items()]
+    yield Grid(head=["Scenario", "Failures in that history (time: component, class)"], rows=rows)
 
 
-def _reasons(answers: Answers, risk: Risk, outputs: Sequence[str]) -> list[str]:
-    """Why the means of these outputs depart from expected mode, and which figure to go by."""
-    modes, reasons = answers.modes, defaultdict(list)
-    for name in outputs:
-        if name in modes.simulated:
-            reason = "the rest of this report gives the mean over histories, and not expected mode"
-        elif any(name in one.rare_failures for one in risk.scenarios.values()):
-            reason = "these histories hold too few of the rarest failures, which could explain the gap"
-        elif name not in modes.non_linear:
-            reason = (
-                "the equations are linear in failures, so the gap comes from chance, from the time step or "
-                "from random numbers in the model itself"
-            )
-        elif modes.histories:
-            reason = "the check of the mode found no gap that matters, so the report keeps to expected mode"
-        else:
-            reason = "the equations are not linear in failures or ages, so trust the Monte Carlo mean"
-        reasons[reason].append(name)
-    return [f"For {listing(names)}, {reason}." for reason, names in reasons.items()]
+def _failure_events(plan: Plan, history: pd.DataFrame) -> list[tuple[float, str, str, float]]:
+    """Return the time, component, class and count of the failures in a history, in order of time."""
+    events = []
+    for part in plan.parts:
+        for failure_class in part.classes:
+            cumulative = history[part.so_far(failure_class)]
+            counts = np.diff(cumulative).round().tolist()
+            for time, count in zip(history.index[:-1], counts, strict=True):
+                if count:
+                    events.append((time, part.label, failure_class.name, count))
+    return sorted(events)
 
 
-def _departures(answers: Answers, risk: Risk) -> Iterator[Block]:
+def _failure_words(plan: Plan, history: pd.DataFrame) -> str:
+    events = _failure_events(plan, history)
+    texts = []
+    for time, component, class_name, count in events[:_MOST_EVENTS]:
+        text = f"{time:.5g}: {component}, {class_name}"
+        if count > 1:
+            text += f" (×{count:.0f})"
+        texts.append(text)
+    if len(events) > _MOST_EVENTS:
+        texts.append(f"and {len(events) - _MOST_EVENTS} more (see history.csv)")
+    return "; ".join(texts) or "none"
+
+
+def _against_expected_mode(answers: Answers, risk: Risk) -> Iterator[Block]:
+    """Compare the modes for the leading output, and for any other whose mean departs from expected mode."""
+    lead_output = answers.plan.lead_output
+    leading = []
+    departing = []
+    for scenario, histories in risk.scenarios.items():
+        for output, statistics in histories.statistics.items():
+            entry = _OutputInScenario(scenario=scenario, output=output, statistics=statistics)
+            if output == lead_output:
+                leading.append(entry)
+            if statistics.departs:
+                departing.append(entry)
+    departing_outputs = list(dict.fromkeys(entry.output for entry in departing))
+    further = [entry for entry in departing if entry.output != lead_output]
     yield Heading("Monte Carlo against expected mode")
-    averaged = (
-        " Expected mode is here averaged over the uncertain inputs too." if answers.plan.uncertain else ""
-    )
-    departing = [
-        (name, output, one)
-        for name, found in risk.scenarios.items()
-        for output, one in found.statistics.items()
-        if one.departs
-    ]
-    if not departing:
+    yield " ".join(_agreement(answers, risk, departing_outputs))
+    yield _comparison_grid(answers, leading + further[:_MOST_FURTHER_DEPARTURES])
+
+
+def _agreement(answers: Answers, risk: Risk, departing_outputs: Sequence[str]) -> Iterator[str]:
+    if departing_outputs:
         yield (
-            "Every Monte Carlo mean agrees with expected mode, within three standard errors plus "
-            f"0.5%.{averaged}"
+            f"The means of {listing(departing_outputs)} depart from expected mode by more than three "
+            "standard errors plus 0.5%."
         )
     else:
-        outputs = list(dict.fromkeys(output for _, output, _ in departing))
-        yield " ".join(
-            [
-                f"The means of {listing(outputs)} depart from expected mode by more than three standard "
-                f"errors plus 0.5%.{averaged}",
-                *_reasons(answers, risk, outputs),
-            ]
+        yield "Every Monte Carlo mean agrees with expected mode, within three standard errors plus 0.5%."
+    if answers.plan.uncertain:
+        yield "Expected mode is here averaged over the uncertain inputs too."
+    outputs_by_reason = defaultdict(list)
+    for output in departing_outputs:
+        outputs_by_reason[_reason_for_departure(answers, risk, output)].append(output)
+    for reason, outputs in outputs_by_reason.items():
+        yield f"For {listing(outputs)}, {reason}."
+
+
+def _reason_for_departure(answers: Answers, risk: Risk, output: str) -> str:
+    """Say why an output's mean departs from expected mode, or which figure to go by."""
+    modes = answers.modes
+    if output in modes.simulated:
+        return "the rest of this report gives the mean over histories, and not expected mode"
+    if _has_too_few_failures(risk, output):
+        return "these histories hold too few of the rarest failures, which could explain the gap"
+    if output not in modes.non_linear:
+        return (
+            "the equations are linear in failures, so the gap comes from chance, from the time step or "
+            "from random numbers in the model itself"
         )
-    leading = [
-        (name, answers.plan.lead_output, found.statistics[answers.plan.lead_output])
-        for name, found in risk.scenarios.items()
-    ]
+    if modes.histories:
+        return "the check of the mode found no gap that matters, so the report keeps to expected mode"
+    return "the equations are not linear in failures or ages, so trust the Monte Carlo mean"
+
+
+def _comparison_grid(answers: Answers, entries: Sequence[_OutputInScenario]) -> Grid:
+    """Tabulate both modes in the output's units, and their difference as a share of expected mode."""
     rows = []
-    for name, output, one in list(dict.fromkeys(leading + departing))[: len(leading) + _MOST_ROWS]:
+    for scenario, output, statistics in entries:
         scale = output_scale(answers, output)
-        gap = f"{one.mean / one.expected_mode - 1:+.1%}" if one.expected_mode else ""
-        mean = f"{scale.bare(one.mean)} ± {scale.bare(one.std_error)}"
-        rows.append(
-            [
-                answers.label(name),
-                scale.title(output),
-                scale.bare(one.expected_mode),
-                mean,
-                gap,
-                "yes" if one.departs else "",
-            ]
-        )
-    yield Grid(
-        ["Scenario", "Output", "Expected mode", "Monte Carlo", "Difference", "Departs"], rows, [2, 3, 4]
-    )
+        row = [
+            answers.label(scenario),
+            scale.title(output),
+            scale.bare(statistics.expected_mode),
+            plus_minus(scale, statistics.mean, statistics.std_error),
+            relative_difference(statistics.mean, statistics.expected_mode),
+            "yes" if statistics.departs else "",
+        ]
+        rows.append(row)
+    head = ["Scenario", "Output", "Expected mode", "Monte Carlo", "Difference", "Departs"]
+    return Grid(head=head, rows=rows, numeric=[2, 3, 4])
 
 
 register_section(

@@ -1,194 +1,297 @@
-"""The best plan that the optimiser found."""
+"""The section on the best plan that the optimiser found."""
 
 from collections.abc import Iterator
 from itertools import zip_longest
 
 from sdmodels.errors import listing
-from sdmodels.report.numbers import scale_for
+from sdmodels.report.drawing import AxisQuantity, ScatterPoint
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study import plots
-from sdmodels.report.study.actions import setting
+from sdmodels.report.study.actions import optimal_value_words
 from sdmodels.report.study.blocks import Block, Heading
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
-from sdmodels.report.study.scales import lead_outputs, limit_words, output_scale, units_of
+from sdmodels.report.study.scales import (
+    axis_title,
+    lead_outputs,
+    limit_words,
+    output_scale,
+    output_units,
+    units_of,
+)
 from sdmodels.study.analyses.optimise.best_plan import BestPlan, leading_optimum
-from sdmodels.study.analyses.optimise.goal import Goal
-from sdmodels.study.analyses.optimise.optimum import Optimum, Plans
+from sdmodels.study.analyses.optimise.goal import DecisionVariable, Goal
+from sdmodels.study.analyses.optimise.optimum import Optimum
 from sdmodels.study.analyses.optimise.result import optima_found
 from sdmodels.study.answers import Answers
 
-_MOST_NAMED, _MOST_PANELS = 4, 24
+# More settings than this are left to the table, since a sentence would be too long.
+_MOST_SETTINGS_NAMED = 4
+# Eight rows of three panels fill a printed page.
+_MOST_PANELS = 24
 
 
-def _value(answers: Answers, plans: Plans, output: str) -> float:
-    return float(plans.outputs[0, answers.plan.column(output)])
+def _output_at(answers: Answers, optimum: Optimum, output: str) -> float:
+    return float(optimum.best.outputs[0, answers.plan.column(output)])
 
 
-def _limits(answers: Answers, goal: Goal) -> str:
-    return " and ".join(limit_words(answers, output, *ends) for output, ends in goal.limits.items())
+def _output_words(answers: Answers, optimum: Optimum, output: str) -> str:
+    scale = output_scale(answers, output)
+    return scale(_output_at(answers, optimum, output))
+
+
+def _all_limit_words(answers: Answers, goal: Goal) -> str:
+    return " and ".join(
+        limit_words(answers, output, low, high) for output, (low, high) in goal.limits.items()
+    )
+
+
+# Sentences
 
 
 def none_within_limits(answers: Answers) -> list[str]:
-    """Nothing, unless the optimiser failed for every scenario."""
+    """Say that no feasible plan was found, if that holds for every scenario that was optimised."""
     goal = answers.plan.goal
-    if not (goal and optima_found(answers)) or any(one.feasible for one in optima_found(answers)):
+    optima = optima_found(answers)
+    if not (goal and optima) or any(optimum.feasible for optimum in optima):
         return []
-    nearest = leading_optimum(answers.plan, goal, optima_found(answers))
-    reached = " and ".join(
-        f"{one} of {output_scale(answers, one)(_value(answers, nearest.best, one))}" for one in goal.limits
-    )
-    failure = "The optimiser found no plan" if answers.recommendation else "No plan was found"
+    nearest = leading_optimum(answers.plan, goal, optima)
+    reached = " and ".join(f"{output} of {_output_words(answers, nearest, output)}" for output in goal.limits)
+    failure = "No plan was found"
+    if answers.recommendation:
+        # One of the study's own scenarios is within the limits, so only the optimiser failed.
+        failure = "The optimiser found no plan"
     return [
-        f"{failure} with {_limits(answers, goal)}.",
+        f"{failure} with {_all_limit_words(answers, goal)}.",
         f"The nearest has {reached}. Widen the ranges, or ease the limits.",
     ]
 
 
 def verdict(answers: Answers) -> list[str]:
-    """What became of the best plan, where the first paragraph does not say so."""
-    goal, best, found = answers.plan.goal, answers.result(BestPlan), answers.recommendation
-    if not (goal and optima_found(answers)):
+    """Say what became of the best plan, as far as the first paragraph does not."""
+    goal = answers.plan.goal
+    optima = optima_found(answers)
+    recommendation = answers.recommendation
+    if not (goal and optima):
         return []
-    if not any(one.feasible for one in optima_found(answers)):
-        return none_within_limits(answers) if found else []
-    is_recommended = best and best.is_new and found and found.outcome is best.outcome
-    return _missed(answers) if is_recommended else _sentences(answers, goal)
+    if not any(optimum.feasible for optimum in optima):
+        return none_within_limits(answers) if recommendation else []
+    best_plan = answers.result(BestPlan)
+    if best_plan and best_plan.is_new and recommendation and recommendation.outcome is best_plan.outcome:
+        return _infeasible_scenarios(answers)
+    return _description(answers, goal)
 
 
-def _missed(answers: Answers) -> list[str]:
-    missed = [one.case.label for one in optima_found(answers) if not one.feasible]
-    return [f"No plan within the limits was found for {listing(missed)}."] if missed else []
+def _infeasible_scenarios(answers: Answers) -> list[str]:
+    labels = [optimum.case.label for optimum in optima_found(answers) if not optimum.feasible]
+    if not labels:
+        return []
+    return [f"No plan within the limits was found for {listing(labels)}."]
 
 
-def _sentences(answers: Answers, goal: Goal) -> list[str]:
-    best, name = leading_optimum(answers.plan, goal, optima_found(answers)), goal.output
-    if not best.feasible:
+def _description(answers: Answers, goal: Goal) -> list[str]:
+    """Describe the best plan: what it achieves, what it sets, and whether it is recommended."""
+    optimum = leading_optimum(answers.plan, goal, optima_found(answers))
+    if not optimum.feasible:
         return none_within_limits(answers)
-    limits, value = _limits(answers, goal), output_scale(answers, name)(_value(answers, best.best, name))
-    within = f' for "{best.case.label}"' if len(answers.scenarios) > 1 else ""
-    said = [f"The best plan found{within}{f', with {limits},' if limits else ''} has a {name} of {value}."]
-    if (availability := answers.plan.roles.availability) and availability != name:
-        reached = output_scale(answers, availability)(_value(answers, best.best, availability))
-        said.append(f"Its availability is {reached}.")
-    effective = [position for position in range(len(goal.variables)) if best.matters(position)]
-    if 0 < len(effective) <= _MOST_NAMED:
-        settings = (
-            f'"{goal.variables[i].name}" to {setting(answers.plan, goal, best, i)}' for i in effective
-        )
-        said.append(f"It sets {', and '.join(settings)}.")
-    return [*said, _standing(answers), *_missed(answers)]
+    subject = "The best plan found"
+    if len(answers.scenarios) > 1:
+        subject += f' for "{optimum.case.label}"'
+    if goal.limits:
+        subject += f", with {_all_limit_words(answers, goal)},"
+    paragraph = [f"{subject} has a {goal.output} of {_output_words(answers, optimum, goal.output)}."]
+    availability = answers.plan.roles.availability
+    if availability and availability != goal.output:
+        paragraph.append(f"Its availability is {_output_words(answers, optimum, availability)}.")
+    paragraph += _settings(answers, goal, optimum)
+    paragraph.append(_whether_recommended(answers))
+    paragraph += _infeasible_scenarios(answers)
+    return paragraph
 
 
-def _standing(answers: Answers) -> str:
-    best, found = answers.result(BestPlan), answers.recommendation
-    if best is None:
+def _settings(answers: Answers, goal: Goal, optimum: Optimum) -> list[str]:
+    settings = []
+    for position, variable in enumerate(goal.variables):
+        if optimum.matters(position):
+            value = optimal_value_words(answers.plan, goal, optimum, position)
+            settings.append(f'"{variable.name}" to {value}')
+    if not 0 < len(settings) <= _MOST_SETTINGS_NAMED:
+        return []
+    return [f"It sets {', and '.join(settings)}."]
+
+
+def _whether_recommended(answers: Answers) -> str:
+    best_plan = answers.result(BestPlan)
+    recommendation = answers.recommendation
+    if best_plan is None:
         return "That scenario is not a strategy, so the plan is not recommended."
-    if not best.is_new:
-        return f'That is the scenario "{best.outcome.case.label}".'
-    if not (found and any(one is best.outcome for one in found.candidates)):
+    if not best_plan.is_new:
+        return f'That is the scenario "{best_plan.outcome.case.label}".'
+    if not recommendation or not any(outcome is best_plan.outcome for outcome in recommendation.candidates):
         return (
             "It misses the availability target, so it is not recommended. To search among the plans that "
             "reach it, add it to subject_to under [optimise]."
         )
-    if found.outcome is best.outcome:
+    if recommendation.outcome is best_plan.outcome:
         return "It went through the same analyses as the scenarios, and is the recommendation."
-    chosen = f'"{found.outcome.case.label}"'
-    if found.leader is best.outcome:
+    chosen = f'"{recommendation.outcome.case.label}"'
+    if recommendation.leader is best_plan.outcome:
         return f"It is not recommended, since {chosen} is better on average over the uncertain inputs."
     return f"It is not recommended, since it is not clearly better than {chosen}."
 
 
-def _method(answers: Answers) -> str:
-    runs, histories = sum(one.runs for one in optima_found(answers)), optima_found(answers)[0].histories
-    how = f"on at least {histories:,} simulated histories each" if histories else "in expected mode"
-    usual = ", with the uncertain inputs at their usual values" if answers.plan.uncertain else ""
-    fresh = " The figures here come from fresh histories, which took no part in the search." * bool(histories)
-    return f"The search tried {runs:,} plans {how}{usual}.{fresh} It cannot prove that no better plan exists."
+def _method(answers: Answers) -> Iterator[str]:
+    optima = optima_found(answers)
+    plans_tried = sum(optimum.runs for optimum in optima)
+    histories = optima[0].histories
+    conditions = "in expected mode"
+    if histories:
+        conditions = f"on at least {histories:,} simulated histories each"
+    if answers.plan.uncertain:
+        conditions += ", with the uncertain inputs at their usual values"
+    yield f"The search tried {plans_tried:,} plans {conditions}."
+    if histories:
+        yield "The figures here come from fresh histories, which took no part in the search."
+    yield "It cannot prove that no better plan exists."
+
+
+# The section
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
-    if not (optima_found(answers) and (goal := answers.plan.goal)):
+    """Yield the section, if the optimiser ran."""
+    goal = answers.plan.goal
+    optima = optima_found(answers)
+    if not (goal and optima):
         return
-    best, name = leading_optimum(answers.plan, goal, optima_found(answers)), goal.output
-    yield Heading("The best plan", 2)
-    yield " ".join(_sentences(answers, goal))
-    yield _method(answers)
-    yield _grid(answers, goal, best)
-    column, panels = answers.plan.column(name), []
-    for position, (choice, curve) in enumerate(zip(goal.variables, best.curves, strict=True)):
-        if best.matters(position) and len(curve.values) > 2:
-            title = scale_for([], units_of(answers.plan, choice.keys[0])).title(choice.name)
-            along = curve.values[:, position], curve.outputs[:, column], curve.feasible.astype(float)
-            panels.append((title, *along, best.best.values[0, position], choice.is_integer))
-    if panels:
-        title = scale_for([], units_of(answers.plan, answers.plan.outputs[name][0])).title(name)
-        figure = plots.slices(panels[:_MOST_PANELS], _value(answers, best.best, name), title)
-        yield Chart(
-            "optimum", f"{name} when one choice changes, and the others stay as in the best plan.", figure
-        )
-    if best.front and len(best.front.values) > 1 and (availability := answers.plan.roles.availability):
-        points = [
-            (
-                "Best plan" if best.feasible else "Nearest plan",
-                _value(answers, best.best, availability),
-                _value(answers, best.best, name),
-            )
-        ]
-        points += [
-            (one.case.label, one.outputs[availability], one.outputs[name])
-            for one in answers.scenarios
-            if one.case.strategy
-        ]
-        front = best.front.outputs[:, answers.plan.column(availability)], best.front.outputs[:, column]
-        figure = plots.trade_off(
-            front,
-            points,
-            (availability, output_scale(answers, availability)),
-            (name, output_scale(answers, name)),
-        )
-        yield Chart(
-            "front", "The least cost found for each availability. front.csv lists these plans.", figure
-        )
+    leading = leading_optimum(answers.plan, goal, optima)
+    yield Heading("The best plan", level=2)
+    yield " ".join(_description(answers, goal))
+    yield " ".join(_method(answers))
+    yield _plan_grid(answers, goal, leading)
+    yield from _slice_chart(answers, goal, leading)
+    yield from _front_chart(answers, goal, leading)
 
 
-def _otherwise(answers: Answers, goal: Goal, best: Optimum, position: int) -> str:
-    """What the other value of a yes/no choice does to the output."""
-    curve = best.curves[position]
-    if len(curve.values) != 2 or not best.matters(position):
-        return ""
-    own, outputs = best.row_on_curve(position), curve.outputs[:, answers.plan.column(goal.output)]
-    other = 1 - own
-    change = outputs[other] - outputs[own]
-    outside = "" if curve.feasible[other] else ", outside the limits"
-    return f"{'+' * bool(change > 0)}{output_scale(answers, goal.output)(change)}{outside}"
+def _plan_grid(answers: Answers, goal: Goal, leading: Optimum) -> Grid:
+    """Tabulate the best plans, with a column for each scenario that was optimised.
 
+    The rows are the decision variables, and then the outputs. Each cell carries its units.
+    """
+    optima = optima_found(answers)
+    head = ["Choice", "Allowed"]
+    if len(optima) > 1:
+        head += [f"Best for {optimum.case.label}" for optimum in optima]
+    else:
+        head.append("Best")
 
-def _grid(answers: Answers, goal: Goal, best: Optimum) -> Grid:
-    optima, rows = optima_found(answers), []
-    for position, choice in enumerate(goal.variables):
-        allowed = (
-            ", ".join(f"{one:g}" for one in choice.listed_values) or f"{choice.low:g} to {choice.high:g}"
-        )
-        cells = [
-            setting(answers.plan, goal, one, position) if one.matters(position) else "has no effect"
-            for one in optima
-        ]
-        rows.append([choice.name, allowed, *cells])
-    for name in dict.fromkeys((goal.output, *lead_outputs(answers), *goal.limits)):
-        rows.append(
-            [name, "", *(output_scale(answers, name)(_value(answers, one.best, name)) for one in optima)]
-        )
+    rows = []
+    for position, variable in enumerate(goal.variables):
+        cells = [_setting_cell(answers, goal, optimum, position) for optimum in optima]
+        rows.append([variable.name, _allowed_values(variable), *cells])
+    for output in dict.fromkeys((goal.output, *lead_outputs(answers), *goal.limits)):
+        cells = [_output_words(answers, optimum, output) for optimum in optima]
+        rows.append([output, "", *cells])
     if goal.limits:
-        rows.append(["Within the limits", "", *("yes" if one.feasible else "no" for one in optima)])
-    head = [
-        "Choice",
-        "Allowed",
-        *([f"Best for {one.case.label}" for one in optima] if len(optima) > 1 else ["Best"]),
+        cells = ["yes" if optimum.feasible else "no" for optimum in optima]
+        rows.append(["Within the limits", "", *cells])
+
+    effects = [
+        _effect_of_other_value(answers, goal, leading, position) for position in range(len(goal.variables))
     ]
-    if any(others := [_otherwise(answers, goal, best, position) for position in range(len(goal.variables))]):
-        head.append("With its other value" + f", in {best.case.label}" * (len(optima) > 1))
-        rows = [[*row, other] for row, other in zip_longest(rows, others, fillvalue="")]
-    return Grid(head, rows, range(2, len(head)), len(goal.variables))
+    if any(effects):
+        title = "With its other value"
+        if len(optima) > 1:
+            title += f", in {leading.case.label}"
+        head.append(title)
+        rows = [[*row, effect] for row, effect in zip_longest(rows, effects, fillvalue="")]
+    objective_row = len(goal.variables)
+    return Grid(head=head, rows=rows, numeric=range(2, len(head)), marked=objective_row)
+
+
+def _allowed_values(variable: DecisionVariable) -> str:
+    if variable.listed_values:
+        return ", ".join(f"{value:g}" for value in variable.listed_values)
+    return f"{variable.low:g} to {variable.high:g}"
+
+
+def _setting_cell(answers: Answers, goal: Goal, optimum: Optimum, position: int) -> str:
+    if not optimum.matters(position):
+        return "has no effect"
+    return optimal_value_words(answers.plan, goal, optimum, position)
+
+
+def _effect_of_other_value(answers: Answers, goal: Goal, optimum: Optimum, position: int) -> str:
+    """Say how the objective changes if a decision variable with two values takes the other one."""
+    curve = optimum.curves[position]
+    if len(curve.values) != 2 or not optimum.matters(position):
+        return ""
+    best_row = optimum.row_on_curve(position)
+    other_row = 1 - best_row
+    objective = curve.outputs[:, answers.plan.column(goal.output)]
+    change = objective[other_row] - objective[best_row]
+    scale = output_scale(answers, goal.output)
+    words = scale(change)
+    if change > 0:
+        words = f"+{words}"
+    if not curve.feasible[other_row]:
+        words += ", outside the limits"
+    return words
+
+
+def _slice_chart(answers: Answers, goal: Goal, optimum: Optimum) -> Iterator[Chart]:
+    """Chart the objective along each decision variable that matters and has more than two values."""
+    plan = answers.plan
+    panels = []
+    for position, (variable, curve) in enumerate(zip(goal.variables, optimum.curves, strict=True)):
+        if optimum.matters(position) and len(curve.values) > 2:
+            panel = plots.SlicePanel(
+                title=axis_title(variable.name, units_of(plan, variable.keys[0])),
+                values=curve.values[:, position],
+                objective=curve.outputs[:, plan.column(goal.output)],
+                feasible=curve.feasible,
+                best_value=optimum.best.values[0, position],
+                is_integer=variable.is_integer,
+            )
+            panels.append(panel)
+    if not panels:
+        return
+    figure = plots.slices(
+        panels[:_MOST_PANELS],
+        best_objective=_output_at(answers, optimum, goal.output),
+        y_title=axis_title(goal.output, output_units(plan, goal.output)),
+    )
+    caption = f"{goal.output} when one choice changes, and the others stay as in the best plan."
+    yield Chart(name="optimum", caption=caption, figure=figure)
+
+
+def _front_chart(answers: Answers, goal: Goal, optimum: Optimum) -> Iterator[Chart]:
+    """Chart the Pareto front of cost against availability, with the best plan and the strategies."""
+    plan = answers.plan
+    availability = plan.roles.availability
+    front = optimum.front
+    if not (availability and front and len(front.values) > 1):
+        return
+    best_point = ScatterPoint(
+        label="Best plan" if optimum.feasible else "Nearest plan",
+        x=_output_at(answers, optimum, availability),
+        y=_output_at(answers, optimum, goal.output),
+    )
+    strategy_points = [
+        ScatterPoint(
+            label=outcome.case.label, x=outcome.outputs[availability], y=outcome.outputs[goal.output]
+        )
+        for outcome in answers.scenarios
+        if outcome.case.strategy
+    ]
+    figure = plots.pareto_front(
+        front_x=front.outputs[:, plan.column(availability)],
+        front_y=front.outputs[:, plan.column(goal.output)],
+        plans=[best_point, *strategy_points],
+        x=AxisQuantity(availability, output_scale(answers, availability)),
+        y=AxisQuantity(goal.output, output_scale(answers, goal.output)),
+    )
+    caption = "The least cost found for each availability. front.csv lists these plans."
+    yield Chart(name="front", caption=caption, figure=figure)
 
 
 register_section(
