@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from itertools import pairwise
 
 import pytest
 from report.awkward import DANGEROUS, LONG, awkward
@@ -29,7 +30,7 @@ def awkward_system(folder):
     law = '{ distribution = "exponential", rate = %s }'
     blocks = [f'[blocks."{name}"]\nlife = {law % 0.2}\nrepair = {law % 50}' for name in names]
     chains = [["in", *names[start : start + 3], "out"] for start in (0, 3)]
-    links = ", ".join(f'["{one[i]}", "{one[i + 1]}"]' for one in chains for i in range(4))
+    links = ", ".join(f'["{source}", "{target}"]' for chain in chains for source, target in pairwise(chain))
     text = "\n".join([f'title = "{DANGEROUS}"', "times = [1, 5]", *blocks, f"[structure]\nlinks = [{links}]"])
     (folder / "system.toml").write_text(text, encoding="utf-8")
     return sdmodels.load_system(folder / "system.toml").run()
@@ -80,17 +81,19 @@ def test_it_loads_with_no_error_no_script_and_no_request(page, results):
     for kind in ("console", "pageerror", "dialog"):
         page.on(kind, events.append)
     page.on("request", lambda request: request.url.startswith("data:") or events.append(request.url))
-    page.goto(address := (results / "report.html").as_uri())
+    address = (results / "report.html").as_uri()
+    page.goto(address)
     assert events == [address]
     assert page.locator("script, b").count() == 0
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert widths and all(widths)
 
 
+# The elements that reach past the window, or whose content is wider than they are.
 SPILLING = """selector => [...document.querySelectorAll(selector)]
-    .filter(one => one.getBoundingClientRect().right > innerWidth + 1
-        || one.scrollWidth > one.clientWidth + 1)
-    .map(one => one.outerHTML.slice(0, 120))"""
+    .filter(element => element.getBoundingClientRect().right > innerWidth + 1
+        || element.scrollWidth > element.clientWidth + 1)
+    .map(element => element.outerHTML.slice(0, 120))"""
 
 
 def test_on_a_phone_only_tables_and_figures_scroll_sideways(page, results):
@@ -98,7 +101,7 @@ def test_on_a_phone_only_tables_and_figures_scroll_sideways(page, results):
     page.goto((results / "report.html").as_uri())
     assert page.evaluate(SPILLING, "html, h1, h2, h3, p, li, figcaption") == []
     sizes = page.evaluate(
-        "[...document.querySelectorAll('p, td')].map(one => getComputedStyle(one).fontSize)"
+        "[...document.querySelectorAll('p, td')].map(element => getComputedStyle(element).fontSize)"
     )
     assert min(float(size.removesuffix("px")) for size in sizes) >= 11
 
@@ -112,24 +115,25 @@ def test_on_paper_everything_fits(page, results):
 
 # Each text of a figure is a group of outlines, after a comment that spells it.
 MISPLACED = """() => {
-    const frame = document.querySelector('svg').getBoundingClientRect(), found = [];
+    const frame = document.querySelector('svg').getBoundingClientRect();
+    const faults = [];
     const texts = [...document.querySelectorAll('g[id^=text_]')]
         .flatMap(group => [...group.querySelectorAll(':scope > g')].map(line => ({
             words: group.innerHTML.match(/<!--(.*?)-->/)?.[1], group, box: line.getBoundingClientRect()})))
         .filter(text => text.box.width);
-    texts.forEach((one, number) => {
-        const a = one.box;
+    texts.forEach((text, number) => {
+        const a = text.box;
         if (a.left < frame.left - 1 || a.right > frame.right + 1
             || a.top < frame.top - 1 || a.bottom > frame.bottom + 1)
-            found.push(`clipped: ${one.words}`);
+            faults.push(`clipped: ${text.words}`);
         for (const other of texts.slice(0, number)) {
             const b = other.box;
-            if (one.group != other.group && Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
+            if (text.group != other.group && Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
                 && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1)
-                found.push(`overlap: ${one.words} and ${other.words}`);
+                faults.push(`overlap: ${text.words} and ${other.words}`);
         }
     });
-    return texts.length ? found : ['no text'];
+    return texts.length ? faults : ['no text'];
 }"""
 
 
@@ -139,12 +143,18 @@ def test_no_label_is_clipped_or_lies_on_another(page, results):
         page.set_content(figure.read_text("utf-8"))
         faults[figure.name] = page.evaluate(MISPLACED)[:3]
     assert faults
-    assert {name: found for name, found in faults.items() if found} == {}
+    assert {name: misplaced for name, misplaced in faults.items() if misplaced} == {}
+
+
+def chroma(colour):
+    """Return how far a colour such as "#0072b2" is from grey, from 0 to 255."""
+    rgb = bytes.fromhex(colour[1:])
+    return max(rgb) - min(rgb)
 
 
 def test_strong_colours_come_from_a_palette_for_colour_blind_readers(results):
     svg = "".join(figure.read_text("utf-8") for figure in (results / "figures").glob("*.svg"))
     used = set(re.findall(r"(?:fill|stroke): (#[0-9a-f]{6})", svg))
-    strong = {colour.upper() for colour in used if max(rgb := bytes.fromhex(colour[1:])) - min(rgb) > 100}
+    strong = {colour.upper() for colour in used if chroma(colour) > 100}
     assert strong
     assert strong <= set(COLOURS)

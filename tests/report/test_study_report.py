@@ -72,7 +72,8 @@ def test_the_words_follow_the_results(tmp_path, options, words):
 
 def test_names_stay_text_in_every_file(tmp_path):
     study = awkward(tmp_path).with_sections(sensitivity=None)
-    study.run(only=[study.scenarios[0], DANGEROUS]).write(out := tmp_path / "out")
+    out = tmp_path / "out"
+    study.run(only=[study.scenarios[0], DANGEROUS]).write(out)
     page = (out / "report.html").read_text("utf-8")
     assert DANGEROUS in html.unescape(page)
     assert not any(
@@ -95,7 +96,8 @@ def test_the_cost_is_not_split_by_an_equation_that_a_scenario_replaces(tmp_path)
 
 def test_round_off_does_not_miss_a_target(tmp_path):
     model = write_model(tmp_path, "Cost = 1", "Availability = 0.995", end=40, step=0.1)
-    outputs, report = {"Cost": "final", "Availability": "mean"}, {"availability_target": 0.995}
+    outputs = {"Cost": "final", "Availability": "mean"}
+    report = {"availability_target": 0.995}
     results = sdmodels.Study(model, outputs, scenarios={"one": {}, "two": {}}, report=report).run()
     assert results.summary.Availability["one"] < 0.995
     assert "is the cheapest" in results.answer
