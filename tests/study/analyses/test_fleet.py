@@ -80,6 +80,16 @@ def test_a_workbook_with_columns_named_otherwise(tmp_path):
     assert found.fleet.equals(run(tmp_path).fleet)
 
 
+@pytest.mark.parametrize("row", ["Total of all sites,11.5,20", "Total of all sites,2,4", "Fleet,11.5,20"])
+def test_a_row_that_may_be_a_total_is_named(tmp_path, row):
+    notes = run(tmp_path, f"{REGISTER}E,0.5,1\nF,0.5,2\n{row}\n").notes
+    assert [note for note in notes if "row 8" in note and "look like a total" in note]
+
+
+def test_a_register_of_units_alone_gets_no_note_on_totals(tmp_path):
+    assert [note for note in run(tmp_path).notes if "total" in note] == []
+
+
 def test_a_misspelt_column_is_pointed_out(tmp_path):
     notes = run(tmp_path, REGISTER.replace("Price", "Prise")).notes
     assert any('not used: "Prise". Did you mean "Price"?' in note for note in notes)

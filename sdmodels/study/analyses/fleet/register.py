@@ -14,6 +14,7 @@ from sdmodels.files.columns import Records, plain, refuse_errors, rows_named
 from sdmodels.files.quantities import quantities, remarks
 from sdmodels.files.records import read_records
 from sdmodels.files.toml import Origin
+from sdmodels.files.totals import totals_by_arithmetic
 from sdmodels.model.syntax import CONTROLS, canonical
 from sdmodels.study.analyses.fleet.keys import Fleet
 from sdmodels.study.inputs import Inputs
@@ -80,9 +81,12 @@ def resolve_register(
     inputs.notes += [f"{path.name}: {note}" for note in records.notes]
 
     columns: dict[str, FloatArray] = {}
+    possible_totals: set[int] = set()
     for header, variable in variables.items():
         with problems.at(records.column(header).place()):
             values = _numbers(records, header, section, inputs)
+            totals = totals_by_arithmetic(records, header, values)
+            possible_totals.update(totals.confirmed, totals.doubtful)
             keys = inputs.checked_keys(variable, (values.min(), values.max()))
             if columns.keys() & keys or set(keys) & set(CONTROLS):
                 raise InputError(
@@ -94,6 +98,13 @@ def resolve_register(
                 inputs.notes.append(
                     f'In {listing(overriding)}, every unit has the "{variable}" that the scenario sets.'
                 )
+    if possible_totals:
+        # Such a row is kept, because a unit that is left out would be as wrong as a total that is counted.
+        where = rows_named(records.labels[sorted(possible_totals)])
+        inputs.notes.append(
+            f"{path.name}: Counted {where} among the units, though the label or the numbers look like a "
+            "total. Delete any total from the register."
+        )
     return Register(
         path=path,
         units=_unit_names(records, name_header, variables),
