@@ -82,6 +82,15 @@ def test_the_links_lead_somewhere(page):
     ] == []
 
 
+def test_the_glossary_gives_names_that_the_code_uses():
+    files = list((ROOT / "sdmodels").rglob("*.py"))
+    code = "\n".join([*(file.stem for file in files), *(file.read_text("utf-8") for file in files)])
+    words = set(re.findall(r"\w+(?:-\w+)*", code))
+    names = re.findall(r"`-*([\w-]+)`", (ROOT / "docs" / "glossary.md").read_text("utf-8"))
+    assert names
+    assert [name for name in names if not {name, name.replace("-", "_")} & words] == []
+
+
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []

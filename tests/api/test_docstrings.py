@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+from functools import cached_property
 
 import pytest
 
@@ -23,18 +24,14 @@ def public_calls():
     return calls
 
 
-def public_properties():
-    return {
-        f"{class_name}.{name}": member
-        for class_name, public_class in inspect.getmembers(sdmodels, inspect.isclass)
-        for name, member in inspect.getmembers(public_class, inspect.isdatadescriptor)
-        if not name.startswith("_") and class_name not in EXCEPTIONS
-    }
+def is_property(member):
+    return isinstance(member, property | cached_property)
 
 
 CALLS = public_calls()
-WITH_EXAMPLES = CALLS | {
-    name: member for name, member in public_properties().items() if ">>>" in (member.__doc__ or "")
+ATTRIBUTES = {
+    class_name: [member for name, member in inspect.getmembers(public_class, is_property) if name[0] != "_"]
+    for class_name, public_class in inspect.getmembers(sdmodels, inspect.isclass)
 }
 
 
@@ -57,13 +54,37 @@ def test_a_public_call_says_what_it_returns(name):
     assert section(CALLS[name], "Returns").strip()
 
 
-@pytest.mark.parametrize("name", WITH_EXAMPLES)
-@pytest.mark.filterwarnings("ignore::sdmodels.ModelWarning")
-def test_the_example_runs_in_a_starter_project(name, tmp_path, monkeypatch):
+@pytest.fixture
+def _in_starter_project(tmp_path, monkeypatch):
     copy_starter(tmp_path)
     monkeypatch.chdir(tmp_path)
-    text = section(WITH_EXAMPLES[name], "Examples")
-    example = doctest.DocTestParser().get_doctest(text, {"sdmodels": sdmodels}, name, None, None)
-    outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)
-    assert outcome.attempted > 0
-    assert outcome.failed == 0
+
+
+def examples_of(documented):
+    examples = doctest.DocTestParser().get_examples(section(documented, "Examples"))
+    assert examples, f"no example in: {documented.__doc__}"
+    return examples
+
+
+def failures_among(examples, name):
+    test = doctest.DocTest(examples, {"sdmodels": sdmodels}, name, None, None, None)
+    return doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test).failed
+
+
+@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.usefixtures("_in_starter_project")
+@pytest.mark.filterwarnings("ignore::sdmodels.ModelWarning")
+def test_the_example_of_a_call_runs(name):
+    assert failures_among(examples_of(CALLS[name]), name) == 0
+
+
+@pytest.mark.parametrize("class_name", [name for name, members in ATTRIBUTES.items() if members])
+@pytest.mark.usefixtures("_in_starter_project")
+@pytest.mark.filterwarnings("ignore::sdmodels.ModelWarning")
+def test_the_examples_of_the_tables_and_other_attributes_run(class_name):
+    """Examples that begin by making the same results share them, so that each study is run once."""
+    by_first_line = {}
+    for attribute in ATTRIBUTES[class_name]:
+        first, *rest = examples_of(attribute)
+        by_first_line.setdefault(first.source, [first]).extend(rest)
+    assert sum(failures_among(examples, class_name) for examples in by_first_line.values()) == 0
