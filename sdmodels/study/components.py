@@ -98,7 +98,7 @@ class Part:
         """The name of one of the variables that the coupling adds for it."""
         return f"{self.name}: {what}"
 
-    def so_far(self, failure_class: PartFailureClass) -> str:
+    def cumulative_failures(self, failure_class: PartFailureClass) -> str:
         """The name of the variable that holds the cumulative failures of a class."""
         return self.variable(f"{failure_class.name} failures so far")
 

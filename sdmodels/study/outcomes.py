@@ -87,7 +87,7 @@ def _total_failures(plan: Plan, series: pd.DataFrame) -> dict[tuple[str, str], f
     failures = {}
     for part in plan.parts:
         for failure_class in part.classes:
-            cumulative = series[part.so_far(failure_class)]
+            cumulative = series[part.cumulative_failures(failure_class)]
             failures[part.name, failure_class.name] = float(cumulative.iloc[-1])
     return failures
 

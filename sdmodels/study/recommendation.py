@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sdmodels.arrays import BoolArray
-from sdmodels.study.mode.choice import APART, ModeChoice
+from sdmodels.study.mode.choice import RANKING_ERRORS, ModeChoice
 from sdmodels.study.outcomes import Outcome, eligible
 from sdmodels.study.plan import Plan
 from sdmodels.study.uncertainty_sample import UncertaintySample
@@ -84,7 +84,7 @@ def recommend(
     """Return the recommendation, or None if there is no candidate.
 
     The leader at the usual values of the inputs is recommended, unless another candidate's mean over the
-    uncertain inputs is better by more than `APART` standard errors.
+    uncertain inputs is better by more than `RANKING_ERRORS` standard errors.
     """
     strategies = eligible(choice.plan, outcomes)
     candidates = [strategy for strategy in strategies if not criterion.broken_limits(strategy)]
@@ -148,4 +148,4 @@ def _are_tied(criterion: Criterion, first: Outcome, second: Outcome) -> bool:
 def _are_within_noise(choice: ModeChoice, criterion: Criterion, first: Outcome, second: Outcome) -> bool:
     difference = abs(criterion.score(first) - criterion.score(second))
     std_error = choice.error_of_difference(first.case, second.case, choice.plan.outputs[criterion.output])
-    return difference < APART * std_error
+    return difference < RANKING_ERRORS * std_error

@@ -13,7 +13,7 @@ from sdmodels.errors import InputError, Problem, Problems, listing
 from sdmodels.model.cautions import batch_cautions
 from sdmodels.model.flat import Flat
 from sdmodels.study.coupling.cohorts import Chain
-from sdmodels.study.coupling.drawn import HISTORY
+from sdmodels.study.coupling.monte_carlo import HISTORY
 from sdmodels.study.coupling.resolution import choose_chains
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case, Variant

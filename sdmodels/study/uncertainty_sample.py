@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdmodels.arrays import FloatArray
-from sdmodels.study.mode.choice import APART, ModeChoice
+from sdmodels.study.mode.choice import RANKING_ERRORS, ModeChoice
 from sdmodels.study.mode.means import Means, Sampling, means_at
 from sdmodels.study.mode.simulator import Stream
 from sdmodels.study.outcomes import Outcome
@@ -44,10 +44,10 @@ class UncertaintySample:
         return float(self.means[scenario].values[:, column].mean())
 
     def are_apart(self, first: str, second: str, column: int) -> bool:
-        """Return whether two scenarios' means of an output differ by more than `APART` standard errors."""
+        """Return whether two scenarios' mean outputs differ by over `RANKING_ERRORS` standard errors."""
         difference = abs(self.mean(first, column) - self.mean(second, column))
         round_off = _ROUND_OFF * abs(self.mean(first, column))
-        return difference > APART * self._error_of_difference(first, second, column) + round_off
+        return difference > RANKING_ERRORS * self._error_of_difference(first, second, column) + round_off
 
     def _error_of_difference(self, first: str, second: str, column: int) -> float:
         """Return the standard error of the mean difference D between two scenarios.

@@ -9,8 +9,8 @@ from sdmodels.model.redefine import redefined
 from sdmodels.model.syntax import Equation, Expression, Name, Number, Source
 from sdmodels.study.components import Part
 from sdmodels.study.coupling.cohorts import Chain
-from sdmodels.study.coupling.drawn import HISTORY, MonteCarloWriter
 from sdmodels.study.coupling.expected import ExpectedModeWriter
+from sdmodels.study.coupling.monte_carlo import HISTORY, MonteCarloWriter
 from sdmodels.study.coupling.writer import conversion_factor, sum_of
 
 

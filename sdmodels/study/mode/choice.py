@@ -29,7 +29,7 @@ from sdmodels.study.runner import Runner
 from sdmodels.study.scenarios import Case
 
 # Two plans can be ranked if they differ by this many standard errors of their difference.
-APART = 3
+RANKING_ERRORS = 3
 
 # The relative standard error that is aimed at.
 _TARGET_ERROR = 0.003
@@ -319,7 +319,7 @@ class ModeChoice:
             leader = min(strategies, key=lambda strategy: sign * strategy.mean[column])
             for rival in strategies:
                 lead = abs(rival.mean[column] - leader.mean[column])
-                if lead < APART * self.error_of_difference(leader.case, rival.case, quantity):
+                if lead < RANKING_ERRORS * self.error_of_difference(leader.case, rival.case, quantity):
                     unranked.add(quantity)
         return unranked
 

@@ -35,7 +35,7 @@ class Modes:
     non_linear: Sequence[str]  # the outputs for which expected mode may not be exact
     series: Sequence[str]  # the variables whose series are means over histories
     components: Sequence[str]  # the labels of the components whose failure counts are means over histories
-    decide: bool  # whether simulated outputs rank the plans, or rule them out
+    simulates_decision: bool  # whether simulated outputs rank the plans, or rule them out
     histories: int  # for each scenario; zero if no check was needed, or none could be made
     evidence: Evidence | None  # for the most important quantity with a gap
     obstacles: Sequence[str]  # the reasons why some histories could not be run
@@ -59,7 +59,7 @@ def modes_of(choice: ModeChoice) -> Modes:
         non_linear=output_names(quantities.non_linear),
         series=[plan.flat.variables[key].name for key in simulated_series(choice)],
         components=[part.label for part in components_with_simulated_failures(choice)],
-        decide=choice.simulates_decision,
+        simulates_decision=choice.simulates_decision,
         histories=choice.histories,
         evidence=evidence,
         obstacles=list(dict.fromkeys(choice.obstacles)),

@@ -157,12 +157,12 @@ def _comparison_grid(answers: Answers) -> Grid:
 
 def _early_sentences(answers: Answers) -> list[str]:
     """Say early in the answer why histories were needed, if they decide the plan."""
-    return sentences(answers) if answers.modes.decide else []
+    return sentences(answers) if answers.modes.simulates_decision else []
 
 
 def _late_sentences(answers: Answers) -> list[str]:
     """Say it last, if they do not."""
-    return [] if answers.modes.decide else sentences(answers)
+    return [] if answers.modes.simulates_decision else sentences(answers)
 
 
 register_section(

@@ -252,7 +252,7 @@ def _failure_events(plan: Plan, history: pd.DataFrame) -> list[tuple[float, str,
     events = []
     for part in plan.parts:
         for failure_class in part.classes:
-            cumulative = history[part.so_far(failure_class)]
+            cumulative = history[part.cumulative_failures(failure_class)]
             counts = np.diff(cumulative).round().tolist()
             for time, count in zip(history.index[:-1], counts, strict=True):
                 if count:

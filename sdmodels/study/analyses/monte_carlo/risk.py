@@ -27,7 +27,7 @@ from sdmodels.study.analyses.monte_carlo.statistics import (
     paired_saving,
     summary_statistics,
 )
-from sdmodels.study.coupling.drawn import HISTORY
+from sdmodels.study.coupling.monte_carlo import HISTORY
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.simulator import Stream, history_inputs
 from sdmodels.study.outcomes import Outcome, baseline, spaced_times
@@ -179,7 +179,7 @@ class _RiskSimulation:
         plan = self._runner.plan
         keys = [*self._plotted_keys, *(key for key, _ in plan.outputs.values())]
         for part in plan.parts:
-            keys += [canonical(part.so_far(failure_class)) for failure_class in part.classes]
+            keys += [canonical(part.cumulative_failures(failure_class)) for failure_class in part.classes]
         keys += [canonical(part.variable("mean age")) for part in plan.parts]
         keys = list(dict.fromkeys(keys))
 
