@@ -147,7 +147,11 @@ def _method(answers: Answers, risk: Risk) -> str:
     sentence = f"Each of {risk.runs:,} histories has whole failures at random times"
     if answers.plan.uncertain:
         sentence += ", and its own draw of the uncertain inputs"
-    return f"{sentence}. All scenarios have common random numbers: the same luck."
+    tail = _tail_name(answers, answers.plan.lead_output)
+    return (
+        f"{sentence}. All scenarios have common random numbers: the same luck. "
+        f"The mean of the {tail} of the histories is the conditional value at risk (CVaR)."
+    )
 
 
 def _spread_grid(answers: Answers, risk: Risk, output: str) -> Grid:

@@ -290,7 +290,7 @@ def _front_chart(answers: Answers, goal: Goal, optimum: Optimum) -> Iterator[Cha
         x=AxisQuantity(availability, output_scale(answers, availability)),
         y=AxisQuantity(goal.output, output_scale(answers, goal.output)),
     )
-    caption = "The least cost found for each availability. front.csv lists these plans."
+    caption = "The Pareto front: the least cost found for each availability. front.csv lists these plans."
     yield Chart(name="front", caption=caption, figure=figure)
 
 

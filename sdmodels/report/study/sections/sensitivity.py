@@ -87,7 +87,7 @@ def _morris_blocks(answers: Answers) -> Iterator[Block]:
     trajectories = effects_by_output[answers.plan.lead_output].samples
     yield (
         f"Each input was moved on its own, from {trajectories:,} starting points (Morris's method). "
-        "Its effect is the change in the output, scaled to the input's whole range. "
+        "Its elementary effect is the change in the output, scaled to the input's whole range. "
         "A large spread means that the effect is not linear, or depends on other inputs. "
         "The whiskers are 95% confidence intervals."
     )
@@ -164,8 +164,8 @@ def _sobol_blocks(answers: Answers, sobol: Sobol) -> Iterator[Block]:
     base_samples = sobol.outputs[plan.lead_output].samples
     yield (
         f"The uncertain inputs were varied together, in {base_samples:,} base samples (Sobol's method). "
-        "An input's first-order index is the share of an output's variance that it causes alone. "
-        "Its total index adds what it causes together with others. "
+        "An input's first-order Sobol index is the share of an output's variance that it causes alone. "
+        "Its total Sobol index adds what it causes together with others. "
         "The whiskers are 95% confidence intervals."
     )
     for output in leading:
