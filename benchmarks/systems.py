@@ -21,14 +21,17 @@ import sdmodels  # noqa: E402
 from sdmodels.lifetimes import renewal  # noqa: E402
 from sdmodels.systems.solution import Solver, SolverSettings  # noqa: E402
 
-END, REPAIR_RATE, ROUNDS = 40.0, 50.0, 5
+END = 40.0
+REPAIR_RATE = 50.0
+ROUNDS = 5
 TIMES = np.linspace(1, END, 40)
 Links = list[tuple[str, str]]
 
 
 def bridges(count: int) -> Links:
     """In series, with five blocks each."""
-    links, feeders = [], ["in"]
+    links = []
+    feeders = ["in"]
     for number in range(count):
         a, b, c, d, e = (f"{letter}{number}" for letter in "abcde")
         links += [(feeder, block) for feeder in feeders for block in (a, b)]
@@ -73,16 +76,19 @@ def theirs(links: Links, constant: bool = False) -> Any:
 
 def solver(system: sdmodels.System, runs: int | None = None) -> Solver:
     """`System.run` answers every question at once. This answers one, as the peer's methods do."""
-    layout = system._plan.decomposition
-    assert layout
-    return Solver(layout, layout.model, SolverSettings(TIMES, runs, 1, simulate=bool(runs)))
+    decomposition = system._plan.decomposition
+    assert decomposition
+    settings = SolverSettings(times=TIMES, runs=runs, seed=1, simulate=bool(runs))
+    return Solver(decomposition, decomposition.model, settings)
 
 
 def race(*runners: Callable[[], Any], rounds: int = ROUNDS) -> tuple[list[float], list[Any]]:
-    results, best = [runner() for runner in runners], [np.inf] * len(runners)
+    """Each runner's least CPU time in seconds, and its result."""
+    results = [runner() for runner in runners]
+    best = [np.inf] * len(runners)
     for _ in range(rounds):
         for at, runner in enumerate(runners):
-            renewal._cells_of.cache_clear()
+            renewal._cell_integrals.cache_clear()
             start = time.process_time()
             runner()
             best[at] = min(best[at], time.process_time() - start)
@@ -97,13 +103,13 @@ def row(task: str, links: Links, unit: str, own: float, peer: float) -> None:
 def exact(links: Links) -> None:
     """The figures over time include building the system, so that nothing can be remembered."""
     best, (system, diagram) = race(lambda: ours(links), lambda: theirs(links))
-    row("Building and checking the system", links, "ms", *(1e3 * one for one in best))
+    row("Building and checking the system", links, "ms", *(1e3 * seconds for seconds in best))
     best, (own, peer, frequency) = race(
         lambda: solver(system).steady_state(), diagram.mean_availability, diagram.system_failure_frequency
     )
     np.testing.assert_allclose(own["unavailability"].value, 1 - peer, rtol=1e-7)
     np.testing.assert_allclose(own["failure_frequency"].value, frequency, rtol=1e-7)
-    row("Long-run availability and frequency", links, "ms", 1e3 * best[0], 1e3 * sum(best[1:]))
+    row("Steady-state availability and frequency", links, "ms", 1e3 * best[0], 1e3 * sum(best[1:]))
     row("The same; its availability alone", links, "ms", 1e3 * best[0], 1e3 * best[1])
     for name, constant in (("constant rates", True), ("Weibull", False)):
         best, (own, peer) = race(
@@ -111,12 +117,13 @@ def exact(links: Links) -> None:
             lambda constant=constant: theirs(links, constant).point_availability(TIMES),
         )
         np.testing.assert_allclose(own["availability"].value, peer, rtol=0, atol=1e-8)
-        row(f"At 40 times, {name}", links, "ms", *(1e3 * one for one in best))
+        row(f"At 40 times, {name}", links, "ms", *(1e3 * seconds for seconds in best))
 
 
 def simulated(links: Links, runs: int) -> None:
-    """Ours is the whole of `System.run`, with its cuts, paths and importances."""
-    system, peer = ours(links, monte_carlo={"runs": runs}), theirs(links)
+    """Ours is the whole of `System.run`, with its minimal cut sets, path sets and importance measures."""
+    system = ours(links, monte_carlo={"runs": runs})
+    peer = theirs(links)
     best, (own, compiled, _) = race(
         lambda: system.run(simulate=True),
         lambda: peer.availability(END, mc_samples=runs, seed=1, engine="numba"),

@@ -10,8 +10,12 @@ from sdmodels.errors import InputError, ModelWarning
 
 if TYPE_CHECKING:
     from sdmodels.api.results import Results
+    from sdmodels.report.parts import Grid
 
 _MOST_PROBLEMS = 200
+# In characters of the terminal.
+_COLUMN_GAP = 3
+_NAMES_MARGIN = 4
 
 
 def say(text: str, error: bool = False) -> None:
@@ -69,28 +73,36 @@ def show_summary(results: "Results") -> None:
 
     from sdmodels.report.study.sections.scenarios import scenario_grid
 
-    console, answers = Console(highlight=False), results._answers
+    console = Console(highlight=False)
+    answers = results._answers
     grid = scenario_grid(answers, list(answers.plan.outputs))
     names = [outcome.case.name for outcome in answers.outcomes]
-    room = console.width - min(max(map(len, names)), console.width // 2) - 4
-    pieces: list[dict[int, int]] = [{}]
-    for column in grid.numeric:
-        width = max(*map(len, grid.head[column].split()), *(len(row[column]) for row in grid.rows)) + 3
-        if pieces[-1] and sum(pieces[-1].values()) + width > room:
-            pieces.append({})
-        pieces[-1][column] = width
-    for piece in pieces:
+    names_width = min(max(map(len, names)), console.width // 2) + _NAMES_MARGIN
+    for widths in _column_groups(grid, room=console.width - names_width):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False)
         table.add_column("Scenario", overflow="fold")
-        for column, width in piece.items():
-            table.add_column(Text(grid.head[column]), justify="right", overflow="fold", width=width - 3)
+        for column, width in widths.items():
+            table.add_column(Text(grid.head[column]), justify="right", overflow="fold", width=width)
         for number, (name, row) in enumerate(zip(names, grid.rows, strict=True)):
-            table.add_row(
-                Text(name),
-                *(row[column] for column in piece),
-                style="bold" if number == grid.marked else None,
-            )
+            style = "bold" if number == grid.marked else None
+            table.add_row(Text(name), *(row[column] for column in widths), style=style)
         console.print("", table)
     say(f"\n{results.answer}\n")
     for note in results.notes:
         say(f"Note: {note}")
+
+
+def _column_groups(grid: "Grid", room: int) -> list[dict[int, int]]:
+    """Split the numeric columns into groups that fit into the room. A group gives each column's width."""
+    groups: list[dict[int, int]] = [{}]
+    used = 0
+    for column in grid.numeric:
+        # A heading may wrap between its words.
+        texts = [*grid.head[column].split(), *(row[column] for row in grid.rows)]
+        width = max(map(len, texts))
+        if groups[-1] and used + width + _COLUMN_GAP > room:
+            groups.append({})
+            used = 0
+        groups[-1][column] = width
+        used += width + _COLUMN_GAP
+    return groups

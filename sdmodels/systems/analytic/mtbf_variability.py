@@ -6,7 +6,9 @@ solved exactly, and a beta law is fitted to those reliabilities by the method of
 
 References
 ----------
-Hartman and others, NAVSEA, 1984.
+Hartman and others, Naval Sea Systems Command (NAVSEA), 1984, for the model. We know it only second-hand.
+Johnson, Kotz and Balakrishnan, Continuous Univariate Distributions, 2nd edition, Wiley, 1994 and 1995, for
+the moments of the gamma and beta laws.
 """
 
 import math
