@@ -66,8 +66,12 @@ class ReplacementPolicy:
     def cost_rate(self, interval: FloatArray) -> FloatArray:
         """The long-run cost per unit of time, for each interval T.
 
-        Undiscounted, it is (cp·R(T) + cf·F(T)) / ∫R for "age", and (cp + cf·H(T)) / T for "periodic". With a
-        discount rate r, each cost and each moment of the cycle is weighted by exp(-r·t).
+        Undiscounted, it is (cp·R(T) + cf·F(T)) / ∫R for "age", and (cp + cf·H(T)) / T for "periodic", where
+        F = 1 - R and the integrals run from 0 to T. With a discount rate r, it is
+
+            (cp·exp(-r·T)·S(T) + cf·∫exp(-r·t) dN(t)) / ∫exp(-r·t)·S(t) dt,
+
+        where S = R and N = F for "age", and S = 1 and N = H for "periodic".
         """
         breakpoints = landmarks(self.life)
         oldest = breakpoints[-1]

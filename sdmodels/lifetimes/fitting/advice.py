@@ -113,6 +113,9 @@ def _beats_constant_rate(fit: Fit, confidence: float) -> bool:
     """A likelihood-ratio test against the exponential, with the Bartlett correction.
 
     A normal or lognormal hazard changes with age whatever the data are, so its shape alone proves nothing.
+    The fit wins if 2·(ln L - ln L of the exponential) exceeds B times the chi-square quantile, with a degree
+    of freedom for each further parameter. That distribution holds in large samples only if the exponential
+    is a regular special case of the family. For the others, the test is our own rule of thumb.
     """
     null_log_likelihood = -math.inf
     with suppress(InputError):

@@ -114,8 +114,8 @@ def maximum_of(fit: Fit) -> Maximum:
 def bartlett_correction(fit: Fit) -> float:
     """√B, by which a normal deviate is widened for a fit to few failures.
 
-    B = 1 + b/r with r failures. b is 1/6 for an exponential rate and 3/2 for a normal mean. We use the latter
-    for every law of two parameters, and add 1 for each further parameter.
+    B = 1 + b/r with r failures. In complete samples, b is 1/6 for an exponential rate and 3/2 for a normal
+    mean. The rest is our own rule: 3/2 serves every law of two parameters, and each further parameter adds 1.
 
     References
     ----------

@@ -67,7 +67,11 @@ class Law(ABC):
         return self.age_at(-np.log1p(-share))
 
     def mean_life(self) -> float:
-        """The integral of R from 0 to infinity, for a law whose parameters are single numbers."""
+        """The integral of R from 0 to infinity, for a law whose parameters are single numbers.
+
+        The quadrature stops where H reaches 200. A law whose R falls only as a power of the age can have much
+        of its mean beyond that, or an infinite mean, and must override this.
+        """
         edges = self.age_at(_PANEL_HAZARDS)
         oldest = edges[-1]
         if not np.isfinite(oldest):

@@ -98,7 +98,10 @@ def _log_gamma_equation(build: EquationBuilder, shape: Formula) -> Formula:
 
 
 def _series_equation(build: EquationBuilder, x: Formula, shape: Formula, log_gamma: Formula) -> Formula:
-    """-ln(1 - P), with P from its power series (DLMF 8.7.1)."""
+    """-ln(1 - P), with P from its power series (DLMF 8.7.1). For the shape a,
+
+    P = x^a·exp(-x) / Γ(a + 1) · (1 + x/(a + 1) + x²/((a + 1)·(a + 2)) + ...).
+    """
     unity = build.number(1)
     series = recurrence(
         build, lambda value, n: value * (x * (unity / (shape + n))) + 1, range(_SERIES_TERMS, 0, -1), unity
@@ -108,7 +111,10 @@ def _series_equation(build: EquationBuilder, x: Formula, shape: Formula, log_gam
 
 
 def _fraction_equation(build: EquationBuilder, x: Formula, shape: Formula, log_gamma: Formula) -> Formula:
-    """-ln Q, with Q from its continued fraction (DLMF 8.9.2)."""
+    """-ln Q, with Q from the even part of its continued fraction (DLMF 8.9.2). For the shape a,
+
+    Q = x^a·exp(-x) / Γ(a) / (x - a + 1 + 1·(a - 1) / (x - a + 3 + 2·(a - 2) / (x - a + 5 + ...))).
+    """
     fraction = recurrence(
         build,
         lambda value, n: x - shape + (2 * n - 1) + (shape - n) * n / value,

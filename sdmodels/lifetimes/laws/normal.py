@@ -1,4 +1,7 @@
-"""The normal law, and the standard normal tail that the lognormal law shares with it."""
+"""The normal law, and the standard normal tail that the lognormal law shares with it.
+
+φ and Φ are the standard normal density and distribution function, and Q(z) = 1 - Φ(z) is the upper tail.
+"""
 
 import math
 from collections.abc import Iterator, Mapping

@@ -21,7 +21,7 @@ _LADDER_RATIO = 4.0  # between one breakpoint and the next, while a transient di
 
 
 def shortest_time_scale(model: SystemModel) -> float:
-    """The time scale of the quickest event, over the number of blocks. Infinite if nothing ever happens."""
+    """The time scale of the quickest event, divided by the number of blocks. Infinite if there is none."""
     laws = {law for block in model.blocks for law in block.clocks}
     with np.errstate(divide="ignore"):
         scales = [_time_scale(law) for law in laws]

@@ -27,7 +27,7 @@ from sdmodels.arrays import BoolArray, FloatArray
 # term is below 1e-25.
 _JUMPS_PER_STEP = 1 / 8
 _SERIES_TERMS = 14
-# The uniformisation rate over the largest exit rate. The margin keeps their difference clear of round-off.
+# The uniformisation rate is this multiple of the largest exit rate, so that their difference is no round-off.
 _RATE_MARGIN = 1.05
 _TINY = 1e-300  # keeps a rate or a time of zero out of a logarithm
 _UNDERFLOW = 1e-150  # products of smaller probabilities underflow, which is slow

@@ -117,7 +117,11 @@ class ReliabilitySolver:
         return Estimate(integrals[0, 0], "exact" if error < EXACT_TOLERANCE else "numerical")
 
     def _end_of_tail(self) -> float | None:
-        """A time beyond which R(t) adds nothing to the MTTF. None if the system may never fail."""
+        """A time beyond which R(t) adds nothing to the MTTF. None if the system may never fail.
+
+        It is also None if t·R(t) is not yet negligible at the last trial, as for a tail only just steeper
+        than 1/t.
+        """
         time_scale = shortest_time_scale(self._model)
         if not math.isfinite(time_scale):
             time_scale = 1
