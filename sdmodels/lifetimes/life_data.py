@@ -37,15 +37,15 @@ class IntervalCounts:
 class Terms:
     """Life data, grouped by the four kinds of term in a likelihood.
 
-    With the density f and the survival function S, each unit multiplies the likelihood as follows.
+    With the density f and the reliability R, each unit multiplies the likelihood as follows.
 
     Attributes
     ----------
     exact : failures at a known age t, by f(t).
-    right_censored : units that still worked when last seen at the age t, by S(t).
-    left_truncated : units that were only observed from the age t on, by 1 / S(t). Each of them is also in
+    right_censored : units that still worked when last seen at the age t, by R(t).
+    left_truncated : units that were only observed from the age t on, by 1 / R(t). Each of them is also in
         one of the other three groups.
-    interval_censored : failures between two ages, by S(low) - S(high). A left-censored one has low = 0.
+    interval_censored : failures between two ages, by R(low) - R(high). A left-censored one has low = 0.
 
     References
     ----------
@@ -117,7 +117,7 @@ class Lives:
     def terms(self) -> Terms:
         """The terms of the likelihood, with equal ages counted together."""
         is_exact = self.low == self.high
-        is_right_censored = ~self.failed & (self.low > 0)  # S(0) = 1, so a new unit adds nothing
+        is_right_censored = ~self.failed & (self.low > 0)  # R(0) = 1, so a new unit adds nothing
         is_left_truncated = self.entry > 0
         is_interval_censored = self.failed & ~is_exact
         return Terms(

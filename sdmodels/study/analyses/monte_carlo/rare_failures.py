@@ -2,7 +2,8 @@
 
 Plain Monte Carlo that meets a costly failure a few times or never gets both the mean and its standard error
 wrong. Importance sampling meets every kind of failure often, and so can measure what each adds to the mean of
-an output Y. This diagnostic is our own. With F for the event that a history has such a failure, it adds
+an output Y. This diagnostic is our own. If F is the event that a history has a failure of a given kind, that
+kind adds
 
     E[Y] - E[Y | not F] = P(F)·(E[Y | F] - E[Y | not F])
 """

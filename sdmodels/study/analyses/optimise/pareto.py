@@ -8,9 +8,9 @@ from sdmodels.arrays import FloatArray, IndexArray
 def pareto_front(rows: IndexArray, costs: FloatArray, availabilities: FloatArray) -> list[int]:
     """Return those of `rows` that no other of them dominates, the cheapest first.
 
-    A plan dominates another if it is no worse in cost or availability, and better in one of them. In order of
-    cost, a plan is therefore on the front if it is more available than all before it. Of equal plans, the
-    first is returned.
+    A plan dominates another if it is at least as good in both cost and availability, and better in one of
+    them. In order of cost, a plan is therefore on the front if it is more available than all before it. Of
+    equal plans, the first is returned.
 
     Parameters
     ----------

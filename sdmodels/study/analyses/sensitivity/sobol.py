@@ -45,7 +45,7 @@ from sdmodels.study.scenarios import Case
 _DEFAULT_SAMPLES = 1024
 # With fewer base samples, the confidence intervals are too uncertain to rank the inputs by.
 _MIN_SAMPLES_FOR_RANKING = 64
-# The leading output gets indices at this many times.
+# The leading output gets indices at this many points in time.
 _TIMES = 10
 # The number of bootstrap resamples is SALib's default.
 _RESAMPLES = 100

@@ -5,7 +5,7 @@ BA_i is the reverse. With the output f centred on its mean, and E the mean over 
 
     V     = E[f(A)² + f(B)²] / 2                                 the variance
     S1_i  = E[f(B)·(f(AB_i) - f(A))] / V                         first-order index (Saltelli, 2010)
-    ST_i  = E[(f(A) - f(AB_i))²] / 2V                            total index (Jansen, 1999)
+    ST_i  = E[(f(A) - f(AB_i))²] / (2·V)                         total index (Jansen, 1999)
     S2_ij = E[f(BA_i)·f(AB_j) - f(A)·f(B)] / V - S1_i - S1_j     second-order index (Saltelli, 2002)
 
 `first_and_total` applies these to an output that is computed exactly, and `indices_of_mean` to one that is a
