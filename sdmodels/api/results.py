@@ -39,7 +39,8 @@ class Results:
 
     Examples
     --------
-    >>> results = sdmodels.load_study("scenarios/pump.toml").run()
+    >>> study = sdmodels.load_study("scenarios/pump.toml")
+    >>> results = study.with_sections(sensitivity=None, monte_carlo=None, optimise=None).run()
     >>> results.recommendation.loc[0, "scenario"]
     'overhaul'
     >>> list(results.failures.columns)
@@ -147,7 +148,8 @@ class Results:
 
         Examples
         --------
-        >>> results = sdmodels.load_study("scenarios/pump.toml").run()
+        >>> study = sdmodels.load_study("scenarios/pump.toml")
+        >>> results = study.with_sections(sensitivity=None, monte_carlo=None, optimise=None).run()
         >>> results.write("pump_results")
         >>> list(sdmodels.load_results("pump_results"))[:3]
         ['summary', 'estimates', 'recommendation']

@@ -21,6 +21,8 @@ _PANEL_HAZARDS = np.geomspace(1e-12, 200, 300)
 _YOUNGEST_SHARE = 1e-40  # of the oldest age; a flat Weibull spreads its failures over as many decades
 _PANELS_BY_AGE = 600
 _MEAN_LIFE_ORDER = 16
+# At the end of the last panel, t·R(t) must be below this share of the mean, or the tail beyond it counts.
+_NEGLIGIBLE_TAIL = 1e-6
 
 
 class Law(ABC):
@@ -76,9 +78,16 @@ class Law(ABC):
         oldest = edges[-1]
         if not np.isfinite(oldest):
             return math.inf
-        edges = np.union1d(edges, np.geomspace(oldest * _YOUNGEST_SHARE, oldest, _PANELS_BY_AGE))
+        youngest = oldest * _YOUNGEST_SHARE
+        edges = np.union1d(edges, np.geomspace(youngest, oldest, _PANELS_BY_AGE))
+        median = float(self.quantile(np.array(0.5)))
+        if 0 < median < youngest:  # a heavy tail spans still more decades
+            edges = np.union1d(edges, np.geomspace(median, youngest, _PANELS_BY_AGE))
         panels = panel_integrals(self.reliability, edges[:-1], edges[1:], _MEAN_LIFE_ORDER)
-        return float(edges[0] + panels.sum())
+        mean = float(edges[0] + panels.sum())
+        if oldest * math.exp(-_PANEL_HAZARDS[-1]) > _NEGLIGIBLE_TAIL * mean:
+            raise NotImplementedError(f"the tail of {self} is too heavy for quadrature: give it a mean_life")
+        return mean
 
     def random_ages(
         self, size: tuple[int, ...], random: np.random.Generator, age: FloatArray | None = None

@@ -52,6 +52,11 @@ class Lognormal(NamedLaw):
     def age_at(self, cumulative_hazard: FloatArray) -> FloatArray:
         return np.asarray(self.median * np.exp(-self.sigma * special.ndtri_exp(-cumulative_hazard)))
 
+    def mean_life(self) -> float:
+        """median·exp(sigma²/2)."""
+        with np.errstate(over="ignore"):
+            return float(self.median * np.exp(self.sigma**2 / 2))
+
     def limiting_hazard(self) -> float:
         return 0.0
 
