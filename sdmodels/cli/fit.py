@@ -111,7 +111,8 @@ def fit(
         Texts, Option(metavar="VALUE", help="An event that means failed. May be repeated.")
     ] = None,
     running: Annotated[
-        Texts, Option(metavar="VALUE", help="An event that means not failed. May be repeated.")
+        Texts,
+        Option(metavar="VALUE", help="An event that means not failed (right-censored). May be repeated."),
     ] = None,
     entry: Annotated[
         Text,
@@ -142,21 +143,30 @@ def fit(
     ] = None,
     method: Annotated[
         str,
-        Option(metavar="mle|rank-regression", help="Maximum likelihood, or a line through the median ranks."),
+        Option(
+            metavar="mle|rank-regression",
+            help="Maximum likelihood, or median-rank regression on probability paper.",
+        ),
     ] = "mle",
     design_life: Annotated[
         Text, Option(metavar="AGE|COLUMN", help="Show the share that fails before this age.")
     ] = None,
     horizon: Annotated[
-        float | None, Option(metavar="AGE", help="Forecast failures and spares over this much more age.")
+        float | None,
+        Option(metavar="AGE", help="Forecast failures and spares over this much further service."),
     ] = None,
     confidence: Annotated[
-        float, Option(metavar="SHARE", help="The level of the intervals, and of the spares.")
+        float,
+        Option(
+            metavar="SHARE", help="The confidence level of the likelihood-ratio intervals, and of the spares."
+        ),
     ] = 0.95,
     unit: Annotated[Text, Option(metavar="NAME", help="The unit of the ages, such as hour.")] = None,
-    sheet: Annotated[Text, Option(metavar="NAME", help="By default, the first that has the columns.")] = None,
+    sheet: Annotated[
+        Text, Option(metavar="NAME", help="The workbook's sheet. By default, the first with the columns.")
+    ] = None,
     encoding: Annotated[
-        Text, Option(metavar="NAME", help="Such as cp1250, if text comes out garbled.")
+        Text, Option(metavar="NAME", help="The text encoding, such as cp1250, if text comes out garbled.")
     ] = None,
     decimal: Annotated[
         Text, Option(metavar="point|comma", help="The decimal mark, if the log leaves it open.")

@@ -24,10 +24,17 @@ def is_system(file: Path) -> bool:
 def system(
     file: Annotated[Path, Argument(metavar="SYSTEM", help="The system file (.toml).")],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")] = Path("out"),
-    simulate: Annotated[bool, Option("--simulate", help="Simulate what could be exact, as a check.")] = False,
+    simulate: Annotated[
+        bool,
+        Option("--simulate", help="Use Monte Carlo simulation in place of the exact methods, as a check."),
+    ] = False,
     watching: Annotated[bool, Option("--watch", help="Run again whenever an input is saved.")] = False,
 ) -> None:
     """Find the reliability and availability of a system of blocks, or when to replace or inspect a part.
+
+    The system is a reliability block diagram, a fault tree or a Markov model. The report gives its steady
+    state (the long run). For blocks, it adds the minimal cut sets and path sets, and the Birnbaum and
+    Fussell-Vesely importance.
 
     \b
     Example:

@@ -165,7 +165,7 @@ def _with_yearly_measures(overall: Estimates, plan: SystemPlan) -> Estimates:
 
 
 def _notes_on_sets(decomposition: Decomposition, cuts: SetListing, paths: SetListing) -> Iterator[str]:
-    for kind, sets in (("cuts", cuts), ("paths", paths)):
+    for kind, sets in (("cut sets", cuts), ("path sets", paths)):
         if sets.complete:
             continue
         how_many = f"The minimal {kind} are too many to count"
@@ -176,7 +176,7 @@ def _notes_on_sets(decomposition: Decomposition, cuts: SetListing, paths: SetLis
             "into account."
         )
     if decomposition.cut_sets.bdds_by_block is None:
-        yield "The Fussell-Vesely importance is not given, since the cuts are too many."
+        yield "The Fussell-Vesely importance is not given, since there are too many minimal cut sets."
 
 
 def _notes_on_scenarios(plan: SystemPlan, outcomes: Sequence[ScenarioSolution]) -> Iterator[str]:

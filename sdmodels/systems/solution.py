@@ -184,7 +184,7 @@ class Solver:
         error = self.availability.relative_error
         if error > _ROUGH_ERROR:
             self._notes.append(
-                f"The numerical figures over time did not settle, and may be off by {error:.1%}. "
+                f"The numerical figures over time did not converge, and may be off by {error:.1%}. "
                 "Check them with --simulate."
             )
         return estimates
@@ -249,11 +249,11 @@ class Solver:
         settings = self._settings
         histories = run.steady_state(self._model, self._bdd, self._end, settings.runs, settings.seed)
         if histories:
-            self._record(histories, "of the long run")
+            self._record(histories, "of the steady state")
         else:
             self._notes.append(
-                "The long run is not given: this system takes too many events to settle, or has an "
-                "unrepaired block that may never fail."
+                "The steady state (the long run) is not given: this system takes too many events to reach "
+                "it, or has an unrepaired block that may never fail."
             )
         return histories
 

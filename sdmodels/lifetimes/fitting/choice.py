@@ -18,7 +18,8 @@ FEW_FAILURES = 10  # with fewer, an estimate of the scatter is rough
 AS_GOOD = 2.0  # the lead in AICc within which two laws fit about equally well
 NO_SURVIVORS = (
     "The log has no survivors. If it lists removals only, and other units ran longer without failing, the "
-    "fit understates life. Add the units that are still running, and those removed while sound."
+    "fit understates life. Add the units that are still running, and those removed while sound: these are "
+    "the right-censored units."
 )
 
 _NOTABLE_TRUNCATION = 0.1  # the share of failures before the first entry from which a fit carries a caution
@@ -128,9 +129,9 @@ def _about_extrapolation(fit: Fit) -> Iterator[str]:
     failed_before_entry = 1 - float(fit.law.reliability(lives.entry.min(keepdims=True))[0])
     if failed_before_entry > _NOTABLE_TRUNCATION:
         yield (
-            f"No unit was watched from new, and the fit has {failed_before_entry:.0%} failing before the "
-            "first entry. That share, and every life that is quoted, rest on the law that was chosen, not on "
-            "data."
+            "No unit was observed from new (all are left-truncated), and the fit has "
+            f"{failed_before_entry:.0%} failing before the first entry. That share, and every life that is "
+            "quoted, rest on the law that was chosen, not on data."
         )
 
 

@@ -106,7 +106,10 @@ def _kolmogorov_smirnov(fit: Fit) -> tuple[float, float]:
     lives = fit.lives
     size = lives.failures
     if lives.survivors or lives.has_interval_censoring or lives.has_left_truncation:
-        raise InputError("it needs every unit watched from new until a failure at a known age.")
+        raise InputError(
+            "it needs a complete sample, with no censoring or truncation: every unit observed from new "
+            "until a failure at a known age."
+        )
     if size < _FEWEST_FOR_KS:
         raise InputError(f"it needs {_FEWEST_FOR_KS} failures or more.")
     # The null changes slowly with a parameter, so two digits do, and let many fits share one simulation.
@@ -155,7 +158,7 @@ def _chi_square(fit: Fit) -> tuple[float, float, float]:
     lives = fit.lives
     size = len(fit.parameters)
     if lives.has_interval_censoring:
-        raise InputError("it needs the age of every failure.")
+        raise InputError("it needs the age of every failure, and some are interval-censored.")
     usual_cells = round(2 * lives.failures**0.4)
     cells = min(lives.failures // _FAILURES_PER_CELL, usual_cells, _MOST_CELLS)
     if cells <= size:

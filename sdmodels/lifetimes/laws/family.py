@@ -35,7 +35,7 @@ STEEPNESS_RANGE = (math.log(FLATTEST), math.log(STEEPEST))
 LEVEL_RANGE = (-60.0, 6.0)  # from next to no failures by the central age, to next to no survivors
 BOUNDED_AXIS = 2  # the coordinate of a location or a share
 SHARE_RANGE = (0.0, 1 - 1e-6)  # a share of exactly 1 would leave the other parameters without meaning
-NO_KS_TEST = "it is given for laws of one or two parameters."
+NO_KS_TEST = "it is available only for laws of one or two parameters."
 
 # Offsets in steepness and level from the Weibull's estimate, among which a search picks its start.
 _START_OFFSETS = np.array(list(product(np.linspace(-3, 3, 7), (-1, 0))))
@@ -123,7 +123,7 @@ class Family(ABC):
 
     def why_no_maximum(self, point: FloatArray) -> str:
         """The reason to give when the search ends at `point`, on a bound or where the likelihood is flat."""
-        return "the likelihood has no top: the log says too little about when the failures came."
+        return "the likelihood has no maximum: the log says too little about when the failures came."
 
     def mean_life(self, values: Mapping[str, FloatArray]) -> FloatArray:
         """The mean life for each of many sets of parameters, by quadrature. A closed form is much faster."""
@@ -134,7 +134,10 @@ class Family(ABC):
 
     def regress(self, ages: FloatArray, probabilities: FloatArray) -> RegressionEstimate:
         """Rank regression through the plotting positions of the failures, whose ages rise."""
-        raise InputError("it is no straight line on any probability paper. Use the method mle.")
+        raise InputError(
+            "rank regression needs a law that is a straight line on probability paper, and this one is "
+            "not. Use the method mle."
+        )
 
     def is_plain_weibull(self, parameters: Mapping[str, float]) -> bool:
         """Whether these parameters give exactly a two-parameter Weibull."""

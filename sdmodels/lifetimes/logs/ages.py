@@ -88,7 +88,7 @@ def refuse_unknown_cells(records: Records, options: LogOptions) -> None:
     refuse_errors(records.column(name) for name in options.columns() if name not in only_filtered)
     meaning_of_empty = {
         options.removed or options.time: "a unit that is still running",
-        options.entry: "a unit that was watched from new",
+        options.entry: "a unit that was observed from new",
     }
     problems = Problems()
     for name, meaning in meaning_of_empty.items():

@@ -164,7 +164,7 @@ def lower_ends(
     if not options.last_good:
         if interval_censored.any() and options.event:
             problems.add(
-                "a failure within an interval needs the interval's start. Name that column with --last-good.",
+                "an interval-censored failure needs the interval's start. Name that column with --last-good.",
                 records.column(options.event).place(int(interval_censored.argmax())),
             )
         return np.where(left_censored, 0, last_seen), []
@@ -218,8 +218,8 @@ def _notes_on_lower_ends(
     heading = f'"{options.last_good}"'
     if assumed_left_censored.any():
         notes.append(
-            f"{heading} is empty in {named(assumed_left_censored)}, which counted as failing at some earlier "
-            "age."
+            f"{heading} is empty in {named(assumed_left_censored)}, which counted as failing at some "
+            "earlier age (left-censored)."
         )
     if assumed_exact.any():
         notes.append(

@@ -69,8 +69,8 @@ def _check_for_events(column: Column) -> list[str]:
         )
     if all_are_events and not suspensions and LEFT_CENSORED in meanings.values():
         return [
-            f'Column "{name}" was not used, but it holds {values}. If it marks failures at some earlier '
-            "age, name it with the option event."
+            f'Column "{name}" was not used, but it holds {values}. If it marks failures at some earlier age '
+            "(left-censored), name it with the option event."
         ]
     words_suggest_it = suspensions and (is_code_with_failures or spells_out_suspension)
     heading_suggests_it = has_event_heading and 1 < len(words) <= _MOST_EVENT_WORDS
@@ -117,8 +117,8 @@ def notes_on_unused_columns(records: Records, options: LogOptions) -> list[str]:
         ]
     if not options.entry:
         notes += [
-            f'Column "{name}" was not used. If it is the age at which records began, name it with the '
-            "option entry."
+            f'Column "{name}" was not used. If it is the age at which records began (left truncation), name '
+            "it with the option entry."
             for name in unused(_ENTRY_HEADING, default="0")
         ]
     return notes

@@ -66,7 +66,8 @@ def read_log(table: Records, options: LogOptions) -> Log:
         commentary.notes += _check_for_suspensions(records, filtered, options)
     if (ages.kinds_by_sign != censoring.NO_SIGN).any():
         commentary.account.append(
-            'An age with "+" or ">" is a survivor\'s, and one with "<" a failure at some earlier age.'
+            'An age with "+" or ">" is right-censored (a survivor), and one with "<" is left-censored (a '
+            "failure at some earlier age)."
         )
     problems = Problems()
     kinds = censoring.apply_signs(records, options, ages, kinds, problems)

@@ -48,12 +48,20 @@ def group_charts(analysis: LogAnalysis, position: int) -> Iterator[Chart]:
     suffix = f"-{slug(position + 1, group.name)}" if analysis.options.by else ""
     yield probability_plot(analysis, group, f"probability{suffix}")
     caption = (
-        "The log against the fit, and the fit's density and hazard. The hazard is the failure rate of the "
-        "units that have reached an age."
+        f"The {_estimator(group)} estimate (from the log alone) against the fitted law, with the law's "
+        "density and hazard. The hazard is the failure rate of the units that have reached an age."
     )
     if group.observed.origin:
-        caption += " Too few units were watched from new, so the log's curve starts later, on the fit's."
+        caption += (
+            " Too few units were observed from new (left truncation), so the estimate starts at a later "
+            "age, on the fitted curve."
+        )
     yield Chart(f"curves{suffix}", caption, _curves(analysis, group))
+
+
+def _estimator(group: GroupFit) -> str:
+    """The name of the estimate of reliability that assumes no law."""
+    return "Turnbull" if group.lives.has_interval_censoring else "Kaplan-Meier"
 
 
 def _curves(analysis: LogAnalysis, group: GroupFit) -> Figure:
@@ -117,8 +125,7 @@ def _draw_observed_and_fitted(
     ages: FloatArray,
     fitted: FloatArray,
 ) -> None:
-    estimator = "Turnbull" if group.lives.has_interval_censoring else "Kaplan-Meier"
-    axes.plot(step_ages, observed, color=DATA_COLOUR, linewidth=1.1, label=estimator, zorder=3)
+    axes.plot(step_ages, observed, color=DATA_COLOUR, linewidth=1.1, label=_estimator(group), zorder=3)
     axes.plot(ages, fitted, color=FIT_COLOUR, label=group.best.fit.family.name)
 
 

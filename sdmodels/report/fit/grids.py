@@ -108,7 +108,7 @@ def life_grid(analysis: LogAnalysis, group: GroupFit) -> Grid:
         "Units",
         "Failures",
         "Survivors",
-        "Reliability seen",
+        "Reliability observed",
         "Reliability fitted",
         _interval_title(analysis),
         "Chance of failing in the band",
@@ -186,7 +186,7 @@ def forecast_grid(analysis: LogAnalysis) -> Grid:
         "Expected failures",
         _interval_title(analysis),
         "Spares",
-        "Spares at the interval's top",
+        "Spares at the upper limit",
         "Failures with replacements",
         "Spares with replacements",
     ]

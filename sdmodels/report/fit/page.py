@@ -24,6 +24,8 @@ def report_files(analysis: LogAnalysis, log_digest: str) -> dict[str, bytes]:
         confidence_level=numbers.confidence_level(analysis),
         answer=words.answer_sentences(analysis),
         shared_notes=analysis.shared_notes,
+        has_left_truncation=any(group.lives.has_left_truncation for group in analysis.groups),
+        has_interval_censoring=any(group.lives.has_interval_censoring for group in analysis.groups),
         rankings=rankings,
         group_grid=grids.group_grid(analysis),
         unfitted_grid=grids.unfitted_grid(analysis),

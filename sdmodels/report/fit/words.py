@@ -71,6 +71,8 @@ def _chosen_law(analysis: LogAnalysis, group: GroupFit) -> str:
     was_ranked = not analysis.options.distribution and math.isfinite(fit.aicc)
     subject = "The best law by AICc" if was_ranked else "The law"
     lives = f"{counted(fit.lives.failures, 'failure')} and {counted(fit.lives.survivors, 'survivor')}"
+    if fit.lives.survivors:
+        lives += " (right-censored)"
     return f"{subject} is {fit.family.name}, with {parameters(fit.parameters)}, from {lives}."
 
 
@@ -115,7 +117,7 @@ def _recurrence_findings(analysis: LogAnalysis, group: GroupFit, recurrence: Rec
     yield _rows_are_not_lives(analysis)
     yield (
         f"The log has {counted(recurrence.failures, 'failure')} of {counted(recurrence.assets, 'asset')}, "
-        f"which were watched for {age(recurrence.exposure, group)} in all. That is a mean time between "
+        f"which were observed for {age(recurrence.exposure, group)} in all. That is a mean time between "
         f"failures of {age(1 / recurrence.rate, group)} for each asset."
     )
     forecast = group.forecast

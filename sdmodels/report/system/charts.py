@@ -40,9 +40,12 @@ _BAND = "the band is"
 _IMPORTANCE_TITLES_AND_CAPTIONS = {
     "fussell_vesely": (
         "Fussell-Vesely importance",
-        "The chance, given that the system is down, that a cut with this block is down.",
+        "The probability, given that the system is down, that a minimal cut set with this block is down.",
     ),
-    "birnbaum": ("Birnbaum importance", "The chance that this block's state decides the system's."),
+    "birnbaum": (
+        "Birnbaum importance",
+        "The probability that this block is critical: its state decides the system's.",
+    ),
 }
 
 
@@ -108,9 +111,11 @@ def structure_charts(model: SystemModel) -> Iterator[Chart]:
     if figure is None:
         return
     if model.markov:
-        caption = "The states, and the transitions between them."
+        caption = "The Markov model: its states, and the transitions between them."
     elif isinstance(model.structure, Network):
-        caption = 'The system works while working blocks lead from "in" to "out".'
+        caption = (
+            'The reliability block diagram. The system works while working blocks lead from "in" to "out".'
+        )
     else:
         caption = "The fault tree. A block's name stands for its being down."
     yield Chart(name="diagram", caption=caption, figure=figure)
@@ -146,9 +151,17 @@ def time_charts(answers: SystemAnswers) -> Iterator[Chart]:
     blocks = answers.plan.definition.blocks.values()
     has_planned_outages = any(block.planned or (block.study and block.study.planned) for block in blocks)
     measures = (
-        ("reliability", "Reliability", "The chance of no system failure so far."),
-        ("unavailability", "Unavailability", "The chance that the system is down at that moment."),
-        ("failure_frequency", f"Failures per {time_unit(answers)}", "How often the system fails."),
+        ("reliability", "Reliability", "Reliability: the probability of no system failure so far."),
+        (
+            "unavailability",
+            "Unavailability",
+            "Unavailability: the probability that the system is down at that moment.",
+        ),
+        (
+            "failure_frequency",
+            f"Failures per {time_unit(answers)}",
+            "Failure frequency: how often the system fails.",
+        ),
     )
     for key, title, description in measures:
         if not all(key in outcome.solution.over_time for outcome in outcomes):
@@ -194,8 +207,8 @@ def cut_set_charts(answers: SystemAnswers, importance: Importance) -> Iterator[C
     labels = grids.block_labels(answers)
     positions = grids.cuts_by_probability(importance)[:_MAX_BARS]
     names = [" + ".join(labels[block] for block in cuts.listed[position]) for position in positions]
-    figure = _bar_figure(names, importance.cuts, positions, "Chance that all are down")
-    which = "cuts" if cuts.complete else "of the listed cuts"
+    figure = _bar_figure(names, importance.cuts, positions, "Probability that all are down")
+    which = "minimal cut sets" if cuts.complete else "of the listed minimal cut sets"
     caption = f"The likeliest {which}. {_method_note(importance.cuts, _WHISKERS)}"
     yield Chart(name="cuts", caption=caption, figure=figure)
 
@@ -242,7 +255,7 @@ def cost_chart(answers: SystemAnswers, name: str, optimum: OptimalInterval) -> C
         _dashed_line(axes, optimum.cost_rate_without)
         _, top = axes.get_ylim()
         axes.set_ylim(top=max(top, optimum.cost_rate_without * 1.05))
-        caption += "The dashed line is the cost of only waiting for failures. "
+        caption += "The dashed line is the cost of only waiting for failures (run to failure). "
     return Chart(name=name, caption=f"{caption}Numerical.", figure=figure)
 
 

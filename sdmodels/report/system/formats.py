@@ -119,4 +119,4 @@ def averaging_period(answers: SystemAnswers) -> str:
     """What the overall figures stand for: the steady state, or the span of a study that gives rates."""
     if answers.plan.rate_sources:
         return f"On average over {horizon(answers)}"
-    return "In the long run"
+    return "In the long run (steady state)"

@@ -114,7 +114,7 @@ def scenario_grid(answers: SystemAnswers) -> Grid:
     best_row = None
     if len(strategies) > 1:
         best_row = [outcome.name for outcome in answers.outcomes].index(strategies[0].name)
-    head = ["Scenario", *titles.values(), f"Chance of no outage in {horizon(answers)}", "Method"]
+    head = ["Scenario", *titles.values(), f"Reliability (no outage in {horizon(answers)})", "Method"]
     return _grid(head, rows, marked=best_row)
 
 
@@ -125,8 +125,8 @@ def time_grid(answers: SystemAnswers, outcome: ScenarioSolution) -> Grid:
         "unavailability": "Unavailability",
         "failure_frequency": f"Failures per {time_unit(answers)}",
         "repair_frequency": f"Repairs per {time_unit(answers)}",
-        "expected_failures": "Failures so far",
-        "expected_repairs": "Repairs so far",
+        "expected_failures": "Expected failures so far",
+        "expected_repairs": "Expected repairs so far",
     }
     columns = {}
     for key, title in titles.items():
@@ -185,7 +185,7 @@ def minimal_set_grid(answers: SystemAnswers, sets: SetListing, importance: Impor
         blocks = sets.listed[position]
         probability = estimate_text(importance.cuts, position) if importance else ""
         rows.append([", ".join(labels[block] for block in blocks), str(len(blocks)), probability])
-    return _grid(["Blocks", "Size", "Chance that all are down"], rows)
+    return _grid(["Blocks", "Size", "Probability that all are down"], rows)
 
 
 def state_grid(answers: SystemAnswers, model: SystemModel) -> Grid:
@@ -206,7 +206,8 @@ def state_grid(answers: SystemAnswers, model: SystemModel) -> Grid:
             [markov.names[state], system, number(at_last_time[state]), number(in_steady_state[state])]
         )
     return _grid(
-        ["State", "System", f"Chance at {exact(answers.settings.times[-1])}", "In the long run"], rows
+        ["State", "System", f"Probability at {exact(answers.settings.times[-1])}", "In the steady state"],
+        rows,
     )
 
 
@@ -265,14 +266,17 @@ def block_grid(answers: SystemAnswers, model: SystemModel) -> Grid:
             remarks.append(f"In storms, {law_text(block.storm_life)}.")
         if block.standby and section.standby:
             switch = exact(block.standby.switch)
-            remarks.append(f"Called by {section.standby.when}; starts with chance {switch}.")
+            remarks.append(f"Called by {section.standby.when}; starts with probability {switch}.")
             idle_life = block.standby.idle_life
-            remarks.append(f"While idle, {law_text(idle_life)}." if idle_life else "Cold.")
+            remarks.append(
+                f"Warm standby. While idle, {law_text(idle_life)}." if idle_life else "Cold standby."
+            )
         if block.planned:
             plan = block.planned
             first = plan.every if plan.first is None else plan.first
             remarks.append(
-                f"Out for {exact(plan.duration)} in every {exact(plan.every)}, first at {exact(first)}."
+                f"Planned outage for {exact(plan.duration)} in every {exact(plan.every)}, first at "
+                f"{exact(first)}."
             )
         if section.study:
             labels = block_labels(answers)

@@ -76,7 +76,10 @@ def _steady_state_section(answers: SystemAnswers) -> SectionContent | None:
         return None
     if not words.may_work_in_steady_state(outcome):
         return None
-    return {"period": formats.averaging_period(answers), "grid": grids.steady_state_grid(answers, outcome)}
+    heading = "Steady state (the long run)"
+    if answers.plan.rate_sources:
+        heading = formats.averaging_period(answers)
+    return {"heading": heading, "grid": grids.steady_state_grid(answers, outcome)}
 
 
 def _over_time_section(answers: SystemAnswers, page: Page) -> SectionContent | None:
@@ -117,9 +120,9 @@ def _importance_section(
 def _importance_basis(answers: SystemAnswers, importance: Importance) -> str:
     """The words that follow "These figures are taken"."""
     if answers.plan.is_static:
-        return "from the fixed chances"
+        return "from the fixed unavailabilities"
     phrases = {
-        "long run": "in the long run",
+        "long run": "in the steady state (the long run)",
         "last time": f"at {formats.horizon(answers)}",
         "average": f"on average over {formats.horizon(answers)}",
     }

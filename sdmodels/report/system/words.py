@@ -124,7 +124,7 @@ def _runner_up_sentences(best: ScenarioSolution, second: ScenarioSolution) -> It
     difference = float(second_hours.value - best_hours.value)
     if std_errors and not difference > _SIGNIFICANT_ERRORS * math.hypot(*std_errors):
         second_text = estimate_text(second_hours)
-        yield f"The runs are too few to tell {best.label} from {second.label}, at {second_text}."
+        yield f"The histories are too few to tell {best.label} from {second.label}, at {second_text}."
     elif ROUND_OFF * best_hours.value < difference < _CLOSE_RESULT * best_hours.value:
         excess = percent(difference / float(best_hours.value))
         yield (
@@ -150,15 +150,15 @@ def _steady_state_sentences(
         return
     unavailability = outcome.solution.overall["unavailability"]
     if unavailability.method == "simulated" and not unavailability.value:
-        which = "" if answers.plan.rate_sources else " of the long run"
+        which = "" if answers.plan.rate_sources else " of the steady state"
         yield (
             f"No outage was seen in the simulated histories{which}{with_scenario}. They are too few to tell "
             "how rare outages are."
         )
     elif unavailability.value and is_absorbed(answers, outcome):
         yield (
-            f"In the long run, the system is down for good with a chance of {estimate_text(unavailability)} "
-            f"({unavailability.method})."
+            "In the long run (steady state), the system is down for good with a chance of "
+            f"{estimate_text(unavailability)} ({unavailability.method})."
         )
     else:
         conditions = with_scenario
@@ -188,13 +188,14 @@ def _outages_clause(answers: SystemAnswers, overall: Estimates) -> str:
 def _reliability_sentence(answers: SystemAnswers, outcome: ScenarioSolution, with_scenario: str) -> str:
     reliability = outcome.solution.over_time["reliability"]
     text = (
-        f"The chance of no system failure within {horizon(answers)}{with_scenario} is "
+        f"The chance of no system failure (the reliability) within {horizon(answers)}{with_scenario} is "
         f"{estimate_text(reliability, -1)} ({reliability.method})"
     )
     mttf = outcome.solution.overall.get("mttf")
     if mttf and math.isfinite(mttf.value):
         text += (
-            f", and the mean time to the first is {duration(answers, estimate_text(mttf))} ({mttf.method})"
+            f", and the mean time to first failure is {duration(answers, estimate_text(mttf))} "
+            f"({mttf.method})"
         )
     return f"{text}."
 
@@ -218,7 +219,7 @@ def _weather_sentences(answers: SystemAnswers, outcome: ScenarioSolution) -> Ite
     no_pause = " and no pause in repairs" if weather and not weather.repair_in_storms else ""
     text = (
         f"Ignoring the weather, with each block at its average rate{no_pause}, would give "
-        f"{percent(failure_share)} of the failures and {percent(downtime_share)} of the time down"
+        f"{percent(failure_share)} of the failures and {percent(downtime_share)} of the downtime"
     )
     relative_errors = [
         float(figure.std_error / figure.value) for figure in figures if figure.std_error is not None
@@ -231,8 +232,8 @@ def _weather_sentences(answers: SystemAnswers, outcome: ScenarioSolution) -> Ite
 def _scatter_sentence(answers: SystemAnswers) -> str:
     spread = answers.spreads[-1]
     return (
-        f"As MTBFs scatter, {spread.share * 100:.10g}% of systems reach a reliability of at least "
-        f"{number(spread.reached, 2)} at {horizon(answers)}, and the mean is {number(spread.mean, 2)} "
+        f"As MTBFs vary from unit to unit, {spread.share * 100:.10g}% of systems reach a reliability of at "
+        f"least {number(spread.reached, 2)} at {horizon(answers)}, and the mean is {number(spread.mean, 2)} "
         "(simulated)."
     )
 

@@ -83,8 +83,9 @@ def check_scatter(decomposition: Decomposition, settings: Scatter, time_count: i
     series = decomposition.series
     if series is None or decomposition.model.period_starts:
         raise InputError(
-            "an MTBF that scatters needs a system whose reliability is exact, with no block fed by a study. "
-            "Use exponential laws wherever blocks are repaired or stand by, and no planned outages."
+            "an MTBF that varies from unit to unit needs a system whose reliability is exact, with no "
+            "block that takes its rates from a study. Use exponential laws wherever blocks are repaired or "
+            "stand by, and no planned outages."
         )
     spaces = [*series.absorbing_chains, *map(decomposition.state_spaces.get, series.unrepaired)]
     chain_work = sum(_WORK_PER_CUBED_STATE * space.size**3 + _WORK_PER_CHAIN for space in spaces if space)

@@ -44,13 +44,17 @@ def top_level_errors(definition: SystemDefinition) -> Iterator[_KeyAndMessage]:
     yield from _time_errors(definition)
     blocks = definition.blocks.values()
     if definition.scenarios and not any(block.study and not block.study.scenario for block in blocks):
-        yield "scenarios", "no block follows these. Give a block a study that names no scenario of its own."
+        yield (
+            "scenarios",
+            "no block follows these scenarios. Give a block a study that names no scenario of its own.",
+        )
     if len(set(definition.scenarios)) < len(definition.scenarios):
         yield "scenarios", "a scenario is listed twice. Remove one."
     if "scatter" in definition.model_fields_set and not any(block.mtbf for block in blocks):
         yield (
             "[scatter]",
-            "no block has an MTBF that scatters. Give one, say, mtbf = { mean = 370, sd = 300 }.",
+            "no block has an MTBF that varies from unit to unit. Give one, say, "
+            "mtbf = { mean = 370, sd = 300 }.",
         )
 
 
@@ -63,9 +67,9 @@ def _section_errors(definition: SystemDefinition) -> Iterator[_KeyAndMessage]:
             "[inspection.NAME].",
         )
     elif needing_blocks and not definition.blocks:
-        yield None, f"{listing(needing_blocks)} can only stand beside blocks. Add [blocks.NAME]."
+        yield None, f"{listing(needing_blocks)} can only be used with blocks. Add [blocks.NAME]."
     if definition.blocks and definition.markov:
-        yield "[markov]", "a Markov model stands in place of blocks. Give it a file of its own."
+        yield "[markov]", "a Markov model cannot be combined with blocks. Give it a file of its own."
 
 
 def _time_errors(definition: SystemDefinition) -> Iterator[_KeyAndMessage]:
@@ -82,7 +86,8 @@ def _time_errors(definition: SystemDefinition) -> Iterator[_KeyAndMessage]:
     if definition.load and not length("year", definition.time_unit or ""):
         yield (
             "load",
-            'energy needs a known unit of time. Write, say, time_unit = "year" or "hour" at the top.',
+            'the energy not supplied needs a known unit of time. Write, say, time_unit = "year" or "hour" '
+            "at the top.",
         )
 
 
@@ -106,7 +111,9 @@ def check_block_keys(block: schema.Block, definition: SystemDefinition) -> None:
             'a planned outage must end before the next begins: "duration" must be less than "every".'
         )
     if block.study and len(block.study.planned) > schema.MOST_KINDS_OF_WORK:
-        raise InputError(f"a study can feed at most {schema.MOST_KINDS_OF_WORK} kinds of planned outage.")
+        raise InputError(
+            f"a block can take from its study at most {schema.MOST_KINDS_OF_WORK} kinds of planned outage."
+        )
     if block.study and block.study.gives_repair_time and block.repair is not None:
         raise InputError(
             'the study gives the repair time, so "repair" cannot stand beside it. Remove one or the other.'

@@ -143,7 +143,7 @@ class LawReader:
                 (counts >= 0) & (counts % 1 == 0), "a whole number, zero or more", records, section.count
             )
         if len(np.unique(mtbfs[counts > 0])) < 2:
-            raise InputError("a scatter needs at least two different MTBFs.")
+            raise InputError("a standard deviation needs at least two different MTBFs.")
         column_notes = [note for parsed in columns for note in parsed.notes]
         self.warnings += [f"{path.name}: {note}" for note in (*records.notes, *column_notes)]
         return _MtbfTable(mtbfs=mtbfs, counts=counts, units={unit for unit in columns[0].units if unit})

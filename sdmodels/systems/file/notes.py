@@ -32,7 +32,7 @@ def _on_irrelevant_blocks(decomposition: Decomposition) -> Iterator[str]:
     if irrelevant:
         verb = "are" if len(irrelevant) > 1 else "is"
         yield (
-            f"Whether {listing(irrelevant)} {verb} down never decides whether the system is. Check the "
+            f"Whether {listing(irrelevant)} {verb} down never decides whether the system is down. Check the "
             "structure. A link works one way, from first to second."
         )
 
@@ -48,7 +48,10 @@ def _on_absorbing_states(markov: MarkovModel) -> Iterator[str]:
     is_absorbing = ~markov.rates.any(axis=1)
     names = [markov.names[state] for state in np.flatnonzero(is_absorbing & ~markov.down)]
     if names:
-        yield f"The system never fails once it is in {listing(names)}, since no transition leaves from there."
+        yield (
+            f"The system never fails once it is in {listing(names)}, since no transition leaves from there: "
+            "such a state is absorbing."
+        )
 
 
 def remarks_on(decomposition: Decomposition, definition: SystemDefinition) -> Iterator[str]:
@@ -58,19 +61,19 @@ def remarks_on(decomposition: Decomposition, definition: SystemDefinition) -> It
     yield from _on_study_outages(model, definition)
     yield from _on_outages_without_backup(decomposition)
     if any(block.mtbf for block in blocks):
-        yield "Apart from those on scatter, the figures are for a system whose every unit has the mean MTBF."
+        yield ("Every unit is taken to have the mean MTBF, except where the results say that MTBFs vary.")
     fixed = [block.name for block in blocks if block.fixed_unavailability]
     if 0 < len(fixed) < len(blocks):
         yield (
             f"A fixed unavailability ({listing(fixed)}) holds from the start and for good, so it adds no "
-            "failures of its own to the frequency."
+            "failures of its own to the failure frequency."
         )
     unrepaired = [block.name for block in blocks if not block.repair and block.fixed_unavailability is None]
     if unrepaired and (model.period_starts or any(block.repair for block in blocks)):
         verb = "stay" if len(unrepaired) > 1 else "stays"
         text = f"Without a repair, {listing(unrepaired)} {verb} down after failing."
         if not model.period_starts:
-            text += " The long run is what follows that."
+            text += " The steady state (the long run) describes the system after that."
         yield text
 
 

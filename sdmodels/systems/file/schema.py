@@ -71,20 +71,24 @@ def _key(description: str, default: Any = ..., **limits: Any) -> Any:
 
 
 class Standby(Section):
-    when: Name = _key('The block runs while this is true of the blocks that are down, as in "a or b".')
-    switch: Share = _key("The chance that it starts when called. If it does not, it has failed.", 1.0)
-    idle_life: LawTable | None = _key("Its life while it waits. Without one, the standby is cold.", None)
+    when: Name = _key('The condition that calls the standby. "a or b" means while a or b is down.')
+    switch: Share = _key("The probability that it starts when called. If it does not, it has failed.", 1.0)
+    idle_life: LawTable | None = _key(
+        "Its life while it waits (warm standby). Without one, the standby is cold.", None
+    )
 
 
 class Planned(Section):
     every: Positive = _key("The time from the start of one planned outage to the start of the next.")
-    duration: Positive = _key("The length of each.")
-    first: NotNegative | None = _key("The start of the first. By default, after one interval.", None)
+    duration: Positive = _key("The length of each planned outage.")
+    first: NotNegative | None = _key(
+        "The start of the first planned outage. By default, after one interval.", None
+    )
 
 
 class Mtbf(Section):
     mean: Positive | None = _key("The mean of the units' MTBFs.", None)
-    sd: Positive | None = _key("Their standard deviation.", None)
+    sd: Positive | None = _key("The standard deviation of the units' MTBFs.", None)
     fit: File | None = _key("A table of MTBFs, in place of mean and sd.", None)
     column: str | None = _key("Its column of MTBFs.", None)
     count: str | None = _key("Its column with the number of units that a row stands for.", None)
@@ -95,9 +99,13 @@ class Mtbf(Section):
 
 class StudyOutage(Section):
     rate: str = _key("The model variable that holds planned outages of this kind per unit time.")
-    duration: NumberOrName | None = _key("The length of one: a model variable or a number.", None)
-    downtime: str | None = _key("Or the variable that holds the outage time incurred per unit time.", None)
-    unit: str | None = _key("Of that time. By default the variable's own, or for a number the file's.", None)
+    duration: NumberOrName | None = _key("The length of one such outage: a model variable or a number.", None)
+    downtime: str | None = _key(
+        "In place of duration: the variable that holds the outage time incurred per unit time.", None
+    )
+    unit: str | None = _key(
+        "The unit of duration or downtime. By default the variable's own, or for a number this file's.", None
+    )
 
 
 class StudySource(Section):
@@ -105,8 +113,10 @@ class StudySource(Section):
     scenario: str | None = _key("The scenario. By default, each of the system's scenarios in turn.", None)
     failure_rate: str = _key("The model variable that holds failures per unit time.")
     repair_time: str | None = _key("The model variable that holds the length of one repair.", None)
-    downtime: str | None = _key("Or the one that holds the repair time incurred per unit time.", None)
-    repair_unit: str | None = _key('The unit in which either counts repair time, such as "hour".', None)
+    downtime: str | None = _key(
+        "In place of repair_time: the variable that holds the repair time incurred per unit time.", None
+    )
+    repair_unit: str | None = _key('The unit of repair_time or downtime, such as "hour".', None)
     planned: tuple[StudyOutage, ...] = _key(
         "The study's planned outages, one table for each kind. An empty list says that there are none.", ()
     )
@@ -124,27 +134,29 @@ class StudySource(Section):
 class Block(Section):
     label: str | None = _key("The name in the report.", None)
     life: LawTable | None = _key("The law of the time to failure, or a log to fit it to.", None)
-    unavailability: Share | None = _key("In place of a life: a fixed chance of being down.", None)
-    mtbf: Mtbf | None = _key("In place of a life: an MTBF that scatters from unit to unit.", None)
+    unavailability: Share | None = _key("In place of a life: a fixed probability of being down.", None)
+    mtbf: Mtbf | None = _key(
+        "In place of a life: a mean time between failures that varies from unit to unit.", None
+    )
     study: StudySource | None = _key("In place of a life: rates from a study, year by year.", None)
     repair: LawTable | None = _key("The law of the repair time. Without it, there is no repair.", None)
-    storm_life: LawTable | None = _key("Replaces the life during storms.", None)
-    standby: Standby | None = _key("The block waits until it is called.", None)
-    planned: Planned | None = _key("Outages by the calendar.", None)
+    storm_life: LawTable | None = _key("The law of the time to failure in storms, in place of life.", None)
+    standby: Standby | None = _key("Makes the block a standby, which waits until it is called.", None)
+    planned: Planned | None = _key("Planned outages at fixed intervals.", None)
 
 
 class Structure(Section):
     links: tuple[Annotated[tuple[Name, Name], BeforeValidator(_pair)], ...] = _key(
-        'One-way links between blocks, from "in" to "out".', ()
+        'A reliability block diagram: one-way links between blocks, from "in" to "out".', ()
     )
     needs: dict[str, Annotated[StrictInt, Field(ge=1)]] = _key(
-        'For k of n: how many of its incoming links a block, or "out", needs.', {}
+        'For k-out-of-n: how many of its incoming links a block, or "out", needs.', {}
     )
     fails_when: Name | None = _key("In place of links, a fault tree: and, or, at_least(k, ...).", None)
 
 
 class Weather(Section):
-    normal_duration: Positive = _key("The mean length of a spell of normal weather.")
+    normal_duration: Positive = _key("The mean length of a period of normal weather.")
     storm_duration: Positive = _key("The mean length of a storm.")
     repair_in_storms: StrictBool = _key("If false, repairs pause during storms.", True)
 
@@ -152,18 +164,23 @@ class Weather(Section):
 class Transition(Section):
     from_: Name = _key("The state that is left.", alias="from")
     to: Name = _key("The state that is entered.")
-    rate: NotNegative = _key("Per unit time.")
+    rate: NotNegative = _key("The transition rate, per unit time.")
 
 
 class Markov(Section):
     start: Name = _key("The state at time zero.")
     down: Names = _key("The states in which the system is down.", min_length=1)
-    transitions: tuple[Transition, ...] = _key("The rates between the states.", min_length=1)
+    transitions: tuple[Transition, ...] = _key(
+        "The transitions between the states, with their rates.", min_length=1
+    )
 
 
 class Simulation(Section):
     runs: StrictInt | None = _key(
-        "Histories, wherever the answer is simulated. By default up to 20,000.", None, ge=100, le=MOST_RUNS
+        "The number of Monte Carlo histories, wherever a result is simulated. By default up to 20,000.",
+        None,
+        ge=100,
+        le=MOST_RUNS,
     )
 
 
@@ -175,18 +192,20 @@ class Scatter(Section):
 class Replacement(Section):
     life: LawTable = _key("The law of the time to failure, or a log to fit it to.")
     policy: Literal["age", "periodic"] = _key(
-        'With "age", a failure renews the part. With "periodic", it gets a minimal repair.', "age"
+        'In "age" replacement, a failure renews the part. In "periodic" replacement, it gets a minimal '
+        "repair.",
+        "age",
     )
     planned_cost: Positive = _key("The cost of a planned replacement.")
     failure_cost: Positive = _key("The whole cost of a failure.")
-    discount_rate: NotNegative = _key("Continuous, per unit time.", 0.0)
+    discount_rate: NotNegative = _key("The continuous discount rate, per unit time.", 0.0)
 
 
 class Inspection(Section):
     defect: LawTable = _key("The law of the time from new to a defect.")
-    delay: LawTable = _key("The law of the time from the defect to the failure.")
+    delay: LawTable = _key("The law of the delay time (P-F interval), from the defect to the failure.")
     detection: Annotated[Number, _within("from 0.1 to 1", 0.1, 1)] = _key(
-        "The chance that one inspection finds a defect that is there.", 1.0
+        "The probability that one inspection finds a defect that is there.", 1.0
     )
     intervals: Annotated[tuple[Positive, ...], BeforeValidator(_as_list)] = _key(
         "Intervals for which to give the reliability at each of the times.", ()
@@ -206,18 +225,24 @@ class SystemDefinition(Section):
     times: Annotated[tuple[NotNegative, ...], BeforeValidator(_as_list)] = _key(
         "The times at which to give results.", (1.0,), min_length=1
     )
-    seed: StrictInt = _key("Of the random numbers.", 1, ge=0, lt=2**32 - 1)
+    seed: StrictInt = _key("The seed of the random numbers.", 1, ge=0, lt=2**32 - 1)
     load: Positive | None = _key("The power in MW that is not supplied while the system is down.", None)
-    crews: StrictInt | None = _key("The most repairs at one time. By default, no limit.", None, ge=1)
-    scenarios: Names = _key("The scenarios to compare, of the studies that feed blocks.", ())
+    crews: StrictInt | None = _key(
+        "The number of repair crews: the most repairs at one time. By default, no limit.", None, ge=1
+    )
+    scenarios: Names = _key("The scenarios to compare, from the studies that give blocks their rates.", ())
     blocks: dict[str, Block] = _key("The blocks, by name.", {})
-    structure: Structure | None = _key("How the blocks make the system.", None)
-    weather: Weather | None = _key("Normal and storm spells that all blocks share.", None)
-    markov: Markov | None = _key("In place of blocks: states and rates.", None)
-    monte_carlo: Simulation = _key("The size of simulations.", Simulation())
-    scatter: Scatter = _key("What to say of MTBFs that scatter.", Scatter())
+    structure: Structure | None = _key("The reliability block diagram, or the fault tree.", None)
+    weather: Weather | None = _key(
+        "The two-state weather model: normal weather and storms, which all blocks share.", None
+    )
+    markov: Markov | None = _key("In place of blocks: a Markov model of states and transition rates.", None)
+    monte_carlo: Simulation = _key("The size of Monte Carlo simulations.", Simulation())
+    scatter: Scatter = _key("What to report when MTBFs vary from unit to unit.", Scatter())
     replacement: dict[str, Replacement] = _key("Parts for which to find the best time to replace.", {})
-    inspection: dict[str, Inspection] = _key("Items for which to weigh inspection intervals.", {})
+    inspection: dict[str, Inspection] = _key(
+        "Items for which to compare inspection intervals, by the delay-time model.", {}
+    )
 
     @property
     def blocks_without_planned(self) -> list[str]:

@@ -112,7 +112,7 @@ def read_standby_condition(
     try:
         return build_bdd_in_order(tree, numbers, order)
     except TooLarge:
-        raise InputError("this condition is too tangled to solve. Simplify it.") from None
+        raise InputError("this condition is too complex to solve. Simplify it.") from None
 
 
 def check_standby(decomposition: Decomposition, number: int, condition: str) -> None:
@@ -131,7 +131,7 @@ def check_standby(decomposition: Decomposition, number: int, condition: str) -> 
     try:
         down = needed_but_idle(decomposition.bdd, number, called)
     except TooLarge:
-        raise InputError("this condition is too tangled to check. Simplify it.") from None
+        raise InputError("this condition is too complex to check. Simplify it.") from None
     if down is not None:
         case = f"With {listing(names[block] for block in down)} down" if down else "From the start"
         raise InputError(

@@ -42,9 +42,9 @@ def build_bdd(structure: Structure, names: Sequence[str], groups: Iterable[Seque
         with suppress(TooLarge):
             return build_bdd_in_order(structure, numbers, order, limit)
     raise InputError(
-        "this structure is too tangled to solve: its decision diagram outgrows the limit. Merge blocks that "
-        "are in series into one, list the blocks in the order in which supply passes them, or split "
-        "the system."
+        "this structure is too tangled to solve: its binary decision diagram (BDD) outgrows the size "
+        "limit. Merge blocks that are in series into one, list the blocks in the order in which supply "
+        "passes them, or split the system."
     )
 
 
