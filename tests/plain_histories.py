@@ -63,7 +63,7 @@ class Part:
 def outages(blocks, tree, end, random, crews=None, weather=None):
     """The start and the end of each outage, cut off at `end`. A standby follows the blocks that call it."""
     parts = {name: Part(table, random) for name, table in blocks.items()}
-    now, storm, queue, found, system_down = 0.0, False, [], [], False
+    now, storm, queue, change_times, system_down = 0.0, False, [], [], False
     change = random.expovariate(1 / weather["normal_duration"]) if weather else math.inf
 
     def fail(name):
@@ -80,7 +80,7 @@ def outages(blocks, tree, end, random, crews=None, weather=None):
                 down.add(name)
         if holds(tree, down) != system_down:
             system_down = not system_down
-            found.append(now)
+            change_times.append(now)
         served = [] if storm and not weather["repair_in_storms"] else queue[:crews]
         doing = {name: part.activity(storm, name in served) for name, part in parts.items()}
         ends = {name: now + part.wait(*doing[name]) for name, part in parts.items()}
@@ -98,5 +98,5 @@ def outages(blocks, tree, end, random, crews=None, weather=None):
             storm = not storm
             change += random.expovariate(1 / weather["storm_duration" if storm else "normal_duration"])
         now = then
-    found += [end] * system_down
-    return list(zip(found[::2], found[1::2], strict=True))
+    change_times += [end] * system_down
+    return list(zip(change_times[::2], change_times[1::2], strict=True))

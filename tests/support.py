@@ -24,8 +24,10 @@ def model_text(*equations, start=0, end=4, step=1, save="TIME STEP", method="eul
         f"SAVEPER = {save} ~ Year",
     ]
     entries = [
-        one if one.startswith((":MACRO:", ":END OF MACRO:")) else one + " ~" * (2 - one.count("~")) + " |"
-        for one in (*equations, *clock)
+        equation
+        if equation.startswith((":MACRO:", ":END OF MACRO:"))
+        else equation + " ~" * (2 - equation.count("~")) + " |"
+        for equation in (*equations, *clock)
     ]
     sketch = "\\\\\\---/// Sketch information - do not modify anything except names\nV300\n///---\\\\\\\n"
     return "{UTF-8}\n" + "\n".join(entries) + f"\n{sketch}:L\x7f<%^E!@\n15:0,0,0,{_METHODS[method]},0,0\n"

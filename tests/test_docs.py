@@ -78,7 +78,7 @@ def test_the_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", BLOCK.sub("", page.read_text("utf-8")))
     targets = [(page.parent / file if file else page, anchor) for file, anchor in links]
     assert [
-        one for one, anchor in targets if not one.exists() or (anchor and anchor not in anchors(one))
+        path for path, anchor in targets if not path.exists() or (anchor and anchor not in anchors(path))
     ] == []
 
 

@@ -195,7 +195,9 @@ def test_no_text_breaks_out_of_its_place_in_an_exported_model(folder, name, unit
     problems = Problems()
     copy = read_source(saved(folder, "copy.mdl", text), problems)
     problems.raise_if_any()
-    assert [one.name for one in copy.equations[:-1]] == [one.name for one in source.equations]
+    assert [equation.name for equation in copy.equations[:-1]] == [
+        equation.name for equation in source.equations
+    ]
     assert (copy.equations[-1].expression.value, copy.equations[-1].supplementary) == (7, True)
     assert copy.method == "rk4"
 

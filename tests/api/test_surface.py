@@ -16,22 +16,26 @@ CALLS = re.findall(r"`([\w.]+)\(([^`]*)\)`", "\n".join(re.findall(r"^\| (`.*?) \
 @pytest.mark.parametrize("name", sdmodels.__all__)
 def test_each_public_name_and_member_is_in_the_manual(name):
     assert re.search(rf"`{name}\b", PAGE)
-    found = getattr(sdmodels, name)
+    exported = getattr(sdmodels, name)
     tables = (ROOT / "docs" / TABLES[name]).read_text("utf-8") if name in TABLES else ""
-    members = [one for one in vars(found) if not one.startswith("_")] if inspect.isclass(found) else []
+    members = (
+        [member for member in vars(exported) if not member.startswith("_")]
+        if inspect.isclass(exported)
+        else []
+    )
     missing = [
-        one
-        for one in members
-        if f"`{name}.{one}" not in PAGE and not re.search(rf"\| `{one}(\.csv)?`", tables)
+        member
+        for member in members
+        if f"`{name}.{member}" not in PAGE and not re.search(rf"\| `{member}(\.csv)?`", tables)
     ]
     assert missing == []
 
 
 @pytest.mark.parametrize(("name", "arguments"), CALLS)
 def test_each_call_takes_the_arguments_that_the_manual_lists(name, arguments):
-    found = sdmodels
+    documented = sdmodels
     for part in name.split("."):
-        found = getattr(found, part)
-    assert [one for one in inspect.signature(found).parameters if one != "self"] == re.findall(
-        r"\w+", arguments
-    )
+        documented = getattr(documented, part)
+    assert [
+        parameter for parameter in inspect.signature(documented).parameters if parameter != "self"
+    ] == re.findall(r"\w+", arguments)

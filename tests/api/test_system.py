@@ -46,7 +46,7 @@ def source(tmp_path):
     [{"repair_time": "Repair", "repair_unit": "day"}, {"downtime": "Downtime", "repair_unit": "hour"}],
 )
 def test_a_study_gives_a_block_its_rates_year_by_year(source, repair, time_unit, year):
-    found = solved(
+    record = solved(
         {"a": {"study": source | repair}},
         "a",
         time_unit=time_unit,
@@ -62,16 +62,18 @@ def test_a_study_gives_a_block_its_rates_year_by_year(source, repair, time_unit,
         down, failures, downtime = integrate.solve_ivp(slopes, (0, 2.5), [0, 0, 0], rtol=1e-11, atol=1e-12).y[
             :, -1
         ]
-        own = found["scenarios"][name]
-        assert own["reliability"] == approx([np.exp(-4.5 * stress)])
-        assert own["over_time"]["unavailability"] == approx([down])
-        assert (own["outages_per_year"], own["unavailability"]) == approx((failures / 2.5, downtime / 2.5))
+        scenario_record = record["scenarios"][name]
+        assert scenario_record["reliability"] == approx([np.exp(-4.5 * stress)])
+        assert scenario_record["over_time"]["unavailability"] == approx([down])
+        assert (scenario_record["outages_per_year"], scenario_record["unavailability"]) == approx(
+            (failures / 2.5, downtime / 2.5)
+        )
 
 
-def test_simulating_a_fed_block_agrees_with_its_chain(source):
+def test_simulating_a_block_with_study_rates_agrees_with_its_markov_chain(source):
     source |= {"scenario": "harsh"}
-    fed = {"study": source | {"repair_time": "Repair", "repair_unit": "day"}, "storm_life": rate(9)}
-    blocks = {"a": {"study": source, "repair": rate(4)}, "b": fed}
+    from_study = {"study": source | {"repair_time": "Repair", "repair_unit": "day"}, "storm_life": rate(9)}
+    blocks = {"a": {"study": source, "repair": rate(4)}, "b": from_study}
     weather = {"normal_duration": 0.5, "storm_duration": 0.2, "repair_in_storms": False}
     exact, drawn = (
         solved(blocks, "a and b", simulate, time_unit="year", times=[1.25], weather=weather)
@@ -94,7 +96,7 @@ def test_simulating_a_fed_block_agrees_with_its_chain(source):
         ({}, 4, "ends after 3"),
     ],
 )
-def test_a_feed_that_would_be_misread_is_refused(source, keys, end, message):
+def test_study_rates_that_would_be_misread_are_refused(source, keys, end, message):
     with pytest.raises(sdmodels.InputError, match=message):
         solved({"a": {"study": source | {"scenario": "calm"} | keys}}, "a", time_unit="year", times=[end])
 
@@ -107,8 +109,8 @@ def test_a_life_and_a_repair_can_be_fitted_to_a_log(tmp_path):
     made = system(
         {"a": {"life": log | {"time": "Hours"}, "repair": log | {"time": "Mending"}}}, "a", time_unit="year"
     )
-    found = made.run().to_dict()
-    assert (found["mttf"], found["mean_outage"]) == approx((1, 0.01))
+    record = made.run().to_dict()
+    assert (record["mttf"], record["mean_outage"]) == approx((1, 0.01))
     assert any("log.csv" in warning for warning in made.check())
 
 
@@ -148,5 +150,5 @@ def test_every_key_is_described_for_editors():
     schema = SystemDefinition.model_json_schema()
     ours = [schema, *(table for name, table in schema["$defs"].items() if name != "FitSource")]
     assert [
-        key for table in ours for key, one in table["properties"].items() if "description" not in one
+        key for table in ours for key, entry in table["properties"].items() if "description" not in entry
     ] == []

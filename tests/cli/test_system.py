@@ -25,10 +25,10 @@ def test_it_writes_the_results_of_a_file_saved_by_notepad(tmp_path):
     (tmp_path / "pair.toml").write_bytes(FILE.replace("\n", "\r\n").encode("utf-16"))
     done = command("system", "pair.toml", "--out", "my results", cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
-    found, down = json.loads((tmp_path / "my results" / "system.json").read_bytes()), 0.2 / 876.2
-    assert (found["minimal_cuts"], found["minimal_paths"]) == ([["a", "Лінія 2"]], [["a"], ["Лінія 2"]])
-    assert (found["unavailability"], found["failure_frequency"]) == approx((down**2, 2 * 876 * down**2))
-    assert [1 - one for one in found["reliability"]] == approx(
+    record, down = json.loads((tmp_path / "my results" / "system.json").read_bytes()), 0.2 / 876.2
+    assert (record["minimal_cuts"], record["minimal_paths"]) == ([["a", "Лінія 2"]], [["a"], ["Лінія 2"]])
+    assert (record["unavailability"], record["failure_frequency"]) == approx((down**2, 2 * 876 * down**2))
+    assert [1 - reliability for reliability in record["reliability"]] == approx(
         [time * 0.08 / 876.6 for time in (1, 5, 10)], rel=2e-3
     )
     assert {"report.html", "run.json", "measures.csv"} <= {

@@ -13,15 +13,15 @@ def failures_per_step(rate, shape, scale, renewing, wear=1.0, halved_at=()):
     in the years `halved_at`.
     """
     gains = np.broadcast_to(wear, TIMES.shape) / STEPS_A_YEAR
-    chance, age, failures = np.zeros(len(TIMES) + 1), np.zeros(len(TIMES) + 1), np.zeros(len(TIMES))
-    chance[0] = 1
+    probability, age, failures = np.zeros(len(TIMES) + 1), np.zeros(len(TIMES) + 1), np.zeros(len(TIMES))
+    probability[0] = 1
     for step, gain in enumerate(gains):
         if step / STEPS_A_YEAR in halved_at:
             age /= 2
         hazard = rate + shape / scale * ((age + gain / 2) / scale) ** (shape - 1)
-        renewed = chance * -np.expm1(-renewing * hazard / STEPS_A_YEAR)
+        renewed = probability * -np.expm1(-renewing * hazard / STEPS_A_YEAR)
         failures[step] = renewed.sum() / renewing
-        chance -= renewed
+        probability -= renewed
         age += gain
-        chance[step + 1], age[step + 1] = renewed.sum(), gain / 2
+        probability[step + 1], age[step + 1] = renewed.sum(), gain / 2
     return failures

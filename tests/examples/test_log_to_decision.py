@@ -25,19 +25,19 @@ def costs():
     log = pd.read_csv(LOG, skiprows=1)
     data = stats.CensoredData.right_censored(log["Hours"] / HOURS_A_YEAR, log["Status"] == "running")
     shape, _, scale = stats.weibull_min.fit(data, floc=0)
-    from_new, found = failures_per_step(0, shape, scale, renewing=1), {}
+    from_new, cost_by_interval = failures_per_step(0, shape, scale, renewing=1), {}
     for years in range(4, 41):
         failures = np.resize(from_new[: years * STEPS_A_YEAR], len(TIMES))
         unplanned = (8000 * failures + 1000 * 0.05 / STEPS_A_YEAR) @ np.exp(-0.05 * TIMES)
-        found[years] = unplanned + 1500 * np.exp(-0.05 * np.arange(years, 40, years)).sum()
-    return found
+        cost_by_interval[years] = unplanned + 1500 * np.exp(-0.05 * np.arange(years, 40, years)).sum()
+    return cost_by_interval
 
 
 def test_the_log_gives_back_the_law_that_it_was_drawn_from():
-    found = fit(LOG, "Hours", event="Status")
-    assert best(found, "distribution") == ["weibull"]
+    fitted = fit(LOG, "Hours", event="Status")
+    assert best(fitted, "distribution") == ["weibull"]
     for name, truth in (("shape", 3), ("scale", 20 * HOURS_A_YEAR)):
-        low, high = interval(found, name)
+        low, high = interval(fitted, name)
         assert low < truth < high
 
 

@@ -23,21 +23,21 @@ def lines_down():
     """The chance that both lines are down, from their eight states written out."""
     states = list(itertools.product((0, 1), repeat=3))
     rates = np.zeros((8, 8))
-    for (at, one), (to, other) in itertools.product(enumerate(states), repeat=2):
-        match np.flatnonzero(np.subtract(one, other)).tolist(), one[0]:
+    for (at, source), (to, target) in itertools.product(enumerate(states), repeat=2):
+        match np.flatnonzero(np.subtract(source, target)).tolist(), source[0]:
             case [0], storm:
                 rates[at, to] = 1 / (0.000228 if storm else 0.0228)
             case [line], storm:
-                rates[at, to] = 876 * (not storm) if one[line] else 20 if storm else 0.1
-    chances = linalg.null_space((rates - np.diag(rates.sum(axis=1))).T)[:, 0]
-    return (chances[3] + chances[7]) / chances.sum()
+                rates[at, to] = 876 * (not storm) if source[line] else 20 if storm else 0.1
+    probabilities = linalg.null_space((rates - np.diag(rates.sum(axis=1))).T)[:, 0]
+    return (probabilities[3] + probabilities[7]) / probabilities.sum()
 
 
 def test_the_station_agrees_with_the_study_and_a_sum_by_hand(monkeypatch):
     monkeypatch.chdir(FOLDER)
     names = ["run_to_failure", "spares"]
     content = tomllib.loads((FOLDER / "station.toml").read_text(encoding="utf-8")) | {"scenarios": names}
-    found = sdmodels.System(**content).run().to_dict()["scenarios"]
+    by_scenario = sdmodels.System(**content).run().to_dict()["scenarios"]
     study = sdmodels.load_study("transformer.toml").with_sections(
         sensitivity=None, uncertainty=None, monte_carlo=None, optimise=None
     )
@@ -48,6 +48,8 @@ def test_the_station_agrees_with_the_study_and_a_sum_by_hand(monkeypatch):
         forced = series[series.scenario == name]["Forced Outage Incurred"].to_numpy()[:-1] / 8760
         branch = 1.01 * (forced + 0.01 / 182.5)
         # The sum leaves out that outages lag behind their failures, by some months in 40 years.
-        assert found[name]["unavailability"] == approx(lines_down() + np.mean(branch**2), rel=0.06)
-        assert found[name]["energy_not_supplied"] == approx(18 * 8760 * found[name]["unavailability"])
-    assert found["spares"]["unavailability"] < found["run_to_failure"]["unavailability"] / 4
+        assert by_scenario[name]["unavailability"] == approx(lines_down() + np.mean(branch**2), rel=0.06)
+        assert by_scenario[name]["energy_not_supplied"] == approx(
+            18 * 8760 * by_scenario[name]["unavailability"]
+        )
+    assert by_scenario["spares"]["unavailability"] < by_scenario["run_to_failure"]["unavailability"] / 4

@@ -106,9 +106,9 @@ def test_running_to_failure_gives_the_outage_rate_of_the_ieee_reliability_test_s
 def test_failures_split_over_components_and_classes_as_assumed(results):
     counts = failures(results, "run_to_failure")[["minor", "medium", "major"]]
     for component, (share, *split) in SHARES.items():
-        own = counts.loc[component]
-        assert own.sum() / counts.sum().sum() == approx(share, abs=0.001)
-        assert list(own / own.sum()) == approx(split)
+        of_component = counts.loc[component]
+        assert of_component.sum() / counts.sum().sum() == approx(share, abs=0.001)
+        assert list(of_component / of_component.sum()) == approx(split)
 
 
 def test_major_failures_of_the_first_30_years_lie_between_the_two_cigre_surveys(results):

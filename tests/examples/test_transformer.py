@@ -174,7 +174,7 @@ def test_the_pump_serves_an_outage_longer_than_a_step(tmp_path):
     assert run["Availability"].min() == 0
 
 
-def test_expected_failures_see_the_chance_of_a_spare(transformer):
+def test_expected_failures_see_the_probability_of_a_spare(transformer):
     # A shelf emptied at rate r and refilled after a mean time L is stocked with chance 1 / (1 + rL).
     run = transformer.run({"Keep Windings Spare": 1, "Windings Major Failures": 0.4})
     assert run["Windings Spare"].iloc[-1] == approx(1 / (1 + 0.4 * 0.75))

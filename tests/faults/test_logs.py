@@ -123,7 +123,7 @@ def test_dates_given_as_ages_get_one_error_with_the_options_that_read_them(fit):
     assert "--installed and --removed" in output
 
 
-def test_an_open_upper_end_is_a_survivor(fit, table):
+def test_an_open_upper_end_is_right_censored(fit, table):
     assert fit("open_upper_end.csv --time U --last-good L")[0] == 0
     intervals = [[10, 20], [20, 30], [5, 15], [25, 35]]
     assert weibull(table("fits")) == scipy_weibull(interval=intervals, right=[15, 30])

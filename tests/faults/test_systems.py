@@ -127,8 +127,8 @@ def test_the_chain_agrees_with_histories_in_which_overhauls_queue(tmp_path):
 @pytest.mark.parametrize("crews", [{}, {"crews": 1}])
 def test_simulated_planned_outages_agree_with_their_chain(tmp_path, crews):
     kinds = [OVERHAULS, {"rate": "Inspections", "duration": 5 * DAY}]
-    fed = source(tmp_path, hazard=1, repair=40, overhauls="STEP(2, 1)", days=20, planned=kinds)
-    blocks = {"a": fed, "b": fed, "spare": unit(2, 9, standby={"when": "a", "switch": 0.8})}
+    from_study = source(tmp_path, hazard=1, repair=40, overhauls="STEP(2, 1)", days=20, planned=kinds)
+    blocks = {"a": from_study, "b": from_study, "spare": unit(2, 9, standby={"when": "a", "switch": 0.8})}
     keys = {"time_unit": "year", "times": [2.5], "scenarios": ["neglect"], **crews}
     exact, simulated = (solved(blocks, "a and (b or spare)", simulate, **keys) for simulate in (False, True))
     assert exact["methods"]["unavailability"] == "exact"
@@ -186,13 +186,13 @@ def test_a_report_says_which_scenarios_alone_were_simulated(tmp_path, monkeypatc
 
 
 def test_work_that_waits_for_a_partner_on_the_calendar_is_not_lost(tmp_path):
-    fed = source(tmp_path, hazard=0, overhauls="1", days=3, planned=[OVERHAULS], scenario="neglect")
-    blocks = {"a": fed, "b": unit(0, planned={"every": 0.5, "duration": 0.25, "first": 0})}
+    from_study = source(tmp_path, hazard=0, overhauls="1", days=3, planned=[OVERHAULS], scenario="neglect")
+    blocks = {"a": from_study, "b": unit(0, planned={"every": 0.5, "duration": 0.25, "first": 0})}
     results = system(blocks, "a and b", time_unit="year", times=[20], monte_carlo={"runs": 1000}).run()
     assert results.importance.unavailability[0] == approx(3 * DAY, rel=0.03)
 
 
-def test_a_junction_is_in_no_cut_and_has_no_importance(tmp_path):
+def test_a_junction_is_in_no_cut_set_and_has_no_importance(tmp_path):
     results = sdmodels.load_system(FOLDER / "junction.toml").run()
     record = results.to_dict()
     assert (record["minimal_cuts"], record["minimal_cut_count"]) == ([["a", "b"], ["c", "d"]], 2)
@@ -207,7 +207,7 @@ def test_a_junction_is_in_no_cut_and_has_no_importance(tmp_path):
 
 @pytest.mark.parametrize("perfect", [{"unavailability": 0}, unit(0), unit(0, 5)])
 @pytest.mark.parametrize("simulate", [False, True])
-def test_what_a_perfect_block_bypasses_is_in_no_cut_either(perfect, simulate):
+def test_what_a_perfect_block_bypasses_is_in_no_cut_set_either(perfect, simulate):
     blocks = {"a": unit(1, 4), "b": unit(1, 4), "j": perfect}
     results = system(blocks, "a or (b and j)", crews=1 if simulate else None).run(simulate=simulate)
     assert results.to_dict()["minimal_cuts"] == [["a"]]
@@ -223,7 +223,7 @@ def test_a_block_that_is_down_without_wearing_out_stays_in_its_cut(keys):
     assert record["minimal_cuts"] == [["a", "j"]]
 
 
-def test_a_system_that_cannot_fail_has_no_cuts(tmp_path):
+def test_a_system_that_cannot_fail_has_no_cut_sets(tmp_path):
     results = system({"a": unit(1, 4), "j": unit(0)}, "a and j").run()
     assert (results.to_dict()["minimal_cuts"], results.to_dict()["reliability"]) == ([], [1])
     assert any("cannot fail" in note for note in results.notes)
@@ -231,7 +231,7 @@ def test_a_system_that_cannot_fail_has_no_cuts(tmp_path):
     assert "There are none." in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_chance_of_ending_down_is_not_given_as_hours_a_year():
+def test_a_probability_of_ending_down_is_not_given_as_hours_a_year():
     blocks = {"a": unit(1), "b": {"unavailability": 0.25}}
     answer = system(blocks, "a and b", time_unit="hrs").run().answer
     assert "down for good with a chance of 0.25" in answer

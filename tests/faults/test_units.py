@@ -33,21 +33,21 @@ def study(folder, *equations, clock="Month", settings="", sections=None, output=
     return sdmodels.Study(folder / "model.mdl", {output: "final"}, **sections)
 
 
-def result(found, **options):
-    return found.run(**options).summary.iloc[0, -1]
+def result(loaded, **options):
+    return loaded.run(**options).summary.iloc[0, -1]
 
 
 @pytest.mark.parametrize(("name", "unit"), [("life_in_years", "Year"), ("rate_per_year", "1/Year")])
 def test_the_samples_fail_once_and_say_what_was_converted(name, unit, tmp_path):
-    found = sdmodels.load_study(FOLDER / f"{name}.toml")
-    results = found.run()
+    loaded = sdmodels.load_study(FOLDER / f"{name}.toml")
+    results = loaded.run()
     assert results.summary.loc["base", "Failures"] == approx(1)
     (note,) = results.notes
     assert f"declared in {unit}, and the model counts time in Month" in note
     assert "multiplied by 12" in note
-    assert note in found.check()
-    assert result(found, engine="pysd") == approx(1)
-    found.export(tmp_path / "coupled.mdl")
+    assert note in loaded.check()
+    assert result(loaded, engine="pysd") == approx(1)
+    loaded.export(tmp_path / "coupled.mdl")
     assert sdmodels.load_model(tmp_path / "coupled.mdl").run()["Failures"].iloc[-1] == approx(1)
 
 
@@ -181,14 +181,14 @@ def test_a_life_is_set_drawn_and_optimised_in_the_unit_that_it_states(tmp_path):
     simulated = results.monte_carlo.iloc[0]
     assert simulated["mean"] == approx(3, abs=3 * simulated["std_error"])  # the mean of (20/x)^3
     assert 0.5**3 in [approx(value) for value in results.optimum.select_dtypes("number").to_numpy().ravel()]
-    found = study(tmp_path, life=weibull(scale=20, unit="year"))
-    assert result(found, overrides={"part.life.scale": 10}) == approx(8)
+    loaded = study(tmp_path, life=weibull(scale=20, unit="year"))
+    assert result(loaded, overrides={"part.life.scale": 10}) == approx(8)
 
 
 def test_units_that_agree_get_no_note(tmp_path):
     equations = "Rate = 0 ~ failures per pump-month", "Life = 240 ~ Monate"
-    found = study(tmp_path, *equations, life=weibull(scale="Life", unit="mo"), settings="22:Monate,Month\n")
-    results = found.run()
+    loaded = study(tmp_path, *equations, life=weibull(scale="Life", unit="mo"), settings="22:Monate,Month\n")
+    results = loaded.run()
     assert results.summary.iloc[0, -1] == approx(1)
     assert results.notes == []
 
@@ -199,8 +199,8 @@ def test_a_unit_of_unknown_length_serves_where_both_sides_have_it(tmp_path):
 
 
 def test_a_variable_without_units_in_a_model_with_several_is_noted(tmp_path):
-    found = study(tmp_path, "Life = 240 ~", PER_YEAR, life=weibull(scale="Life"))
-    assert any('"Life" has no unit of time' in note and "in Month" in note for note in found.check())
+    loaded = study(tmp_path, "Life = 240 ~", PER_YEAR, life=weibull(scale="Life"))
+    assert any('"Life" has no unit of time' in note and "in Month" in note for note in loaded.check())
 
 
 NAMED = {"life": weibull(scale="Life")}

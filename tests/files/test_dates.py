@@ -72,11 +72,11 @@ def test_a_date_in_an_option_must_be_clear():
 )
 def test_dates_come_back_right_or_the_order_is_asked_for(written, form):
     try:
-        found = days(*(one.strftime(form) for one in written))
+        day_numbers = days(*(day.strftime(form) for day in written))
     except InputError as error:
         assert "--dates" in str(error)
     else:
-        assert found == [APRIL_3 + (one - date(2020, 4, 3)).days for one in written]
+        assert day_numbers == [APRIL_3 + (day - date(2020, 4, 3)).days for day in written]
 
 
 @settings(max_examples=300)

@@ -15,7 +15,7 @@ from sdmodels.files.quantities import quantities
 def read(cells, decimal=None, delimiter=";", beside=None):
     named = {"age": cells} | ({"other": beside} if beside else {})
     labels = np.arange(len(cells)) + 2
-    columns = [Column(name, np.array(one, object), labels, None) for name, one in named.items()]
+    columns = [Column(name, np.array(values, object), labels, None) for name, values in named.items()]
     return quantities(Records(None, columns, delimiter), "age", decimal)
 
 
@@ -40,8 +40,8 @@ def test_numbers_are_read_as_people_type_them(cells, values):
 
 
 def test_units_are_kept_in_one_spelling():
-    found = read(["4000 HRS.", "12h", "72 M", "5"])
-    assert (found.values.tolist(), found.units) == ([4000, 12, 72, 5], ["hour", "hour", "m", ""])
+    quantities = read(["4000 HRS.", "12h", "72 M", "5"])
+    assert (quantities.values.tolist(), quantities.units) == ([4000, 12, 72, 5], ["hour", "hour", "m", ""])
 
 
 @pytest.mark.parametrize(
@@ -55,9 +55,9 @@ def test_a_number_with_two_readings_names_the_option_that_settles_it(text, delim
 
 
 def test_another_column_may_settle_it_and_a_note_says_so():
-    found = read(["1.234"], beside=["12,5"])
-    assert found.values.tolist() == [1234]
-    assert "was read as 1234" in found.notes[0]
+    quantities = read(["1.234"], beside=["12,5"])
+    assert quantities.values.tolist() == [1234]
+    assert "was read as 1234" in quantities.notes[0]
 
 
 @pytest.mark.parametrize("text", ["about 5", "12+", ">100", "5%", "1.2.3", "inf", "1_000", "9" * 400, "12²"])
@@ -73,8 +73,8 @@ def test_a_stated_mark_is_not_overruled():
 
 @given(st.lists(st.integers(1, 10**10), min_size=1), st.sampled_from([",.", ".,", " ,", "'."]))
 def test_any_amount_comes_back_from_any_way_of_writing_it(cents, marks):
-    texts = [f"{one / 100:,.2f}".translate(str.maketrans(",.", marks)) for one in cents]
-    assert read(texts).values.tolist() == [one / 100 for one in cents]
+    texts = [f"{amount / 100:,.2f}".translate(str.maketrans(",.", marks)) for amount in cents]
+    assert read(texts).values.tolist() == [amount / 100 for amount in cents]
 
 
 @settings(max_examples=300)

@@ -17,6 +17,6 @@ def test_the_adaptive_rule_finds_a_kink_that_nobody_marked():
     def curves(times):
         return np.array([np.abs(times - 1 / 3), np.exp(-50 * times)])
 
-    found, error = adaptive_integrals(curves, np.array([1.0, 2.0]), np.zeros(0), 1e-10)
-    assert found == approx(np.array([[5 / 18, 26 / 18], [0.02, 0.02]]), rel=1e-8)
+    integrals, error = adaptive_integrals(curves, np.array([1.0, 2.0]), np.zeros(0), 1e-10)
+    assert integrals == approx(np.array([[5 / 18, 26 / 18], [0.02, 0.02]]), rel=1e-8)
     assert error < 1e-8

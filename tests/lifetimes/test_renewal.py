@@ -33,7 +33,7 @@ def test_gamma_laws_of_one_scale_give_their_series(life, repair):
     assert curves[1:] == approx(np.array(expected), rel=1e-4)
 
 
-def test_it_settles_at_the_ratio_of_the_means():
+def test_the_steady_state_is_the_ratio_of_the_means():
     times, up, down = np.array([300.0]), 10 * math.gamma(1.5), 0.02 * math.exp(0.5)
     curves = Renewal(Weibull(2.0, 10.0), Lognormal(0.02, 1.0), times).at(times)
     assert curves[:, 0] == approx(np.array([up, down, 1, 1]) / (up + down), rel=2e-5)

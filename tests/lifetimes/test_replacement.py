@@ -13,9 +13,9 @@ from sdmodels.lifetimes.replacement import ReplacementPolicy, break_even_ratio
     ("policy", "interval", "cost"), [("age", 7.6491, 0.197468), ("periodic", 7.3681, 0.203581)]
 )
 def test_the_reference_values(policy, interval, cost):
-    found = ReplacementPolicy(Weibull(3.0, 20.0), policy, 1, 10).best()
-    assert found[0] == approx(interval, abs=5e-5)
-    assert found[1] == approx(cost, abs=5e-7)
+    optimum = ReplacementPolicy(Weibull(3.0, 20.0), policy, 1, 10).best()
+    assert optimum[0] == approx(interval, abs=5e-5)
+    assert optimum[1] == approx(cost, abs=5e-7)
 
 
 @pytest.mark.parametrize("policy", ["age", "periodic"])
@@ -66,8 +66,8 @@ def test_a_patched_part_is_kept_if_its_hazard_fades_within_its_service(sigma, pa
     ages = np.geomspace(0.01, 200, 100_000)
     cheapest = ages[np.argmin((1 - 100 * law.logsf(ages)) / ages)]
     assert (cheapest < ages[-1]) == pays
-    found = ReplacementPolicy(Lognormal(20.0, sigma), "periodic", 1, 100).best()[0]
-    assert found == (approx(cheapest, rel=1e-3) if pays else math.inf)
+    best_interval = ReplacementPolicy(Lognormal(20.0, sigma), "periodic", 1, 100).best()[0]
+    assert best_interval == (approx(cheapest, rel=1e-3) if pays else math.inf)
 
 
 @pytest.mark.parametrize(

@@ -54,14 +54,14 @@ def test_simulation_agrees_with_histories_followed_one_at_a_time(name):
         assert abs(pick(record, path) - np.mean(values)) < 4 * error < 0.3 * np.mean(values), path
 
 
-def test_a_spare_that_ages_while_idle_is_old_in_the_long_run():
+def test_a_spare_that_ages_while_idle_is_old_in_the_steady_state():
     # It is idle for all but one part in 10,000 of the time, so its idle life alone sets how often it is down.
     spare = {"life": rate(0), "repair": rate(0.5), "standby": {"when": "a", "idle_life": weibull(4, 100)}}
     record = solved({"a": unit(0.2, 2000), "b": spare}, "a and b", monte_carlo={"runs": 500})
     assert_within_errors(record, "failure_frequency", 0.2 * 2 / (2 + 100 * math.gamma(1.25)))
 
 
-def test_no_long_run_is_given_while_an_unrepaired_spare_has_yet_to_fail():
+def test_no_steady_state_is_given_while_an_unrepaired_spare_has_yet_to_fail():
     spare = {"life": rate(0), "standby": {"when": "a", "switch": 0.999}}
     main = {"life": weibull(2, 1), "repair": rate(10)}
     assert solved({"a": main, "b": spare}, "a and b", monte_carlo={"runs": 200})["unavailability"] is None

@@ -134,7 +134,7 @@ def test_too_many_blocks_are_refused():
         system({f"b{number}": unit(1) for number in range(2001)}, "b0")
 
 
-def test_a_structure_that_is_too_tangled_is_refused():
+def test_a_structure_whose_bdd_is_too_large_is_refused():
     names = [f"b{number}" for number in range(200)]
     random = np.random.default_rng(1)
     tree = " or ".join(" and ".join(random.choice(names, 3, replace=False)) for _ in range(400))

@@ -96,7 +96,7 @@ def test_laws_with_a_memory_take_turns_with_the_weather(in_storms):
         assert_within_errors(simulated, path, pick(exact, path))
 
 
-def test_blocks_that_wear_out_in_step_have_drifted_apart_in_the_long_run():
+def test_blocks_that_wear_out_in_step_have_drifted_apart_in_the_steady_state():
     life = {"distribution": "normal", "mean": 1, "sd": 0.01}
     block = {"life": life, "storm_life": life, "repair": gamma(100, 0.001)}
     result = solved({"a": block, "b": block}, "a and b", weather=STORMS | {"repair_in_storms": True})

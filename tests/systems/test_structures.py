@@ -172,7 +172,7 @@ def test_a_block_that_never_fails_makes_the_mean_time_infinite():
     assert results.measures.set_index("measure").value["mttf"] == math.inf
 
 
-def test_fifty_of_a_hundred_gives_the_binomial_and_only_the_smallest_cuts():
+def test_fifty_of_a_hundred_gives_the_binomial_and_only_the_smallest_cut_sets():
     names = [f"b{number}" for number in range(100)]
     record = solved(dict.fromkeys(names, unit(0.6)), f"at_least(50, {', '.join(names)})")
     assert record["reliability"] == approx([stats.binom.cdf(49, 100, -math.expm1(-0.6))], rel=1e-10)

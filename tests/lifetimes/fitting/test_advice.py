@@ -156,8 +156,8 @@ def test_early_failures_before_a_lasting_unit_are_separate_lives():
 
 
 def test_a_mixture_is_found_though_one_search_ends_at_a_scale_of_zero():
-    found = np.array([30, 60, 90, 210, 240, 360, 390, 750])
-    columns = {"last_good": np.r_[found - 30, 1000], "count": [5, 2, 1, 1, 1, 1, 1, 1, 12]}
-    log = np.r_[found, 1000], np.arange(9) < 8
+    seen_failed_at = np.array([30, 60, 90, 210, 240, 360, 390, 750])
+    columns = {"last_good": np.r_[seen_failed_at - 30, 1000], "count": [5, 2, 1, 1, 1, 1, 1, 1, 12]}
+    log = np.r_[seen_failed_at, 1000], np.arange(9) < 8
     mixture, plain = (fit_ages(*log, law, columns).fits.loc[0] for law in (MIXTURE, "weibull"))
     assert mixture["log_likelihood"] >= plain["log_likelihood"]  # it includes the Weibull

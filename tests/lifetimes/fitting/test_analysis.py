@@ -69,7 +69,7 @@ def test_the_life_table_counts_each_unit_and_follows_kaplan_meier():
     assert table["reliability"].to_list() == approx(weibull_of(results).sf(table["age_to"]))
 
 
-def test_kaplan_meier_with_late_entry_agrees_with_lifelines():
+def test_kaplan_meier_with_left_truncation_agrees_with_lifelines():
     # lifelines 0.30.3: KaplanMeierFitter().fit(AGES, FAILED, entry=ENTRY).predict([1000, 2000]).
     curve = seen(fit_ages(AGES, FAILED, columns={"entry": ENTRY}))
     assert curve[2000] / curve[1000] == approx(0.15190972 / 0.57142857)
@@ -105,10 +105,10 @@ def test_the_forecast_starts_from_each_running_unit_at_its_own_age():
     status[2] = "planned"  # a survivor that is no longer in service
     results = fit_ages(AGES, status, horizon=400)
     law, ages, ahead = weibull_of(results), AGES[status == "running"], results.forecast.loc[0]
-    chances = 1 - law.sf(ages + 400) / law.sf(ages)
-    assert ahead[["running", "expected_failures"]].to_list() == approx([4, chances.sum()])
-    assert ahead["spares"] == stats.poisson_binom(chances).ppf(0.95)
-    assert ahead["expected_low"] < chances.sum() < ahead["expected_high"]
+    probabilities = 1 - law.sf(ages + 400) / law.sf(ages)
+    assert ahead[["running", "expected_failures"]].to_list() == approx([4, probabilities.sum()])
+    assert ahead["spares"] == stats.poisson_binom(probabilities).ppf(0.95)
+    assert ahead["expected_low"] < probabilities.sum() < ahead["expected_high"]
 
 
 def test_a_horizon_without_running_units_says_so():

@@ -48,13 +48,13 @@ def test_right_left_and_interval_censoring_agree_with_scipy(law):
 
 
 @pytest.mark.parametrize("law", SURPYVAL)
-def test_late_entry_agrees_with_surpyval(law):
-    results, (parameters, height) = fit_ages(AGES, FAILED, law, {"entry": ENTRY}), SURPYVAL[law]
+def test_left_truncation_agrees_with_surpyval(law):
+    results, (parameters, log_likelihood) = fit_ages(AGES, FAILED, law, {"entry": ENTRY}), SURPYVAL[law]
     assert best(results, *SCIPY[law][0]) == approx(parameters, rel=1e-4)
-    assert best(results, "log_likelihood") == approx([height], abs=1e-5)
+    assert best(results, "log_likelihood") == approx([log_likelihood], abs=1e-5)
 
 
-def test_ranks_among_survivors_agree_with_surpyval():
+def test_ranks_with_right_censoring_agree_with_surpyval():
     # SurPyval 0.30: Weibull.fit(x=AGES, c=1 - FAILED, how="MPP", heuristic="Benard", rr="y").
     results = fit_ages(AGES, FAILED, method="rank-regression")
     assert best(results, "shape", "scale") == approx([2.2479781, 1759.29789], rel=1e-6)
@@ -82,7 +82,7 @@ def test_three_parameters_agree_with_scipy():
 
 
 @pytest.mark.parametrize("shape", [4, 30])
-def test_competing_failures_reach_the_top_of_their_likelihood(shape):
+def test_competing_failures_reach_the_maximum_of_their_likelihood(shape):
     random = np.random.default_rng(2)
     ages = np.minimum(random.exponential(60, 200), 100 * random.weibull(shape, 200))
 
@@ -96,7 +96,7 @@ def test_competing_failures_reach_the_top_of_their_likelihood(shape):
     assert best(results, "rate", "shape", "scale") == approx(expected, rel=1e-4)
 
 
-def test_a_mixture_reaches_the_top_of_its_likelihood():
+def test_a_mixture_reaches_the_maximum_of_its_likelihood():
     random = np.random.default_rng(3)
     ages = np.r_[random.exponential(10, 60), 100 * random.weibull(5, 140)]
 
@@ -117,11 +117,16 @@ def test_a_long_log_loses_nothing_by_being_condensed(law):
     random = np.random.default_rng(4)
     lives, watched = 1000 * random.weibull(1.5, 8000), random.uniform(0, 2000, 8000)
     ages, failed = np.minimum(lives, watched), lives < watched
-    found = theirs.fit(stats.CensoredData.right_censored(ages, ~failed), optimizer=closely, **fixed)
-    height = theirs.logpdf(ages[failed], *found).sum() + theirs.logsf(ages[~failed], *found).sum()
+    scipy_parameters = theirs.fit(
+        stats.CensoredData.right_censored(ages, ~failed), optimizer=closely, **fixed
+    )
+    log_likelihood = (
+        theirs.logpdf(ages[failed], *scipy_parameters).sum()
+        + theirs.logsf(ages[~failed], *scipy_parameters).sum()
+    )
     results = fit_ages(ages, failed, law)
-    assert best(results, *names) == approx(ours(*found), rel=1e-6)
-    assert best(results, "log_likelihood") == approx([height], abs=1e-4)
+    assert best(results, *names) == approx(ours(*scipy_parameters), rel=1e-6)
+    assert best(results, "log_likelihood") == approx([log_likelihood], abs=1e-4)
 
 
 def test_all_laws_are_ranked_by_aicc():
@@ -155,7 +160,7 @@ def test_one_failure_gives_a_constant_rate_if_that_is_asked_for():
     assert best(fit_ages([10, 20, 30], [1, 0, 0], "exponential"), "rate") == approx([1 / 60])
 
 
-def test_rank_regression_refuses_late_entry():
+def test_rank_regression_refuses_left_truncation():
     with pytest.raises(InputError, match="Use the method mle"):
         fit_ages(AGES, FAILED, columns={"entry": ENTRY}, method="rank-regression")
 

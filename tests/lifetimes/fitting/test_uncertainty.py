@@ -40,11 +40,11 @@ def test_intervals_cover_the_truth_95_times_in_100(law, size, late):
     (truth, parameters), random, trials = TRUTHS[law], np.random.default_rng(1), 400
     true = parameters | {"mean_life": truth.mean(), "b10_life": truth.ppf(0.1), "median_life": truth.median()}
     fits = (fit_one(simulated(truth, size, random, late=late), law, "mle") for _ in range(trials))
-    found = [figures_of(one, 0.95).estimates for one in fits]
+    all_estimates = [figures_of(fitted, 0.95).estimates for fitted in fits]
     for name, value in true.items():
-        assert np.mean([one[name].low < value < one[name].high for one in found]) == share_of(trials, 0.95), (
-            name
-        )
+        assert np.mean(
+            [estimates[name].low < value < estimates[name].high for estimates in all_estimates]
+        ) == share_of(trials, 0.95), name
 
 
 def test_the_interval_of_a_normal_mean_is_its_likelihood_ratio_interval():
@@ -59,20 +59,22 @@ def test_the_interval_of_a_normal_mean_is_its_likelihood_ratio_interval():
 def test_a_steep_wear_out_has_the_interval_of_its_profile_likelihood():
     ages = np.r_[stats.expon(scale=55).ppf((np.arange(25) + 0.5) / 31), 88, 93, 95, 98, 100, 101]
 
-    def height(shape):
-        def depth(logs):
+    def profile_log_likelihood(shape):
+        def negative_log_likelihood(logs):
             rate, scale = np.exp(logs)
             hazard = rate + shape / scale * (ages / scale) ** (shape - 1)
             return -(np.log(hazard) - rate * ages - (ages / scale) ** shape).sum()
 
-        return -optimize.minimize(depth, np.log([0.02, 97]), method="Nelder-Mead", tol=1e-8).fun
+        return -optimize.minimize(
+            negative_log_likelihood, np.log([0.02, 97]), method="Nelder-Mead", tol=1e-8
+        ).fun
 
     results = fit_ages(ages, True, "exponential-weibull")
     # Half the chi-square quantile, times Bartlett's factor as docs/fitting.md gives it.
     floor = best(results, "log_likelihood")[0] - stats.chi2.ppf(0.95, 1) / 2 * (1 + 2.5 / len(ages))
     low, high = interval(results, "shape")
-    assert height(low) == approx(floor, abs=0.01)
-    assert height(40) > floor  # the steepest that is searched
+    assert profile_log_likelihood(low) == approx(floor, abs=0.01)
+    assert profile_log_likelihood(40) > floor  # the steepest that is searched
     assert high == math.inf
     assert says(results, "may be a chance cluster")
 
@@ -88,8 +90,8 @@ def test_kolmogorov_smirnov_agrees_with_scipy(law):
 def test_the_tests_reject_a_true_law_one_time_in_ten_at_that_level(test, censored):
     random, trials = np.random.default_rng(2), 500
     samples = (simulated(TRUTHS["weibull"][0], 120, random, censored, censored) for _ in range(trials))
-    chances = np.array([getattr(judge(fit_one(one, "weibull", "mle")), test) for one in samples])
-    assert np.mean(chances < 0.1) == share_of(trials, 0.1)
+    p_values = np.array([getattr(judge(fit_one(sample, "weibull", "mle")), test) for sample in samples])
+    assert np.mean(p_values < 0.1) == share_of(trials, 0.1)
 
 
 def test_a_wrong_law_is_rejected():

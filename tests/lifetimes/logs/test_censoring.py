@@ -43,7 +43,7 @@ def says(log, words):
 
 
 @pytest.mark.parametrize("end", ["", "inf", "Inf", "+Infinity", "∞", "*", "NA", "1E+99", "9999", "running"])
-def test_an_open_upper_end_is_a_survivor(read, end):
+def test_an_open_upper_end_is_right_censored(read, end):
     assert ends(read("L,U", "10,20", f"15,{end}", "5,15", **ENDS)) == [(10, 20), (15, INF), (5, 15)]
 
 
@@ -114,7 +114,7 @@ def test_a_filter_names_the_rows_whose_cell_is_an_error(read):
     assert says(log, 'The filter left out row 3, where "Part" is empty or not known')
 
 
-def test_an_unknown_removal_date_is_no_survivor(read):
+def test_an_unknown_removal_date_is_not_right_censored(read):
     with pytest.raises(InputError, match=r'row 3.*"unknown" gives no value'):
         read("In,Out", "2020-01-01,2021-01-01", "2020-01-01,unknown", **DATES, as_of="2024-01-01")
 
