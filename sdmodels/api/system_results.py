@@ -102,7 +102,7 @@ class SystemResults:
         >>> line = {"unavailability": 0.1}
         >>> system = sdmodels.System(blocks={"a": line, "b": line}, structure={"fails_when": "a"})
         >>> system.run().notes  # doctest: +ELLIPSIS
-        ['Whether "b" is down never decides whether the system is. Check the structure. ...']
+        ['Whether "b" is down never decides whether the system is down. Check the structure. ...']
         """
         return list(self._answers.notes)
 

@@ -32,43 +32,43 @@ def loss(mean, sd):
 
 
 def test_a_normal_saving_gives_the_normal_loss_integral(tmp_path):
-    found = run(tmp_path, "100 + C - Act * (2 + A + B)", {"A": normal(4), "B": normal(3), "C": normal(50)})
-    worth = found.value_of_information.set_index("parameter").value
+    results = run(tmp_path, "100 + C - Act * (2 + A + B)", {"A": normal(4), "B": normal(3), "C": normal(50)})
+    worth = results.value_of_information.set_index("parameter").value
     assert worth.to_dict() == approx(
         {"A": loss(2, 4), "B": loss(2, 3), "C": 0, "(all)": loss(2, 5)}, rel=0.01
     )
-    assert list(found.decision.chance_cheapest) == approx([norm.cdf(-0.4), norm.cdf(0.4)], abs=0.01)
-    assert 'most worth measuring is "A"' in found.answer
+    assert list(results.decision.chance_cheapest) == approx([norm.cdf(-0.4), norm.cdf(0.4)], abs=0.01)
+    assert 'most worth measuring is "A"' in results.answer
 
 
 def test_a_saving_that_bends(tmp_path):
     """Acting saves A² - 0.25, which is negative below A = 0.5. Knowing A saves the integral of that part."""
-    found = run(tmp_path, "1 - Act * (A^2 - 0.25) * 2 * B", {"A": uniform(0, 1), "B": uniform(0, 1)})
-    assert list(found.value_of_information.value) == approx([1 / 12, 0, 1 / 12], rel=0.02)
+    results = run(tmp_path, "1 - Act * (A^2 - 0.25) * 2 * B", {"A": uniform(0, 1), "B": uniform(0, 1)})
+    assert list(results.value_of_information.value) == approx([1 / 12, 0, 1 / 12], rel=0.02)
 
 
 def test_a_choice_that_no_input_changes_leaves_nothing_to_measure(tmp_path):
-    found = run(tmp_path, "5 + A - Act", {"A": uniform(0, 1)})
-    assert list(found.value_of_information.value) == [0, 0]
-    assert list(found.decision.chance_cheapest) == [0, 1]
-    assert "worth next to nothing" in found.answer
+    results = run(tmp_path, "5 + A - Act", {"A": uniform(0, 1)})
+    assert list(results.value_of_information.value) == [0, 0]
+    assert list(results.decision.chance_cheapest) == [0, 1]
+    assert "worth next to nothing" in results.answer
 
 
 def test_strategies_that_tie_share_the_chance(tmp_path):
-    found = run(tmp_path, "5 + A - Act", {"A": uniform(0, 1)}, CHOICE | {"same": {"based_on": "act"}})
-    assert list(found.decision.chance_cheapest) == [0, 0.5, 0.5]
+    results = run(tmp_path, "5 + A - Act", {"A": uniform(0, 1)}, CHOICE | {"same": {"based_on": "act"}})
+    assert list(results.decision.chance_cheapest) == [0, 0.5, 0.5]
 
 
 def test_the_report_says_when_the_cheapest_is_not_so_on_average(tmp_path):
-    found = run(tmp_path, "5 + Act * (3 * A^2 - 0.5)", {"A": uniform(0, 1)})
-    assert list(found.decision.mean_cost) == approx([5, 5.5], rel=1e-3)
-    assert found.decision.chance_cheapest[1] == approx(math.sqrt(1 / 6), abs=0.01)
-    assert 'though, "wait" costs 0.500 less' in found.answer
+    results = run(tmp_path, "5 + Act * (3 * A^2 - 0.5)", {"A": uniform(0, 1)})
+    assert list(results.decision.mean_cost) == approx([5, 5.5], rel=1e-3)
+    assert results.decision.chance_cheapest[1] == approx(math.sqrt(1 / 6), abs=0.01)
+    assert 'though, "wait" costs 0.500 less' in results.answer
 
 
 def test_the_chance_of_missing_the_target(tmp_path):
-    found = run(tmp_path, "5 - Act", {"A": uniform(0, 0.1)}, report={"availability_target": 0.93})
-    assert list(found.decision.chance_below_target) == approx([0, 0.3], abs=0.002)
+    results = run(tmp_path, "5 - Act", {"A": uniform(0, 0.1)}, report={"availability_target": 0.93})
+    assert list(results.decision.chance_below_target) == approx([0, 0.3], abs=0.002)
 
 
 @pytest.mark.parametrize(("threshold", "damage"), [(0.99, 300), (0.97, 3000), (0.99, 20_000)])

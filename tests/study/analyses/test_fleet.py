@@ -39,11 +39,11 @@ def run(folder, register=REGISTER, file="units.csv", report=None, **fleet):
 
 
 def test_units_are_ranked_and_get_their_best_strategy(tmp_path):
-    found = run(tmp_path).fleet
-    assert list(found.unit) == ["B", "C", "D", "A"]
-    assert list(found.risk) == [16, 12, 10, 4]
-    assert list(found.best_strategy) == ["mend", "mend", "mend", "wait"]
-    assert list(found.best_cost) == [10, 6, 5.5, 4]
+    fleet = run(tmp_path).fleet
+    assert list(fleet.unit) == ["B", "C", "D", "A"]
+    assert list(fleet.risk) == [16, 12, 10, 4]
+    assert list(fleet.best_strategy) == ["mend", "mend", "mend", "wait"]
+    assert list(fleet.best_cost) == [10, 6, 5.5, 4]
 
 
 def test_the_budget_goes_where_it_saves_most(tmp_path):
@@ -76,8 +76,8 @@ def test_a_register_reads_the_same_however_it_was_saved(tmp_path, register):
 def test_a_workbook_with_columns_named_otherwise(tmp_path):
     table = pd.DataFrame({"MVA": [1, 4, 3, 2.5], "Quote": [5, 6, 3, 3], "Tag": list("ABCD")})
     table.to_excel(tmp_path / "units.xlsx", index=False)
-    found = run(tmp_path, None, "units.xlsx", name="Tag", columns={"MVA": "Load", "Quote": "Price"})
-    assert found.fleet.equals(run(tmp_path).fleet)
+    results = run(tmp_path, None, "units.xlsx", name="Tag", columns={"MVA": "Load", "Quote": "Price"})
+    assert results.fleet.equals(run(tmp_path).fleet)
 
 
 @pytest.mark.parametrize("row", ["Total of all sites,11.5,20", "Total of all sites,2,4", "Fleet,11.5,20"])
@@ -122,11 +122,11 @@ def test_the_allocation_is_the_best_of_a_full_listing(seed, units, options, shar
     budget, rows = share * spending.max(axis=1).sum(), np.arange(units)
     every = np.array(list(product(range(options), repeat=units)))
     totals = np.where(spending[rows, every].sum(axis=1) <= budget, cost[rows, every].sum(axis=1), np.inf)
-    found = allocate(cost, spending, budget)
-    assert found.feasible == np.isfinite(totals.min())
-    if found.feasible:
-        assert cost[rows, found.picks].sum() == approx(totals.min(), abs=1e-5)
-        assert spending[rows, found.picks].sum() <= budget * (1 + 1e-9)
+    allocation = allocate(cost, spending, budget)
+    assert allocation.feasible == np.isfinite(totals.min())
+    if allocation.feasible:
+        assert cost[rows, allocation.picks].sum() == approx(totals.min(), abs=1e-5)
+        assert spending[rows, allocation.picks].sum() <= budget * (1 + 1e-9)
 
 
 def test_the_least_available_unit_is_most_at_risk(tmp_path):
@@ -144,7 +144,7 @@ def test_spending_covers_the_longest_strategy(tmp_path):
 
 def test_thousands_of_units_that_tie_fill_the_budget():
     price = np.random.default_rng(1).uniform(1, 9, (10_000, 1)) * [0, 1]
-    found = allocate(100 - 2 * price, price, 25_000.5)
-    left = 25_000.5 - price[np.arange(10_000), found.picks].sum()
+    allocation = allocate(100 - 2 * price, price, 25_000.5)
+    left = 25_000.5 - price[np.arange(10_000), allocation.picks].sum()
     assert 0 <= 2 * left < 1e-7 * 950_000
-    assert found.optimality_gap == approx(2 * left, abs=1e-4)
+    assert allocation.optimality_gap == approx(2 * left, abs=1e-4)

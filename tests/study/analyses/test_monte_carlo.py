@@ -21,17 +21,17 @@ def histories(folder, life, renewing, keys=None, sections=None, runs=RUNS, **mor
     )
 
 
-def agrees(found, expected, slack=0.01):
-    return found["mean"] == approx(expected, abs=3 * found.std_error + slack * expected)
+def agrees(statistics, expected, slack=0.01):
+    return statistics["mean"] == approx(expected, abs=3 * statistics.std_error + slack * expected)
 
 
 @pytest.mark.parametrize(("rate", "shape", "scale", "renewing", "keys", "mean", "deviation"), REFERENCE)
 def test_the_reference_values(tmp_path, rate, shape, scale, renewing, keys, mean, deviation):
-    found = histories(tmp_path, both(rate, shape, scale), renewing, keys).run().monte_carlo.iloc[0]
-    assert agrees(found, mean)
-    assert found.std_error == approx(found["std"] / math.sqrt(RUNS))
+    statistics = histories(tmp_path, both(rate, shape, scale), renewing, keys).run().monte_carlo.iloc[0]
+    assert agrees(statistics, mean)
+    assert statistics.std_error == approx(statistics["std"] / math.sqrt(RUNS))
     if deviation:
-        assert found["std"] == approx(deviation, rel=0.01 + 3 / math.sqrt(2 * RUNS))
+        assert statistics["std"] == approx(deviation, rel=0.01 + 3 / math.sqrt(2 * RUNS))
 
 
 def test_the_chance_of_no_failure_with_overhauls(tmp_path):
@@ -43,18 +43,20 @@ def test_the_chance_of_no_failure_with_overhauls(tmp_path):
 
 def test_a_constant_hazard_gives_poisson_counts_however_many_fall_in_a_step(tmp_path):
     life, counts = {"distribution": "exponential", "rate": 3}, stats.poisson(12)
-    found = histories(tmp_path, life, 0.5, span=4, step=1).run().monte_carlo.iloc[0]
-    assert agrees(found, 12, slack=0)
-    assert found["std"] == approx(counts.std(), rel=0.01)
-    assert [found.p05, found.p50, found.p95] == approx(counts.ppf([0.05, 0.5, 0.95]))
-    assert found.worst_5_mean == approx(counts.ppf(np.linspace(0.95, 1, 5001)[:-1] + 5e-6).mean(), rel=0.01)
+    statistics = histories(tmp_path, life, 0.5, span=4, step=1).run().monte_carlo.iloc[0]
+    assert agrees(statistics, 12, slack=0)
+    assert statistics["std"] == approx(counts.std(), rel=0.01)
+    assert [statistics.p05, statistics.p50, statistics.p95] == approx(counts.ppf([0.05, 0.5, 0.95]))
+    assert statistics.worst_5_mean == approx(
+        counts.ppf(np.linspace(0.95, 1, 5001)[:-1] + 5e-6).mean(), rel=0.01
+    )
 
 
 @pytest.mark.parametrize(("shape", "scale"), [(0.5, 2), (0.5, 0.05), (2, 0.1), (5, 0.6), (10, 0.25)])
 def test_renewals_within_a_step_are_counted(tmp_path, shape, scale):
     life = {"distribution": "weibull", "shape": shape, "scale": scale}
-    found = histories(tmp_path, life, 1, span=10, runs=10_000).run().monte_carlo.iloc[0]
-    assert agrees(found, by_renewal_equation(lambda t: (t / scale) ** shape, 1, span=10), slack=0.002)
+    statistics = histories(tmp_path, life, 1, span=10, runs=10_000).run().monte_carlo.iloc[0]
+    assert agrees(statistics, by_renewal_equation(lambda t: (t / scale) ** shape, 1, span=10), slack=0.002)
 
 
 @pytest.mark.parametrize(
@@ -67,8 +69,8 @@ def test_renewals_within_a_step_are_counted(tmp_path, shape, scale):
     ],
 )
 def test_the_model_may_change_a_life_on_the_way(tmp_path, keys, equation, expected):
-    found = histories(tmp_path, both(0, 2, 10), 0, keys, equations=[equation]).run().monte_carlo.iloc[0]
-    assert agrees(found, expected, slack=0)
+    statistics = histories(tmp_path, both(0, 2, 10), 0, keys, equations=[equation]).run().monte_carlo.iloc[0]
+    assert agrees(statistics, expected, slack=0)
 
 
 def test_hundreds_of_failures_in_a_step_are_refused(tmp_path):
@@ -78,9 +80,11 @@ def test_hundreds_of_failures_in_a_step_are_refused(tmp_path):
 
 @pytest.mark.parametrize("method", ["rk2", "rk4"])
 def test_runge_kutta_models_count_whole_failures(tmp_path, method):
-    found = histories(tmp_path, both(0.01, 3, 20), 1, method=method, runs=10_000).run().monte_carlo.iloc[0]
-    assert agrees(found, 2.06536)
-    assert [found.p05, found.p50, found.p95] == approx([1, 2, 3])
+    statistics = (
+        histories(tmp_path, both(0.01, 3, 20), 1, method=method, runs=10_000).run().monte_carlo.iloc[0]
+    )
+    assert agrees(statistics, 2.06536)
+    assert [statistics.p05, statistics.p50, statistics.p95] == approx([1, 2, 3])
 
 
 def test_a_spare_that_runs_out_makes_the_two_modes_differ(tmp_path):
@@ -99,10 +103,12 @@ def test_each_history_draws_its_own_inputs(tmp_path):
     """A Poisson count whose mean is gamma-distributed is negative binomial."""
     spread = {"part.life.rate": {"distribution": "gamma", "shape": 2, "scale": 0.5}}
     life = {"distribution": "exponential", "rate": 5}
-    found = histories(tmp_path, life, 0, sections={"uncertainty": spread}, span=4).run().monte_carlo.iloc[0]
-    assert agrees(found, 4, slack=0)
-    assert found["std"] == approx(math.sqrt(4 + 8), rel=0.02)
-    assert found.expected_mode == approx(4, rel=0.002)
+    statistics = (
+        histories(tmp_path, life, 0, sections={"uncertainty": spread}, span=4).run().monte_carlo.iloc[0]
+    )
+    assert agrees(statistics, 4, slack=0)
+    assert statistics["std"] == approx(math.sqrt(4 + 8), rel=0.02)
+    assert statistics.expected_mode == approx(4, rel=0.002)
 
 
 def test_scenarios_share_their_luck(tmp_path):
@@ -124,14 +130,14 @@ def test_components_have_luck_of_their_own(tmp_path):
     model = write_model(tmp_path, "A = 0", "B = 0", "Gap = INTEG(A - B, 0)")
     life = {"distribution": "exponential", "rate": 1}
     parts = {name: {"life": life, "failures": {"all": {"drives": name}}} for name in "AB"}
-    found = sdmodels.Study(model, {"Gap": "final"}, components=parts, monte_carlo={"runs": RUNS}).run()
-    assert found.monte_carlo["std"][0] == approx(math.sqrt(8), rel=0.02)
+    results = sdmodels.Study(model, {"Gap": "final"}, components=parts, monte_carlo={"runs": RUNS}).run()
+    assert results.monte_carlo["std"][0] == approx(math.sqrt(8), rel=0.02)
 
 
 def test_random_functions_differ_from_history_to_history(tmp_path):
     model = write_model(tmp_path, "Walk = INTEG(RANDOM NORMAL(-99, 99, 0, 1, 0), 0)")
-    found = sdmodels.Study(model, {"Walk": "final"}, monte_carlo={"runs": RUNS}).run()
-    assert found.monte_carlo["std"][0] == approx(2, rel=0.02)
+    results = sdmodels.Study(model, {"Walk": "final"}, monte_carlo={"runs": RUNS}).run()
+    assert results.monte_carlo["std"][0] == approx(2, rel=0.02)
 
 
 def test_another_seed_gives_other_histories(tmp_path):

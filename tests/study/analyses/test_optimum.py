@@ -100,10 +100,10 @@ def test_continuous_whole_and_listed_choices_together(tmp_path):
 
 def test_yes_or_no_choices_give_what_a_full_listing_gives(tmp_path):
     gains, weights = np.random.default_rng(3).integers(10, 100, (2, 14))
-    sums = [" + ".join(f"{one} * B{i}" for i, one in enumerate(row)) for row in (gains, weights)]
+    sums = [" + ".join(f"{factor} * B{i}" for i, factor in enumerate(row)) for row in (gains, weights)]
     equations = [*(f"B{i} = 0" for i in range(14)), f"Gain = {sums[0]}", f"Weight = {sums[1]}"]
     vary = {f"B{i}": {"values": [0, 1]} for i in range(14)}
-    found = run(
+    results = run(
         tmp_path,
         equations,
         ["Gain", "Weight"],
@@ -112,16 +112,16 @@ def test_yes_or_no_choices_give_what_a_full_listing_gives(tmp_path):
         subject_to={"Weight": {"max": 300}},
     )
     every = np.arange(2**14)[:, None] >> np.arange(14) & 1
-    assert found.optimum.Gain[0] == (every @ gains)[every @ weights <= 300].max()
+    assert results.optimum.Gain[0] == (every @ gains)[every @ weights <= 300].max()
 
 
 def test_each_scenario_gets_its_own_optimum(tmp_path):
     defined = {"low": {"set": {"Aim": 1, "X": 9}}, "high": {"set": {"Aim": 3}}}
     equations = ["X = 0", "Aim = 0", "Miss = (X - Aim)^2"]
-    found = run(
+    results = run(
         tmp_path, equations, ["Miss"], minimise="Miss", vary={"X": {"min": 0, "max": 9}}, defined=defined
     )
-    assert list(found.optimum.X) == approx([1, 3], abs=1e-3)
+    assert list(results.optimum.X) == approx([1, 3], abs=1e-3)
 
 
 def test_a_range_of_one_value(tmp_path):

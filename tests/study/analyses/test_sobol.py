@@ -38,8 +38,8 @@ def test_the_ishigami_function_has_its_analytic_indices(ishigami):
 
 
 def test_the_ishigami_function_has_one_interaction(ishigami):
-    found = ishigami.interactions.set_index(["parameter", "other_parameter"]).S2
-    assert found.to_dict() == approx({("X1", "X2"): 0, ("X1", "X3"): V13 / V, ("X2", "X3"): 0}, abs=0.02)
+    indices = ishigami.interactions.set_index(["parameter", "other_parameter"]).S2
+    assert indices.to_dict() == approx({("X1", "X2"): 0, ("X1", "X3"): V13 / V, ("X2", "X3"): 0}, abs=0.02)
 
 
 def test_the_shares_of_a_sum_are_those_of_the_variances(tmp_path):
@@ -50,34 +50,34 @@ def test_the_shares_of_a_sum_are_those_of_the_variances(tmp_path):
         "D": ({"distribution": "gamma", "shape": 4, "scale": 0.3}, 0.36),
     }
     equations = [*(f"{name} = 1" for name in spreads), "Y = A + B + C + D"]
-    found = run(tmp_path, equations, {name: one for name, (one, _) in spreads.items()}, samples=4096)
+    results = run(tmp_path, equations, {name: spread for name, (spread, _) in spreads.items()}, samples=4096)
     variances = np.array([variance for _, variance in spreads.values()])
-    assert list(found.sensitivity.ST) == approx(variances / variances.sum(), abs=0.01)
+    assert list(results.sensitivity.ST) == approx(variances / variances.sum(), abs=0.01)
 
 
 def test_one_input_causes_all_the_variance(tmp_path):
-    found = run(tmp_path, ["A = 1", "Y = A^2"], {"A": uniform(0, 1)}).sensitivity
-    assert [found.S1[0], found.ST[0]] == approx([1, 1], abs=0.01)
+    indices = run(tmp_path, ["A = 1", "Y = A^2"], {"A": uniform(0, 1)}).sensitivity
+    assert [indices.S1[0], indices.ST[0]] == approx([1, 1], abs=0.01)
 
 
 def test_an_input_with_equal_ends_causes_none(tmp_path):
-    found = run(tmp_path, ["A = 1", "B = 1", "Y = A * B"], {"A": uniform(0, 1), "B": uniform(2, 2)})
-    assert list(found.sensitivity.ST) == approx([1, 0], abs=0.01)
+    results = run(tmp_path, ["A = 1", "B = 1", "Y = A * B"], {"A": uniform(0, 1), "B": uniform(2, 2)})
+    assert list(results.sensitivity.ST) == approx([1, 0], abs=0.01)
 
 
 @pytest.mark.parametrize("expression", ["3", "(A + B) - A - B + 3", "(A + B) - A - B", "A * B / A / B"])
 def test_an_output_that_varies_by_round_off_at_most_is_said_not_to_vary(tmp_path, expression):
-    found = run(tmp_path, ["A = 1", "B = 1", f"Y = {expression}"], dict.fromkeys("AB", uniform(1, 9)))
-    assert found.sensitivity[["S1", "ST"]].isna().all(axis=None)
-    assert '"Y" does not vary with the uncertain inputs.' in found.notes
+    results = run(tmp_path, ["A = 1", "B = 1", f"Y = {expression}"], dict.fromkeys("AB", uniform(1, 9)))
+    assert results.sensitivity[["S1", "ST"]].isna().all(axis=None)
+    assert '"Y" does not vary with the uncertain inputs.' in results.notes
 
 
 @pytest.mark.parametrize(
     "expression", ["1e-30 * (A + 2 * B)", "1e6 + (A + 2 * B) / 1000", "1e200 * (A + 2 * B)"]
 )
 def test_a_small_or_huge_but_real_variation_counts(tmp_path, expression):
-    found = run(tmp_path, ["A = 1", "B = 1", f"Y = {expression}"], dict.fromkeys("AB", uniform(1, 9)))
-    assert list(found.sensitivity.ST) == approx([0.2, 0.8], abs=0.01)
+    results = run(tmp_path, ["A = 1", "B = 1", f"Y = {expression}"], dict.fromkeys("AB", uniform(1, 9)))
+    assert list(results.sensitivity.ST) == approx([0.2, 0.8], abs=0.01)
 
 
 def test_a_failed_run_is_reported_with_its_inputs(tmp_path):
@@ -86,10 +86,10 @@ def test_a_failed_run_is_reported_with_its_inputs(tmp_path):
 
 
 def test_a_small_sample_is_said_to_be_too_small(tmp_path):
-    found = run(
+    results = run(
         tmp_path, ["A = 1", "B = 1", "Y = A + 1.05 * B"], dict.fromkeys("AB", uniform(0, 1)), samples=64
     )
-    assert "too small to rank" in found.answer
+    assert "too small to rank" in results.answer
 
 
 def test_seed_zero_repeats_like_any_other(tmp_path):
@@ -101,28 +101,28 @@ def test_seed_zero_repeats_like_any_other(tmp_path):
 
 def test_a_random_model_has_the_same_noise_in_every_row(tmp_path):
     equations = ["A = 1", "B = 1", "Y = A + 10 * RANDOM UNIFORM(0, 1, 0)"]
-    found = run(tmp_path, equations, dict.fromkeys("AB", uniform(0, 1)))
-    assert list(found.sensitivity.ST) == approx([1, 0], abs=0.01)
+    results = run(tmp_path, equations, dict.fromkeys("AB", uniform(0, 1)))
+    assert list(results.sensitivity.ST) == approx([1, 0], abs=0.01)
 
 
 def test_a_scenario_holds_an_input_that_it_sets(tmp_path):
     scenarios = {"free": {}, "held": {"set": {"B": 0.5}}}
     equations = ["A = 1", "B = 1", "Y = A + B"]
-    found = run(tmp_path, equations, dict.fromkeys("AB", uniform(0, 1)), scenarios=scenarios)
-    assert list(found.sensitivity.ST) == approx([0.5, 0.5, 1, 0], abs=0.01)
+    results = run(tmp_path, equations, dict.fromkeys("AB", uniform(0, 1)), scenarios=scenarios)
+    assert list(results.sensitivity.ST) == approx([0.5, 0.5, 1, 0], abs=0.01)
 
 
 def test_the_saving_depends_only_on_what_differs_between_strategies(tmp_path):
     equations = ["A = 1", "B = 1", "C = 1", "Act = 0", "Cost = 10 * A - Act * (B + 2 * C)"]
     scenarios = {"wait": {}, "act": {"set": {"Act": 1}}}
-    found = run(tmp_path, equations, dict.fromkeys("ABC", uniform(0, 1)), ["Cost"], scenarios=scenarios)
-    assert list(found.saving_sensitivity.scenario) == ["act"] * 3
-    assert list(found.saving_sensitivity.ST) == approx([0, 0.2, 0.8], abs=0.01)
+    results = run(tmp_path, equations, dict.fromkeys("ABC", uniform(0, 1)), ["Cost"], scenarios=scenarios)
+    assert list(results.saving_sensitivity.scenario) == ["act"] * 3
+    assert list(results.saving_sensitivity.ST) == approx([0, 0.2, 0.8], abs=0.01)
 
 
 def test_indices_over_time_follow_the_variances(tmp_path):
-    found = run(tmp_path, ["A = 1", "B = 1", "Y = INTEG(B, A)"], dict.fromkeys("AB", uniform(0, 1)))
-    of_start = found.sensitivity_over_time.query("parameter == 'A'")
+    results = run(tmp_path, ["A = 1", "B = 1", "Y = INTEG(B, A)"], dict.fromkeys("AB", uniform(0, 1)))
+    of_start = results.sensitivity_over_time.query("parameter == 'A'")
     assert list(of_start.time) == [1, 2, 3, 4]
     assert list(of_start.ST) == approx(list(1 / (1 + of_start.time**2)), abs=0.01)
 
@@ -131,26 +131,26 @@ def test_life_parameters_can_be_uncertain(tmp_path):
     """With minimal repair, the failures in 4 years are 4·rate·usage."""
     part = {"life": {"distribution": "exponential", "rate": 1}, "failures": {"all": {"drives": "Rate"}}}
     ranges = {"part.life.rate": uniform(1, 3), "part.usage": uniform(0.9, 1.1)}
-    found = run(tmp_path, ["Rate = 0", "Y = INTEG(Rate, 0)"], ranges, components={"part": part})
+    results = run(tmp_path, ["Rate = 0", "Y = INTEG(Rate, 0)"], ranges, components={"part": part})
     rate, usage = 1 / 3, 0.04 / 12
     whole = (rate + 4) * (usage + 1) - 4
-    assert list(found.sensitivity.S1) == approx([rate / whole, 4 * usage / whole], abs=0.01)
+    assert list(results.sensitivity.S1) == approx([rate / whole, 4 * usage / whole], abs=0.01)
 
 
 def test_a_vensim_control_file_stands_in_for_the_table(tmp_path):
     (tmp_path / "ranges.vsc").write_text("200,M,1234,,0\nA=RANDOM_UNIFORM(0,1)\nB=RANDOM_UNIFORM(0,2)\n")
-    found = run(tmp_path, ["A = 1", "B = 1", "Y = A + B"], tmp_path / "ranges.vsc")
-    assert list(found.sensitivity.ST) == approx([0.2, 0.8], abs=0.01)
+    results = run(tmp_path, ["A = 1", "B = 1", "Y = A + B"], tmp_path / "ranges.vsc")
+    assert list(results.sensitivity.ST) == approx([0.2, 0.8], abs=0.01)
 
 
 def test_morris_gives_the_slope_times_the_range(tmp_path):
     equations = ["A = 1", "B = 1", "C = 1", "D = 1", "Y = 3 * A - 5 * B + (C - 0.5)^2"]
     ranges = {"A": uniform(0, 2), "B": uniform(0, 1), "C": uniform(0, 1), "D": uniform(0, 1)}
     results = run(tmp_path, equations, ranges, samples=64, sensitivity={"method": "morris"})
-    found = results.morris.set_index("parameter")
-    assert list(found.mu[["A", "B", "D"]]) == approx([6, -5, 0])
-    assert list(found.mu_star[["A", "B", "D"]]) == approx([6, 5, 0])
-    assert list(found.sigma > 1e-9) == [False, False, True, False]
+    effects = results.morris.set_index("parameter")
+    assert list(effects.mu[["A", "B", "D"]]) == approx([6, -5, 0])
+    assert list(effects.mu_star[["A", "B", "D"]]) == approx([6, 5, 0])
+    assert list(effects.sigma > 1e-9) == [False, False, True, False]
     assert '"A" has the largest effect' in results.answer
 
 
@@ -158,7 +158,7 @@ def test_morris_gives_the_slope_times_the_range(tmp_path):
 def test_small_steps_at_whole_numbers_are_no_round_off(tmp_path, method):
     (tmp_path / "ranges.vsc").write_text("200,M,1234,,0\nA=VECTOR(1,5,1)\nB=RANDOM_UNIFORM(1e6,2e6)\n")
     equations = ["A = 1", "B = 1", "Y = 0.9 + 0.01 * INTEGER(A)"]
-    found = run(tmp_path, equations, tmp_path / "ranges.vsc", sensitivity={"method": method})
-    assert list(found.sensitivity.ST if method == "sobol" else found.morris.mu_star > 0) == approx(
+    results = run(tmp_path, equations, tmp_path / "ranges.vsc", sensitivity={"method": method})
+    assert list(results.sensitivity.ST if method == "sobol" else results.morris.mu_star > 0) == approx(
         [1, 0], abs=0.01
     )
