@@ -19,6 +19,8 @@ from sdmodels.errors import InputError, ModelWarning, Problems
 PathLike = str | os.PathLike[str]
 
 _MOST_WORKERS = 1024
+# This package, and contextlib, whose frames come from the decorator that makes room for deep recursion.
+_NOT_USERS_CODE = (f"{Path(__file__).parents[1]}{os.sep}", contextlib.__file__)
 
 
 def one_path(given: object) -> Path:
@@ -92,11 +94,9 @@ def worker_count(workers: int | None) -> int:
 
 def warn(notes: Iterable[str]) -> None:
     """Give each note as a `ModelWarning`, attributed to the user's line that called sdmodels."""
-    package = f"{Path(__file__).parents[1]}{os.sep}"
     frame = sys._getframe()
     level = 1
-    # The decorator that makes room for deep recursion adds a frame of contextlib.
-    while frame.f_back and frame.f_code.co_filename.startswith((package, contextlib.__file__)):
+    while frame.f_back and frame.f_code.co_filename.startswith(_NOT_USERS_CODE):
         frame = frame.f_back
         level += 1
     for note in notes:

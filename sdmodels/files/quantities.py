@@ -21,6 +21,9 @@ from sdmodels.files.tables import (
     parse_number,
 )
 
+# What the option `decimal` stands for. Without it, the table must show its decimal mark.
+DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
+
 # What people write for "nothing known".
 _MISSING = re.compile(r"-{0,3}|[–—?]|#?n/a|n\.a\.|na[nt]?|null|none|unk(nown)?", re.IGNORECASE)
 _FULL_WIDTH_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}

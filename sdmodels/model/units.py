@@ -15,7 +15,7 @@ from sdmodels.model.syntax import Call, Expression, Name, Number, Operation, Vec
 
 Unit = Mapping[str, int]  # the power of each base unit
 
-_DIMENSIONLESS = ("1", "dmnl", "dimensionless", "fraction", "nil")
+DIMENSIONLESS = ("1", "dmnl", "dimensionless", "fraction", "nil")
 # The synonyms that Vensim gives a new model, for files that were written without its settings.
 _DEFAULT_SYNONYMS = (("$", "dollar", "dollars", "$s"), ("person", "people", "persons"))
 _ANGLES = ({"radian": 1}, {"radians": 1}, {"rad": 1})  # these pass where no unit is needed
@@ -61,7 +61,7 @@ def _parse_unit(text: str, meanings: Mapping[str, Unit | None]) -> Unit | None:
             unit = _product(outer, unit, sign)
         elif token:
             name, exponent = _split_exponent(token)
-            factor = {} if name in _DIMENSIONLESS else meanings.get(name, {name: 1})
+            factor = {} if name in DIMENSIONLESS else meanings.get(name, {name: 1})
             if factor is None:
                 return None
             unit = _product(unit, factor, sign * exponent)
@@ -95,7 +95,7 @@ def _synonym_meanings(flat: Flat) -> dict[str, Unit | None]:
     meanings: dict[str, Unit | None] = {}
     for group in (*_DEFAULT_SYNONYMS, *flat.source.synonyms):
         synonyms = [canonical(word) for word in group]
-        is_dimensionless = any(word in _DIMENSIONLESS for word in synonyms)
+        is_dimensionless = any(word in DIMENSIONLESS for word in synonyms)
         for word in synonyms:
             meanings[word] = {} if is_dimensionless else {synonyms[0]: 1}
 

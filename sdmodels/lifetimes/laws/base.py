@@ -72,17 +72,17 @@ class Law(ABC):
         """The integral of R from 0 to infinity, for a law whose parameters are single numbers.
 
         The quadrature stops where H reaches 200. A law whose R falls only as a power of the age can have much
-        of its mean beyond that, or an infinite mean, and must override this.
+        of its mean beyond that, or an infinite mean, and must override this. Otherwise an error is raised.
         """
         edges = self.age_at(_PANEL_HAZARDS)
+        near_median = edges[np.searchsorted(_PANEL_HAZARDS, math.log(2))]
         oldest = edges[-1]
         if not np.isfinite(oldest):
             return math.inf
         youngest = oldest * _YOUNGEST_SHARE
         edges = np.union1d(edges, np.geomspace(youngest, oldest, _PANELS_BY_AGE))
-        median = float(self.quantile(np.array(0.5)))
-        if 0 < median < youngest:  # a heavy tail spans still more decades
-            edges = np.union1d(edges, np.geomspace(median, youngest, _PANELS_BY_AGE))
+        if 0 < near_median < youngest:  # a heavy tail spans still more decades
+            edges = np.union1d(edges, np.geomspace(near_median, youngest, _PANELS_BY_AGE))
         panels = panel_integrals(self.reliability, edges[:-1], edges[1:], _MEAN_LIFE_ORDER)
         mean = float(edges[0] + panels.sum())
         if oldest * math.exp(-_PANEL_HAZARDS[-1]) > _NEGLIGIBLE_TAIL * mean:

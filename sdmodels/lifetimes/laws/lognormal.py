@@ -53,9 +53,7 @@ class Lognormal(NamedLaw):
         return np.asarray(self.median * np.exp(-self.sigma * special.ndtri_exp(-cumulative_hazard)))
 
     def mean_life(self) -> float:
-        """median·exp(sigma²/2)."""
-        with np.errstate(over="ignore"):
-            return float(self.median * np.exp(self.sigma**2 / 2))
+        return float(_mean_life(self.median, self.sigma))
 
     def limiting_hazard(self) -> float:
         return 0.0
@@ -64,6 +62,12 @@ class Lognormal(NamedLaw):
     def equation(build: EquationBuilder, age: Formula, median: Formula, sigma: Formula) -> Formula:
         log_ratio = build.call("LN", build.call("MAX", age / median, _LEAST_AGE_RATIO))
         return standard_normal_equation(build, log_ratio / sigma)
+
+
+def _mean_life(median: ParameterValue, sigma: ParameterValue) -> FloatArray:
+    """median·exp(sigma²/2). It is infinite where it overflows."""
+    with np.errstate(over="ignore"):
+        return np.asarray(median * np.exp(sigma**2 / 2))
 
 
 class LognormalFamily(Family):
@@ -84,7 +88,7 @@ class LognormalFamily(Family):
         return centre * np.exp(sigma * special.ndtri_exp(-np.exp(level))), sigma
 
     def mean_life(self, values: Mapping[str, FloatArray]) -> FloatArray:
-        return values["median"] * np.exp(values["sigma"] ** 2 / 2)
+        return _mean_life(values["median"], values["sigma"])
 
     def ks_null_samples(
         self, random: np.random.Generator, size: tuple[int, int], parameters: Mapping[str, float]

@@ -7,10 +7,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, PlainValidator, model_validator
 
+from sdmodels.files.quantities import DECIMAL_MARKS
 from sdmodels.files.schema import Section, usual_spelling
 from sdmodels.files.tables import Cell, as_cell, as_text
 
-_DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
 _DECIMAL_SYNONYMS = {".": "point", ",": "comma", "dot": "point"}
 _DATE_ORDER_SYNONYMS = {"dmy": "day-first", "mdy": "month-first", "ymd": "year-first"}
 # In a log of dates, `entry` may be a date or a year in place of a column's name.
@@ -85,7 +85,7 @@ class LogOptions(Section):
     @property
     def decimal_mark(self) -> str | None:
         """The decimal mark as a character, or None if the log must show it."""
-        return _DECIMAL_MARKS[self.decimal]
+        return DECIMAL_MARKS[self.decimal]
 
     @property
     def age_column(self) -> str:

@@ -10,8 +10,9 @@ from sdmodels.files.quantities import unit_named
 from sdmodels.lifetimes.time_units import length
 from sdmodels.model.flat import Flat
 from sdmodels.model.syntax import CONTROLS, canonical
+from sdmodels.model.units import DIMENSIONLESS
 
-_DIMENSIONLESS = frozenset(("", "1", "dmnl", "dimensionless", "fraction", "nil"))
+_DIMENSIONLESS = frozenset(("", *DIMENSIONLESS))
 _OTHER_SPELLINGS = {"s": "second", "annum": "year", "mth": "month", "qtr": "quarter"}
 _TOKEN = re.compile(r"[*/()]|[^*/()]+")
 _POWER = re.compile(r"(.+?)\s*\^\s*(-?\d{1,2})|([^\W\d]+)(-1)")

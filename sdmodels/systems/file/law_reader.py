@@ -11,7 +11,7 @@ import numpy as np
 from sdmodels.arrays import BoolArray, FloatArray
 from sdmodels.errors import InputError, Place, Problems, listing, located
 from sdmodels.files.columns import Records
-from sdmodels.files.quantities import quantities, unit_named
+from sdmodels.files.quantities import DECIMAL_MARKS, quantities, unit_named
 from sdmodels.files.records import read_records
 from sdmodels.files.schema import check_parameters, distribution_name, split_unit, validated
 from sdmodels.files.toml import Origin
@@ -22,7 +22,6 @@ from sdmodels.lifetimes.time_units import converted
 from sdmodels.systems.file.schema import LARGEST, SMALLEST, Mtbf
 from sdmodels.systems.lives import probability_of_never_ending
 
-_DECIMAL_SEPARATORS = {"point": ".", "comma": ",", None: None}
 _NAMES_OF_A_MEAN = {"mean", "scale", "mtbf", "mttr"}  # what users may write in place of a constant rate
 
 
@@ -133,7 +132,7 @@ class LawReader:
     def _read_mtbf_table(self, path: Path, column: str, section: Mtbf) -> _MtbfTable:
         names = [column, section.count] if section.count else [column]
         records = read_records(path, names, section.sheet)
-        columns = [quantities(records, name, _DECIMAL_SEPARATORS[section.decimal]) for name in names]
+        columns = [quantities(records, name, DECIMAL_MARKS[section.decimal]) for name in names]
         mtbfs = columns[0].values
         _require(mtbfs > 0, "an MTBF above zero", records, column)
         counts: FloatArray = np.ones(records.size)

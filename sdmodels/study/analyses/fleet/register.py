@@ -11,7 +11,7 @@ from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, Place, Problems, listing, located, suggestion
 from sdmodels.files import limits
 from sdmodels.files.columns import Records, plain, refuse_errors, rows_named
-from sdmodels.files.quantities import quantities, remarks
+from sdmodels.files.quantities import DECIMAL_MARKS, quantities, remarks
 from sdmodels.files.records import read_records
 from sdmodels.files.toml import Origin
 from sdmodels.files.totals import totals_by_arithmetic
@@ -23,7 +23,6 @@ from sdmodels.study.scenarios import Case
 
 # Unless the study names it, the column of the units' names is the first that has one of these headers.
 _NAME_HEADERS = ("unit", "name", "asset", "id", "tag")
-_DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
 # Only so many unused columns are compared with the model's names, to keep the message short.
 _MAX_SUGGESTIONS = 12
 
@@ -162,7 +161,7 @@ def _variables_by_header(
 def _numbers(records: Records, header: str, section: Fleet, inputs: Inputs) -> FloatArray:
     """Read a column that must have a number in every row, all in one unit of measurement."""
     refuse_errors([records.column(header)])
-    column = quantities(records, header, _DECIMAL_MARKS[section.decimal])
+    column = quantities(records, header, DECIMAL_MARKS[section.decimal])
     empty_rows = np.flatnonzero(np.isnan(column.values)).tolist()
     if empty_rows:
         labels = [records.labels[row] for row in empty_rows]
