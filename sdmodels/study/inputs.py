@@ -11,7 +11,7 @@ from sdmodels.lifetimes.laws import TIME_POWERS
 from sdmodels.model.flat import Flat
 from sdmodels.model.lint import out_of_range
 from sdmodels.model.syntax import CONTROLS, Name, canonical, walk
-from sdmodels.study.components import Parameter, Part, check_value
+from sdmodels.study.components.part import Parameter, Part, check_value
 
 
 def _result_prefix(part: Part) -> str:
@@ -34,18 +34,17 @@ class Inputs:
         self.flat = flat
         self.notes: list[str] = []
         self.parameters: dict[str, Parameter] = {}
-        self.driven: set[str | None] = set()
+        self.driven: set[str] = set()
         self._part_of_parameter: dict[str, Part] = {}
         self._share_keys: set[str] = set()
         self._result_prefixes = tuple(_result_prefix(part) for part in parts)
         for part in parts:
-            self.driven.add(part.drives_age)
+            self.driven.update(part.driven_keys)
             for parameter in part.parameters:
                 key = canonical(parameter.name)
                 self.parameters[key] = parameter
                 self._part_of_parameter[key] = part
             for failure_class in part.classes:
-                self.driven.add(failure_class.drives)
                 self._share_keys.add(canonical(failure_class.share.name))
 
     def settable_keys(self, name: str) -> tuple[str, ...]:

@@ -22,7 +22,8 @@ from sdmodels.study.analyses.base import PlanDraft
 from sdmodels.study.analyses.fleet.register import Register
 from sdmodels.study.analyses.optimise.goal import Goal
 from sdmodels.study.analyses.registry import AnyAnalysis, registered_analyses
-from sdmodels.study.components import Part, check_shares, resolve_parts
+from sdmodels.study.components.part import Part, check_shares
+from sdmodels.study.components.resolve import resolve_parts
 from sdmodels.study.inputs import Inputs
 from sdmodels.study.roles import Roles, find_roles
 from sdmodels.study.scenarios import Case, Variant, lineage
@@ -230,7 +231,7 @@ class _Planner:
         for analysis, section in self._sections.items():
             names += analysis.varied_names(section)
         for part in self._parts:
-            names += _driven_keys(part)
+            names += part.driven_keys
         with suppress(InputError):  # a faulty changes file is reported with its scenario
             names += [change.name for scenario in scenarios for change in self._changes(scenario)]
         return set(map(canonical, names))
@@ -367,7 +368,7 @@ class _Planner:
 
     def _note_unconnected_components(self) -> None:
         for part in self._parts:
-            if not _driven_keys(part):
+            if not part.driven_keys:
                 self._inputs.notes.append(
                     f'The failures of "{part.name}" drive no variable, so they cost nothing in the model.'
                 )
@@ -385,12 +386,6 @@ class _Planner:
         notes += self._roles.notes
         notes += self._inputs.notes
         return list(dict.fromkeys(notes))
-
-
-def _driven_keys(part: Part) -> list[str]:
-    """Return the keys of the model variables that receive this component's age or failures."""
-    keys = [part.drives_age, *(failure_class.drives for failure_class in part.classes)]
-    return [key for key in keys if key]
 
 
 def _check_set_shares(part: Part, values: Mapping[str, float]) -> None:

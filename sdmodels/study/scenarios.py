@@ -11,7 +11,7 @@ from sdmodels.files.toml import Origin
 from sdmodels.model.flat import Flat
 from sdmodels.model.flatten import flatten
 from sdmodels.model.syntax import Equation, canonical
-from sdmodels.study.components import Part
+from sdmodels.study.components.part import Part
 from sdmodels.study.coupling.cohorts import Chain
 from sdmodels.study.coupling.couple import couple
 from sdmodels.study.schema import Scenario

@@ -59,6 +59,27 @@ class FailureClass(Section):
     """The model variable that receives these failures per unit time."""
 
 
+class UnitsRegister(Section):
+    # Pydantic's models have a method "register", so the field needs another name.
+    file: File = Field(alias="register")
+    """A table with a row for each unit, or for each age."""
+    age: str | None = None
+    """The column with the age at the start of the run."""
+    installed: str | None = None
+    """The column with the year or date of installation, in place of age."""
+    count: str | None = None
+    """The column with the number of units in each row. Without it, a row is one unit."""
+
+
+class PlannedReplacement(Section):
+    at_age: NumberOrName | None = None
+    """A unit is due when its own age reaches this. Without it, every unit is due."""
+    limit: NumberOrName | None = None
+    """The most replacements per unit time. The oldest units go first."""
+    drives: str | None = None
+    """The model variable that receives the planned replacements per unit time."""
+
+
 class Component(Section):
     life: Parameters | None = None
     """A distribution and its parameters, or fit = "log.csv" and the options of the fit."""
@@ -79,6 +100,18 @@ class Component(Section):
     """The model variable to read the age from, if the model does the ageing itself."""
     failures: dict[str, FailureClass] = Field(default={"all": FailureClass()}, min_length=1)
     """The failure classes, by name."""
+    count: NumberOrName | None = None
+    """The number of units, which age and fail independently. All start at initial_age."""
+    units: UnitsRegister | None = None
+    """A register of the units and their ages, in place of count."""
+    additions: NumberOrName | None = None
+    """New units per unit time."""
+    replace: PlannedReplacement | None = None
+    """Planned replacement: by age, within a limit, or both."""
+    totals: dict[str, str] = {}
+    """For each model variable, the lookup whose sum over the units' ages it receives."""
+    for_each: str | None = None
+    """A subscript range. There is a component for each of its elements."""
 
 
 class Scenario(Section):

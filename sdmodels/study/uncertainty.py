@@ -16,7 +16,7 @@ from sdmodels.errors import InputError, Problems
 from sdmodels.files import limits
 from sdmodels.files.toml import Origin
 from sdmodels.model.syntax import canonical
-from sdmodels.study.components import Part
+from sdmodels.study.components.part import Part
 from sdmodels.study.distributions import Distribution, distribution
 from sdmodels.study.inputs import Inputs
 from sdmodels.study.schema import Definition

@@ -7,7 +7,7 @@ from sdmodels.errors import Place
 from sdmodels.model.flat import Flat
 from sdmodels.model.redefine import redefined
 from sdmodels.model.syntax import Equation, Expression, Name, Number, Source
-from sdmodels.study.components import Part
+from sdmodels.study.components.part import Part
 from sdmodels.study.coupling.cohorts import Chain
 from sdmodels.study.coupling.expected import ExpectedModeWriter
 from sdmodels.study.coupling.monte_carlo import HISTORY, MonteCarloWriter

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from sdmodels.lifetimes.laws import LAWS
 from sdmodels.model.flat import Flat
 from sdmodels.model.syntax import Expression, Name, Number, call, operation
-from sdmodels.study.components import Part
+from sdmodels.study.components.part import Part
 from sdmodels.study.coupling.cohorts import MAX_REPEAT_EXPONENT, MAX_STEP_HAZARD, MIN_PROBABILITY, Chain
 from sdmodels.study.coupling.writer import DT, ComponentWriter, FailureExpressions, if_then_else, sum_of
 

@@ -14,7 +14,7 @@ from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.laws import LAWS
 from sdmodels.model.syntax import canonical
-from sdmodels.study.components import Part
+from sdmodels.study.components.part import Part
 from sdmodels.study.coupling.chains import choose_chain, finest_chain, restoration_error
 from sdmodels.study.coupling.cohorts import Chain, ComponentDrivers
 from sdmodels.study.plan import Plan

@@ -17,7 +17,7 @@ from sdmodels.errors import Place
 from sdmodels.lifetimes.laws import LAWS, TIME_POWERS
 from sdmodels.model.flat import Flat
 from sdmodels.model.syntax import Equation, Expression, Name, Number, Text, call, operation
-from sdmodels.study.components import AGEING_TIME_POWERS, SHARE_TOLERANCE, Parameter, Part
+from sdmodels.study.components.part import AGEING_TIME_POWERS, SHARE_TOLERANCE, Parameter, Part
 from sdmodels.study.coupling.cohorts import MIN_WEAR
 from sdmodels.study.coupling.hazards import cumulative_hazard
 from sdmodels.study.units.conversions import Conversion
@@ -152,7 +152,7 @@ class ComponentWriter(ABC):
         """Defines the parameter as it is given, and again in the model's unit of time if that differs."""
         place = self._part.place
         conversion = parameter.conversion
-        time_power = _TIME_POWERS.get(parameter.name.rpartition(".")[2], 0)
+        time_power = _TIME_POWERS.get(self._key_of(parameter), 0)
         model_units = {0: "Dmnl", 1: self._time_units, -1: self._rate_units}[time_power]
         given_units = conversion.unit if conversion else model_units
         self._equations.append(
@@ -165,6 +165,10 @@ class ComponentWriter(ABC):
             self._equations.append(
                 Equation(parameter.in_model_unit, converted, place, units=model_units, internal=True)
             )
+
+    def _key_of(self, parameter: Parameter) -> str:
+        """Its key within the component, such as "scale" or "replace.at_age"."""
+        return parameter.name.removeprefix(f"{self._part.name}.").removeprefix("life.")
 
     def _checked_usage(self) -> Name:
         """Defines the usage. The parameters' checks are attached to it, since every hazard depends on it."""

@@ -18,7 +18,7 @@ from sdmodels.engine.program import Output
 from sdmodels.errors import Place
 from sdmodels.model.syntax import Name, canonical, walk
 from sdmodels.model.write import expression_text
-from sdmodels.study.components import Part
+from sdmodels.study.components.part import Part
 from sdmodels.study.mode.comparison import Comparison
 from sdmodels.study.mode.linearity import Linearity
 from sdmodels.study.mode.quantities import Quantities

@@ -13,7 +13,7 @@ from sdmodels.engine.program import Output
 from sdmodels.model.graph import Node
 from sdmodels.model.lower import Lowered
 from sdmodels.model.syntax import canonical
-from sdmodels.study.components import Part
+from sdmodels.study.components.part import Part
 
 Item = TypeVar("Item", bound=Hashable)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sdmodels.arrays import FloatArray
 from sdmodels.model.syntax import canonical
-from sdmodels.study.components import Part
+from sdmodels.study.components.part import Part
 from sdmodels.study.coupling.monte_carlo import HAZARD_RATE
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.estimator import calibrated_weights

@@ -9,7 +9,7 @@ from sdmodels.arrays import FloatArray, IntArray
 from sdmodels.engine.clock import expected_rows
 from sdmodels.engine.program import Output
 from sdmodels.model.syntax import canonical
-from sdmodels.study.components import Part
+from sdmodels.study.components.part import Part
 from sdmodels.study.coupling import monte_carlo
 from sdmodels.study.mode.estimator import WeightedHistories
 from sdmodels.study.runner import Runner

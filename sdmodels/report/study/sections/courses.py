@@ -9,7 +9,7 @@ from sdmodels.report.study.blocks import Block, Heading, baseline_and_featured
 from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import axis_title, time_title, units_of
 from sdmodels.study.answers import Answers
-from sdmodels.study.components import Part
+from sdmodels.study.components.part import Part
 from sdmodels.study.outcomes import Outcome
 
 # A study without a cost gets a chart of each of its first outputs, up to this many.

@@ -10,7 +10,7 @@ from sdmodels.report.study.blocks import Block, Heading
 from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import units_of, with_units
 from sdmodels.study.answers import Answers
-from sdmodels.study.components import Parameter, Part
+from sdmodels.study.components.part import Parameter, Part
 from sdmodels.study.plan import Plan
 
 # A model with subscripts can have thousands of constants. series.csv has them all.

@@ -1,8 +1,4 @@
-"""Checks a study's components against the model, and names the variables that stand for them.
-
-`schema.Component` is a component as the study file gives it. `Part` is the same component after checking:
-every name in it exists in the model, and every unit of time has its conversion.
-"""
+"""Checks a study's components against the model, and turns each into a `Part`."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -14,16 +10,25 @@ from sdmodels.files.tables import plain_number
 from sdmodels.files.toml import Origin
 from sdmodels.lifetimes.laws import DOMAINS, LAWS, NOT_NEGATIVE, SHARE, TIME_POWERS, Domain, parameters_of
 from sdmodels.model.flat import Flat
-from sdmodels.model.syntax import CONTROLS, Expression, Name, Number, canonical
+from sdmodels.model.syntax import CONTROLS, Name, Number, canonical
+from sdmodels.study.components.part import (
+    ADDITIONS,
+    AGEING_TIME_POWERS,
+    AT_AGE,
+    COUNT,
+    LIMIT,
+    AgeTotal,
+    Parameter,
+    Part,
+    PartFailureClass,
+    Population,
+    check_shares,
+    check_value,
+)
 from sdmodels.study.fitted import Fitted, fitted_life
 from sdmodels.study.schema import Component
 from sdmodels.study.units.conversions import Conversion, Converter, ModelUnits
 
-# The shares of the failure classes may miss a sum of 1 by this much, so that thirds can be written out.
-SHARE_TOLERANCE = 1e-6
-
-# The power of time in the unit of each ageing parameter: 1 for a time, and -1 for a rate.
-AGEING_TIME_POWERS = {"initial_age": 1, "age": 1, "wear": 0, "restoration": -1}
 # The parameters from which the coupling computes the age, unless the model supplies it.
 _AGEING_KEYS = ("initial_age", "wear", "restoration")
 
@@ -32,89 +37,6 @@ LifeTable = Mapping[str, float | str]  # a life as the study file writes it
 # These stand in for a faulty life, so that the rest of the study can still be checked.
 _PLACEHOLDER_LAW = "exponential-weibull"
 _PLACEHOLDER_LIFE: LifeTable = {"distribution": _PLACEHOLDER_LAW, "rate": 1.0, "shape": 1.0, "scale": 1.0}
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """A number of a component. It becomes a model variable, so that scenarios can set it like any other."""
-
-    name: str  # such as "bearing.life.scale"
-    given: float | str  # as the study file has it: a number, or the name of a model variable
-    expression: Expression
-    domain: Domain
-    conversion: Conversion | None = None  # if it is not in the model's unit of time
-
-    @property
-    def in_model_unit(self) -> str:
-        """The name of the variable that holds it in the model's unit of time."""
-        if self.conversion:
-            return f"{self.name}: converted"
-        return self.name
-
-
-@dataclass(frozen=True)
-class PartFailureClass:
-    """One kind of failure of a component, such as minor or major."""
-
-    name: str
-    share: Parameter  # the probability that a failure is of this class
-    renews: bool  # whether it leaves the part as good as new; if not, the repair is minimal
-    drives: str | None  # the key of the model variable that receives these failures per unit time
-
-
-@dataclass(frozen=True)
-class Part:
-    """A component that has been checked against the model."""
-
-    name: str
-    label: str
-    place: Place
-    law: str
-    life: Mapping[str, Parameter]  # the law's parameters
-    numbers: Mapping[str, Parameter]  # "usage", and either "age" or "initial_age", "wear" and "restoration"
-    classes: tuple[PartFailureClass, ...]
-    drives_age: str | None  # the key of the model variable that receives the mean age
-    fitted: Fitted | None  # if the life was fitted to a log
-    life_unit: str | None  # if the life is not fitted, and states a unit
-    driven_units: Mapping[str, Conversion]  # by key, for driven variables that are not in the model's unit
-    notes: tuple[str, ...]  # for the report, on its units
-
-    @property
-    def renews(self) -> bool:
-        """Whether any of its failures renew it."""
-        return any(failure_class.renews for failure_class in self.classes)
-
-    @property
-    def has_model_age(self) -> bool:
-        """Whether the model supplies its age, so that the coupling does not compute one."""
-        return "age" in self.numbers
-
-    @property
-    def parameters(self) -> list[Parameter]:
-        shares = [failure_class.share for failure_class in self.classes]
-        return [*self.life.values(), *self.numbers.values(), *shares]
-
-    def variable(self, what: str) -> str:
-        """The name of one of the variables that the coupling adds for it."""
-        return f"{self.name}: {what}"
-
-    def cumulative_failures(self, failure_class: PartFailureClass) -> str:
-        """The name of the variable that holds the cumulative failures of a class."""
-        return self.variable(f"{failure_class.name} failures so far")
-
-
-def check_shares(shares: Mapping[str, float]) -> None:
-    """Refuses shares of failure classes, by name, that do not sum to 1."""
-    total = sum(shares.values())
-    if abs(total - 1) > SHARE_TOLERANCE:
-        terms = " + ".join(f"{share:.10g} ({name})" for name, share in shares.items())
-        raise InputError(f"the shares of the failure classes must sum to 1, but {terms} is {total:.10g}.")
-
-
-def check_value(parameter: Parameter, value: float) -> None:
-    """Refuses a value outside the parameter's domain."""
-    if not parameter.domain.holds(value):
-        raise InputError(f"{parameter.name} must be {parameter.domain.words}, not {value:g}.")
 
 
 def resolve_parts(
@@ -212,7 +134,28 @@ class _PartResolver:
             driven_units={},
             notes=(),
         )
-        return self._with_conversions(part)
+        return self._with_conversions(self._with_population(part, component))
+
+    def _with_population(self, part: Part, component: Component) -> Part:
+        policy = component.replace
+        given = {COUNT: component.count, ADDITIONS: component.additions}
+        drives_replacements = None
+        if policy:
+            given |= {AT_AGE: policy.at_age, LIMIT: policy.limit}
+            drives_replacements = self._driven_key(policy.drives, "replace", "drives")
+        numbers = {
+            key: self._parameter(value, NOT_NEGATIVE, *key.split("."))
+            for key, value in given.items()
+            if value is not None
+        }
+        totals = tuple(
+            AgeTotal(drives=self.flat.key(name), lookup=canonical(lookup))
+            for name, lookup in component.totals.items()
+        )
+        if not (numbers or totals or component.units):
+            return part
+        population = Population(register=None, drives_replacements=drives_replacements, totals=totals)
+        return replace(part, numbers={**part.numbers, **numbers}, population=population)
 
     def _place(self, *keys: str) -> Place:
         return self.origin.place("components", self.name, *keys)
