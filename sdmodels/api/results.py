@@ -34,8 +34,8 @@ class Results:
     the CSV file of the same name, and has no rows if the study does not ask for it. Figures are in the units
     of the model, and a column whose name has "chance" in it is a probability from 0 to 1.
 
-    The optimiser's best plan appears only in `recommendation`, `candidates` and the tables whose names start
-    with `optimum`. The other tables compare the scenarios alone.
+    The optimiser's best plan appears only in `recommendation`, `candidates`, `annual_cost` and the tables
+    whose names start with `optimum`. The other tables compare the scenarios alone.
 
     Examples
     --------

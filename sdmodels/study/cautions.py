@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from sdmodels.errors import listing
-from sdmodels.study.outcomes import unexplained_cost
+from sdmodels.study.outcomes import annual_costs, unexplained_cost
 
 if TYPE_CHECKING:
     from sdmodels.study.answers import Answers
@@ -20,6 +20,7 @@ def study_cautions(answers: "Answers") -> Iterator[str]:
         yield from analysis.cautions(answers)
     yield from _about_the_engine(answers)
     yield from _about_the_cost_parts(answers)
+    yield from _about_the_annual_costs(answers)
 
 
 def _about_the_mode(answers: "Answers") -> Iterator[str]:
@@ -58,3 +59,14 @@ def _about_the_cost_parts(answers: "Answers") -> Iterator[str]:
         return
     if any(unexplained_cost(plan, outcome) for outcome in answers.outcomes):
         yield f'The cost_parts do not add up to "{plan.roles.cost}". The report shows the rest as "Other".'
+
+
+def _about_the_annual_costs(answers: "Answers") -> Iterator[str]:
+    costs = annual_costs(answers.plan, answers.eligible)
+    if len({cost.annuity for cost in costs.values()}) > 1:
+        cheapest = min(costs, key=lambda name: costs[name].value)
+        yield (
+            "The strategies differ in their discount rate or horizon, so their present values are not alike. "
+            f'They are ranked without regard to that. "{answers.label(cheapest)}" has the lowest equivalent '
+            "annual cost."
+        )

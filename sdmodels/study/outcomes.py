@@ -11,6 +11,7 @@ from sdmodels.arrays import FloatArray
 from sdmodels.engine.program import Output
 from sdmodels.errors import InputError, listing
 from sdmodels.model.syntax import canonical
+from sdmodels.study.annuity import Annuity
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.series import with_means
 from sdmodels.study.plan import Plan
@@ -36,6 +37,7 @@ class Outcome:
     failures : the expected number of failures over the run, by component and failure class.
     expected_mode : the outputs as expected mode gives them, even where `outputs` has a mean over histories.
     std_errors : the standard error of each output. It is zero in expected mode.
+    annuity : the scenario's discount rate and horizon, if the study asks for equivalent annual costs.
     """
 
     case: Case
@@ -45,6 +47,16 @@ class Outcome:
     failures: Mapping[tuple[str, str], float]
     expected_mode: Mapping[str, float]
     std_errors: Mapping[str, float]
+    annuity: Annuity | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnnualCost:
+    """The equivalent annual cost of one plan, and its standard error, in the cost's unit per year."""
+
+    value: float
+    std_error: float
+    annuity: Annuity
 
 
 def outcome_of(runner: Runner, case: Case, in_pysd: bool) -> Outcome:
@@ -72,6 +84,7 @@ def outcome_of(runner: Runner, case: Case, in_pysd: bool) -> Outcome:
         failures=_total_failures(plan, series),
         expected_mode=outputs,
         std_errors=dict.fromkeys(outputs, 0.0),
+        annuity=plan.discounting.annuity(case, series) if plan.discounting else None,
     )
 
 
@@ -127,6 +140,21 @@ def unexplained_cost(plan: Plan, outcome: Outcome) -> float:
     gap = outcome.outputs[plan.roles.cost] - sum(parts)
     tolerance = _COST_TOLERANCE * sum(abs(part) for part in parts)
     return gap if abs(gap) > tolerance else 0
+
+
+def annual_costs(plan: Plan, outcomes: Sequence[Outcome]) -> dict[str, AnnualCost]:
+    """The equivalent annual cost of each outcome, by name. There are none without a discount rate."""
+    cost = plan.roles.cost
+    costs = {}
+    for outcome in outcomes:
+        if cost and outcome.annuity:
+            factor = outcome.annuity.factor
+            costs[outcome.case.name] = AnnualCost(
+                value=outcome.outputs[cost] / factor,
+                std_error=outcome.std_errors[cost] / factor,
+                annuity=outcome.annuity,
+            )
+    return costs
 
 
 def eligible(plan: Plan, outcomes: Sequence[Outcome]) -> list[Outcome]:

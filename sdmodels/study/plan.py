@@ -22,6 +22,7 @@ from sdmodels.study.analyses.base import PlanDraft
 from sdmodels.study.analyses.fleet.register import Register
 from sdmodels.study.analyses.optimise.goal import Goal
 from sdmodels.study.analyses.registry import AnyAnalysis, registered_analyses
+from sdmodels.study.annuity import Discounting, resolve_discounting
 from sdmodels.study.components.part import Part, check_shares
 from sdmodels.study.components.resolve import resolve_parts
 from sdmodels.study.inputs import Inputs
@@ -51,6 +52,7 @@ class Plan:
     origin: Origin
     parts: Sequence[Part]  # the components
     roles: Roles
+    discounting: Discounting | None  # if the study asks for equivalent annual costs
     cases: Sequence[Case]  # the scenarios; the first is the baseline
     outputs: Mapping[str, Output]
     uncertain: Sequence[Uncertain]  # empty unless some analysis draws them
@@ -162,6 +164,7 @@ class _Planner:
         cases = self._cases(common)
         outputs = self._outputs()
         self._check_report_variables()
+        discounting = self._discounting(cases, outputs)
         uncertain = self._uncertain_inputs()
         draft = PlanDraft(
             outputs=list(definition.outputs),
@@ -182,6 +185,7 @@ class _Planner:
             origin=self._origin,
             parts=self._parts,
             roles=self._roles,
+            discounting=discounting,
             cases=cases,
             outputs=outputs,
             uncertain=uncertain if self._draws_inputs else (),
@@ -316,6 +320,15 @@ class _Planner:
             for name in names:
                 with self._problems.at(self._origin.place("report", key)):
                     self._inputs.output_key(name)
+
+    def _discounting(self, cases: Sequence[Case], outputs: Mapping[str, Output]) -> Discounting | None:
+        cost = self._roles.cost
+        if not cases or ((cost or self._definition.report.cost) and cost not in outputs):
+            return None  # the fault in the scenarios or in the cost has been reported
+        place = self._origin.place("report", "discount_rate")
+        with self._problems.at(place):
+            return resolve_discounting(self._definition, cost, cases, self._inputs, place)
+        return None
 
     def _uncertain_inputs(self) -> list[Uncertain]:
         demands = {}

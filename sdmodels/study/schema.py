@@ -144,6 +144,10 @@ class Report(Section):
     """Variables that add up to the cost."""
     plots: Names = ()
     """More variables to draw over time."""
+    discount_rate: NumberOrName | None = None
+    """The model constant that discounts the cost, or that rate per year. It adds equivalent annual costs."""
+    compounding: Literal["continuous", "yearly"] | None = None
+    """How the model discounts: "continuous" for exp(-r t), the default, or "yearly" for (1 + r)^-t."""
 
 
 # The top-level keys. `read.study_file_schema` adds a section for each analysis, and then [report].

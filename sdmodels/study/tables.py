@@ -5,7 +5,7 @@ import pandas as pd
 
 from sdmodels.study.analyses.registry import registered_analyses
 from sdmodels.study.answers import Answers
-from sdmodels.study.outcomes import Outcome
+from sdmodels.study.outcomes import Outcome, annual_costs
 from sdmodels.study.result_table import ResultTable, TableRow, frame_of, result_table, stack_scenarios
 
 CANDIDATE_COLUMNS = ("scenario", "optimised", "cost", "saving", "availability")
@@ -13,7 +13,7 @@ CANDIDATE_COLUMNS = ("scenario", "optimised", "cost", "saving", "availability")
 
 def result_tables() -> dict[str, ResultTable]:
     """Return the tables of the scenarios and of every analysis by name, in the order of the sheets."""
-    tables = [summary, estimates, recommendation, series, failures]
+    tables = [summary, estimates, recommendation, series, failures, annual_cost]
     for analysis in registered_analyses():
         for table in analysis.tables:
             names = [earlier.name for earlier in tables]
@@ -109,3 +109,32 @@ def failures(answers: Answers) -> pd.DataFrame:
         for (component, failure_class), count in outcome.failures.items():
             rows.append((outcome.case.name, component, failure_class, count))
     return frame_of(["scenario", "component", "class", "failures"], rows)
+
+
+@result_table()
+def annual_cost(answers: Answers) -> pd.DataFrame:
+    """The equivalent annual cost of each plan, if [report] names a discount rate.
+
+    A row is a `scenario`, or the optimiser's best plan for it if `optimised` is true.
+
+    - `annual_cost`: the cost over the annuity factor, in the cost's unit per year.
+    - `std_error`: its standard error, in the same unit. It is 0 in expected mode.
+    - `discount_rate`: the plan's rate, per year.
+    - `years`: the plan's horizon.
+    - `annuity_factor`: the present value of paying 1 a year over that horizon.
+    """
+    rows = []
+    for name, cost in annual_costs(answers.plan, answers.outcomes).items():
+        source = (answers.source_scenarios.get(name, name), not answers.is_scenario(name))
+        annuity = cost.annuity
+        rows.append((*source, cost.value, cost.std_error, annuity.rate, annuity.years, annuity.factor))
+    columns = [
+        "scenario",
+        "optimised",
+        "annual_cost",
+        "std_error",
+        "discount_rate",
+        "years",
+        "annuity_factor",
+    ]
+    return frame_of(columns, rows)

@@ -3,14 +3,16 @@
 import math
 
 from sdmodels.errors import listing
+from sdmodels.report.numbers import Scale
 from sdmodels.report.study.blocks import ranks_by_cost
-from sdmodels.report.study.scales import lead_outputs, limit_words, output_scale
+from sdmodels.report.study.scales import annual_cost_scale, lead_outputs, limit_words, output_scale
 from sdmodels.report.study.sections import optimise
 from sdmodels.study.analyses.monte_carlo.contradiction import contradiction
 from sdmodels.study.analyses.monte_carlo.risk import Risk
 from sdmodels.study.analyses.optimise.result import optima_found
+from sdmodels.study.annuity import Annuity
 from sdmodels.study.answers import Answers
-from sdmodels.study.outcomes import Outcome
+from sdmodels.study.outcomes import Outcome, annual_costs
 from sdmodels.study.recommendation import Criterion, Recommendation
 
 
@@ -29,7 +31,7 @@ def sentences(answers: Answers) -> list[str]:
             *_availability(answers, recommendation),
             *_highest_availability(answers, recommendation),
         ]
-    return [_with_caveats(answers, first), *rest]
+    return [_with_caveats(answers, first), *rest, *_annual_cost(answers)]
 
 
 def _with_caveats(answers: Answers, sentence: str) -> str:
@@ -54,12 +56,22 @@ def _plan_name(answers: Answers, outcome: Outcome) -> str:
 
 def _value_words(answers: Answers, outcome: Outcome, output: str) -> str:
     """Format an output's value, with its standard error unless that rounds to zero."""
-    scale = output_scale(answers, output)
-    value = scale(outcome.outputs[output])
-    std_error = outcome.std_errors[output]
+    return _estimate_words(output_scale(answers, output), outcome.outputs[output], outcome.std_errors[output])
+
+
+def _estimate_words(scale: Scale, value: float, std_error: float) -> str:
     if scale.bare(std_error) == scale.bare(0):
-        return value
-    return f"{value} (standard error {scale(std_error)})"
+        return scale(value)
+    return f"{scale(value)} (standard error {scale(std_error)})"
+
+
+def _annuity_words(annuity: Annuity) -> str:
+    """Give the terms, as in "over 40 years at 4% a year, compounded continuously"."""
+    horizon = "1 year" if annuity.years == 1 else f"{annuity.years:.4g} years"
+    if not annuity.rate:
+        return f"over {horizon} without discounting"
+    how = "continuously" if annuity.compounding == "continuous" else "yearly"
+    return f"over {horizon} at {100 * annuity.rate:.4g}% a year, compounded {how}"
 
 
 def _difference_words(answers: Answers, output: str, difference: float) -> str:
@@ -102,6 +114,28 @@ def _conditions(answers: Answers, criterion: Criterion) -> list[str]:
         called = "an availability" if output == roles.availability else output
         conditions.append(limit_words(answers, output, low, high, called=called))
     return conditions
+
+
+# The equivalent annual cost
+
+
+def _annual_cost(answers: Answers) -> list[str]:
+    """Give it for the featured plan and for the baseline, if the study names a discount rate."""
+    costs = annual_costs(answers.plan, answers.outcomes)
+    if not costs:
+        return []
+    scale = annual_cost_scale(answers)
+    featured = costs[answers.featured.case.name]
+    sentence = (
+        f"The equivalent annual cost of {_plan_name(answers, answers.featured)}, "
+        f"{_annuity_words(featured.annuity)}, is {_estimate_words(scale, featured.value, featured.std_error)}"
+    )
+    if answers.baseline and answers.baseline is not answers.featured:
+        baseline = costs[answers.baseline.case.name]
+        sentence += f", against {scale(baseline.value)} for the baseline"
+        if baseline.annuity != featured.annuity:
+            sentence += f" ({_annuity_words(baseline.annuity)})"
+    return [f"{sentence}."]
 
 
 # Sentences about a recommendation

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from sdmodels.model.syntax import canonical
 from sdmodels.report.numbers import Scale, decimals_for, exact, scale_for
 from sdmodels.study.answers import Answers
+from sdmodels.study.outcomes import annual_costs
 from sdmodels.study.plan import Plan
 
 _DIMENSIONLESS = ("", "1", "dmnl", "dimensionless", "fraction")
@@ -55,6 +56,13 @@ def output_scale(answers: Answers, output: str) -> Scale:
     if output == answers.plan.roles.availability and is_fraction:
         return _availability_scale(values)
     return scale_for(values, units)
+
+
+def annual_cost_scale(answers: Answers) -> Scale:
+    """Return a scale for the equivalent annual costs of all scenarios."""
+    costs = annual_costs(answers.plan, answers.outcomes)
+    units = output_units(answers.plan, answers.plan.lead_output)
+    return scale_for([cost.value for cost in costs.values()], f"{units} a year".strip())
 
 
 def _availability_scale(availabilities: Sequence[float]) -> Scale:

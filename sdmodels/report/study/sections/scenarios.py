@@ -9,9 +9,9 @@ from sdmodels.report.numbers import Scale
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study.blocks import Block, Heading
 from sdmodels.report.study.registry import ReportSection, register_section
-from sdmodels.report.study.scales import lead_outputs, output_scale
+from sdmodels.report.study.scales import annual_cost_scale, lead_outputs, output_scale
 from sdmodels.study.answers import Answers
-from sdmodels.study.outcomes import Outcome, unexplained_cost
+from sdmodels.study.outcomes import Outcome, annual_costs, unexplained_cost
 from sdmodels.study.plan import Plan
 
 # Wider tables do not print. The first has less room for outputs, since it also holds the saving.
@@ -41,7 +41,7 @@ def scenario_grid(answers: Answers, outputs: Sequence[str]) -> Grid:
     """Tabulate outputs, with a row for each scenario, and the recommended one marked.
 
     Each output has a column, in the units that its title gives. The saving against the baseline follows the
-    cost.
+    cost, and so does the equivalent annual cost if the study names a discount rate.
     """
     plan = answers.plan
     baseline = answers.baseline
@@ -53,6 +53,10 @@ def scenario_grid(answers: Answers, outputs: Sequence[str]) -> Grid:
         if output == plan.roles.cost and baseline:
             savings = [_saving_cell(baseline, outcome, output, scale) for outcome in answers.outcomes[1:]]
             columns[scale.title("Saving against the baseline")] = ["baseline", *savings]
+        if output == plan.roles.cost and plan.discounting:
+            yearly = annual_cost_scale(answers)
+            costs = annual_costs(plan, answers.outcomes).values()
+            columns[yearly.title("Equivalent annual cost")] = [yearly.bare(cost.value) for cost in costs]
     labels = [outcome.case.label for outcome in answers.outcomes]
     return Grid(
         head=["Scenario", *columns],
