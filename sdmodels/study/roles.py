@@ -12,6 +12,7 @@ from sdmodels.model.flat import Flat
 from sdmodels.model.syntax import Call, Equation, Expression, Name, Number, Operation, canonical
 from sdmodels.model.write import expression_text
 from sdmodels.study.schema import Definition
+from sdmodels.study.spending import Spending, resolve_spending
 
 # The names that suggest each role, in English, German and French. Savings and unavailabilities do not match.
 _NAME_PATTERNS = {
@@ -41,7 +42,8 @@ class Roles:
     cost, availability : the names of those outputs as the study spells them, or None if there is none.
     target : the availability that a strategy must reach.
     parts : the name of the variable that holds each part of the cost, by label.
-    equations : those that must be added to the model to compute the parts.
+    spending : the variables that [report] names as the money spent.
+    equations : those that must be added to the model to compute the parts and the spending.
     notes : tell the user of each role that was guessed from an unclear name.
     """
 
@@ -49,6 +51,7 @@ class Roles:
     availability: str | None
     target: float | None
     parts: Mapping[str, str]
+    spending: Spending
     equations: tuple[Equation, ...]
     notes: tuple[str, ...]
 
@@ -103,13 +106,17 @@ def find_roles(
     if not parts and cost and definition.outputs[cost] in ("final", "mean"):
         equations = _cost_part_equations(canonical(cost), flat, replaced)
         parts = {label: equation.name for label, equation in equations.items()}
+    spending = Spending()
+    with problems.at(origin.place("report", "spending")):
+        spending = resolve_spending(report.spending, flat)
     return Roles(
         cost=cost,
         availability=availability,
         target=report.availability_target,
         parts=parts,
-        equations=tuple(equations.values()),
-        notes=tuple(notes),
+        spending=spending,
+        equations=(*equations.values(), *spending.equations),
+        notes=(*notes, *spending.notes),
     )
 
 

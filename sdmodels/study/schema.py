@@ -144,6 +144,8 @@ class Report(Section):
     """Variables that add up to the cost."""
     plots: Names = ()
     """More variables to draw over time."""
+    spending: Names = ()
+    """Variables that add up to the money spent, not discounted: flows, or stocks that accumulate them."""
     discount_rate: NumberOrName | None = None
     """The model constant that discounts the cost, or that rate per year. It adds equivalent annual costs."""
     compounding: Literal["continuous", "yearly"] | None = None
