@@ -352,6 +352,7 @@ class _Planner:
         if self._definition.uncertainty_file:
             files.append(self._origin.locate(self._definition.uncertainty_file))
         files += [part.fitted.path for part in self._parts if part.fitted]
+        files += [part.register.path for part in self._parts if part.register]
         return files
 
     # Settings that are allowed, but may not do what their author expects.

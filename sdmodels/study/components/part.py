@@ -7,7 +7,7 @@ from pathlib import Path
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, Place
 from sdmodels.lifetimes.laws import Domain
-from sdmodels.model.syntax import Expression
+from sdmodels.model.syntax import Expression, Name, canonical
 from sdmodels.study.fitted import Fitted
 from sdmodels.study.units.conversions import Conversion
 
@@ -19,6 +19,8 @@ COUNT = "count"
 ADDITIONS = "additions"
 AT_AGE = "replace.at_age"
 LIMIT = "replace.limit"
+
+MOST_UNITS = 1e12  # a double counts them exactly, with room to spare for additions
 
 # The power of time in the unit of each of `Part.numbers`: 1 for a time, and -1 for a rate.
 AGEING_TIME_POWERS = {
@@ -39,6 +41,17 @@ BACKLOG = "backlog"  # the units that are due and still wait; it exists only wit
 
 
 @dataclass(frozen=True)
+class WholeDomain(Domain):
+    """A domain of whole numbers."""
+
+    def holds(self, value: float) -> bool:
+        return super().holds(value) and value == round(value)
+
+
+WHOLE_UNITS = WholeDomain("a whole number from 0 to 1e12", highest=MOST_UNITS)
+
+
+@dataclass(frozen=True)
 class Parameter:
     """A number of a component. It becomes a model variable, so that scenarios can set it like any other."""
 
@@ -54,6 +67,14 @@ class Parameter:
         if self.conversion:
             return f"{self.name}: converted"
         return self.name
+
+    @property
+    def variable_key(self) -> str | None:
+        """The key of the model variable that it names. A number, Time and a faulty name have none."""
+        if not isinstance(self.given, str) or not isinstance(self.expression, Name):
+            return None
+        key = canonical(self.given)
+        return None if key == "time" else key
 
 
 @dataclass(frozen=True)
@@ -111,6 +132,27 @@ class Part:
     driven_units: Mapping[str, Conversion]  # by key, for driven variables that are not in the model's unit
     notes: tuple[str, ...]  # for the report, on its units
     population: Population | None = None
+    element: str | None = None  # with `for_each`, its element of the range, as the model spells it
+
+    @property
+    def block_name(self) -> str:
+        """Its name in the study file, which all the components of a `for_each` share."""
+        if self.element:
+            return self.name.removesuffix(f"[{self.element}]")
+        return self.name
+
+    @property
+    def stated_unit(self) -> str | None:
+        """The unit that its life states, or that of the log to which its life was fitted."""
+        return self.fitted.unit if self.fitted else self.life_unit
+
+    @property
+    def register(self) -> AgeRegister | None:
+        return self.population.register if self.population else None
+
+    @property
+    def totals(self) -> tuple[AgeTotal, ...]:
+        return self.population.totals if self.population else ()
 
     @property
     def renews(self) -> bool:
@@ -130,8 +172,7 @@ class Part:
     @property
     def is_single_unit(self) -> bool:
         """Whether it is one unit in every run."""
-        has_register = self.population is not None and self.population.register is not None
-        return not (has_register or COUNT in self.numbers or ADDITIONS in self.numbers)
+        return not (self.register or COUNT in self.numbers or ADDITIONS in self.numbers)
 
     @property
     def driven_keys(self) -> list[str]:
@@ -167,4 +208,4 @@ def check_shares(shares: Mapping[str, float]) -> None:
 def check_value(parameter: Parameter, value: float) -> None:
     """Refuses a value outside the parameter's domain."""
     if not parameter.domain.holds(value):
-        raise InputError(f"{parameter.name} must be {parameter.domain.words}, not {value:g}.")
+        raise InputError(f"{parameter.name} must be {parameter.domain.words}, not {value:.15g}.")

@@ -12,7 +12,7 @@ the equation is wrong, and the study is refused.
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -25,7 +25,12 @@ from sdmodels.study.units.equations import Equations
 # A model's own constant of 360 days a year, or 30 a month, is within this share of the true calendar.
 _CALENDAR_TOLERANCE = 0.02
 # These roles are rates in calendar time, whatever the life counts.
-_CALENDAR_ROLES = ("failures", "restoration")
+_CALENDAR_ROLES = ("failures", "restoration", "replacements", "replacement limit", "additions")
+# These roles count units, and the model's own conversion of them must cancel ours.
+_DRIVEN_RATES = ("failures", "replacements")
+# These roles count units, which a model often computes from a budget.
+_UNITS_PER_TIME = ("replacement limit", "additions")
+_MONEY = re.compile(r"[$€£¥]|\b(dollar|euro?|usd|gbp|chf)\b")
 _KINDS = {1: "a time", 0: "a ratio", -1: "a rate"}
 
 
@@ -105,12 +110,15 @@ class Converter:
     component: str
     model: ModelUnits
     unit_of_life: str | None  # as written, whether the life is fitted or not
+    shown_name: Callable[[str], str] | None = None  # from a key, if messages are not to use the model's name
     notes: list[str] = field(default_factory=list)
     life_unit: LifeUnit | None = None  # if the life's parameters are held in that unit
     # If the usage is, say, in Cycle/Year, the hazard is per cycle: "cycle" then takes the place of time.
     counted_use: str | None = None
 
     def _name(self, key: str) -> str:
+        if self.shown_name:
+            return self.shown_name(key)
         return self.model.flat.variables[key].name
 
     def _subject(self, key: str) -> str:
@@ -211,6 +219,25 @@ class Converter:
         readers = self.model.equations.downstream(key) if declared.times else []
         return self._converted(key, declared, power, role, readers, is_driven=True)
 
+    def check_count(self, key: str) -> None:
+        """Refuse a number of units whose variable is declared as something else."""
+        declared = self.model.vocabulary.of(key)
+        if declared.times or _is_scaled(declared) or _is_money(declared):
+            raise InputError(
+                f"{self._subject(key)}, but as the count it must be a plain number of units, such as "
+                "Transformer or Dmnl. Name another variable, or correct its units."
+            )
+
+    def check_total(self, key: str, lookup_key: str) -> None:
+        """A total is not converted, so refuse one that is declared per month if its lookup is per year."""
+        total = self.model.vocabulary.of(key)
+        lookup = self.model.vocabulary.of(lookup_key)
+        if total.times and lookup.times and total.times != lookup.times:
+            raise InputError(
+                f"{self._subject(key)}, but {self._subject(lookup_key)}, and a total is not converted. "
+                "Give both the same unit of time."
+            )
+
     def _declared(self, key: str, power: int, role: str) -> Declared:
         """The variable's unit. It is refused unless it has this power of time, or names no time at all."""
         declared = self._with_use_as_time(self.model.vocabulary.of(key), key, role)
@@ -219,7 +246,7 @@ class Converter:
         only_names_a_count = (
             role in (*_CALENDAR_ROLES, "wear") and min(declared.others.values(), default=1) > 0
         )
-        is_scaled = any(re.search(r"\b\d|thousand|million", word) for word in declared.others)
+        is_scaled = _is_scaled(declared)
         if is_scaled or not (declared.times or declared.is_dimensionless or only_names_a_count):
             if not self.model.vocabulary.time and not is_scaled:
                 return declared  # neither side names a unit of time
@@ -234,6 +261,11 @@ class Converter:
             raise InputError(
                 f"{self._subject(key)}, but as the {role} it must be {_KINDS[power]}, such as {wanted}. "
                 "Name another variable, or correct its units."
+            )
+        if role in _UNITS_PER_TIME and _is_money(declared):
+            raise InputError(
+                f"{self._subject(key)}, which is money, but as the {role} it must count units. In the model, "
+                "divide it by the cost of one unit, and name the result."
             )
         self._refuse_running_time(key, declared, role)
         if declared.others.keys() & {"%", "percent"}:
@@ -293,7 +325,7 @@ class Converter:
         if factor == 1:
             return None
         self._refuse_contradiction(key, neighbours)
-        factor = self._by_own_calendar(key, declared, factor, neighbours, must_cancel=role == "failures")
+        factor = self._by_own_calendar(key, declared, factor, neighbours, must_cancel=role in _DRIVEN_RATES)
         wanted = self.model.wanted(power)
         if is_driven:
             self.notes.append(
@@ -355,6 +387,15 @@ class Converter:
                     f"which time is meant. Drive a variable in {self.model.wanted(power)}."
                 )
         return factor
+
+
+def _is_scaled(declared: Declared) -> bool:
+    """Whether it counts in lots, as "1000 hours" and "thousand poles" do."""
+    return any(re.search(r"\b\d|thousand|million", word) for word in declared.others)
+
+
+def _is_money(declared: Declared) -> bool:
+    return any(power > 0 and _MONEY.search(word) for word, power in declared.others.items())
 
 
 def _arithmetic(factor: float) -> str:
