@@ -79,9 +79,27 @@ def iso_date(day: float) -> str:
 
 def in_years(days: FloatArray) -> FloatArray:
     """Days as calendar years with their fractions: 1 January 1961 is 1961.0."""
-    years = np.arange(_BARE_YEARS.start, _BARE_YEARS.stop + 1)
-    new_years_days = [(date(year, 1, 1) - _EPOCH).days for year in years.tolist()]
+    years, new_years_days = _new_years()
     return np.interp(days, new_years_days, years)
+
+
+def in_days(calendar_years: FloatArray) -> FloatArray:
+    """The inverse of `in_years`."""
+    years, new_years_days = _new_years()
+    return np.interp(calendar_years, years, new_years_days)
+
+
+def as_calendar_years(numbers: FloatArray) -> FloatArray:
+    """The numbers that may be years, with those of the Thai calendar converted. The others become NaN."""
+    years = np.where(numbers >= _BARE_YEARS.stop, numbers - _BUDDHIST_ERA, numbers)
+    is_year = (years >= _BARE_YEARS.start) & (years < _BARE_YEARS.stop)
+    return np.where(is_year, years, np.nan)
+
+
+def _new_years() -> tuple[list[int], list[int]]:
+    """Each year, and the day number of its first day."""
+    years = list(range(_BARE_YEARS.start, _BARE_YEARS.stop + 1))
+    return years, [(date(year, 1, 1) - _EPOCH).days for year in years]
 
 
 def _month_number(word: str) -> int | None:

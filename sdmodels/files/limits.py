@@ -36,4 +36,5 @@ PAIRED_INPUTS = 100  # with second-order indices
 SAMPLES = 2**20  # base samples of a sensitivity analysis
 SAMPLE_VALUES = 200_000_000  # in the tables of one scenario's samples and outputs
 CHOICES = 200  # of the optimiser
-UNITS = 100_000  # of a register
+UNITS = 100_000  # of the register of a fleet
+POPULATION = 10**12  # units in the register of a component. Floats count so many exactly

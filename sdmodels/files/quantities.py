@@ -82,6 +82,14 @@ def is_missing(cell: object) -> bool:
     return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
 
 
+def is_quantity(text: str) -> bool:
+    """Whether a text is a number with either decimal mark, perhaps with a unit. A percentage is not."""
+    digits, unit = _split_unit(text)
+    if digits.endswith("%"):
+        return False
+    return any(math.isfinite(_parse_quantity(digits, unit, mark)[0]) for mark in ".,")
+
+
 def missing(column: Column) -> BoolArray:
     """Where a column is empty, or says that nothing is known."""
     no_value = column.blank.copy()

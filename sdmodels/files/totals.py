@@ -36,6 +36,11 @@ _OTHER_STATISTIC = (
 _STATISTIC = rf"{_SUM}|{_AVERAGE}|{_OTHER_STATISTIC}"
 # Every word for a sum holds one of these. A search for them spares most columns a look at each cell.
 _SUM_STEMS = ("total", "totaal", "sum", "somme", "gesamt", "итого", "всего", "รวม", "合计", "合計")
+_STATISTIC_STEMS = (
+    *_SUM_STEMS,
+    *("average", "avg", "mean", "median", "mittelwert", "moyenne", "promedio"),
+    *("max", "min", "count", "dev", "number of", "no. of", "anzahl"),
+)
 
 _SUMMARY_LABEL = re.compile(rf"(.* )?(sub-?)?total|({_SUM}|{_SUM_IF_ALONE}|{_AVERAGE})( hours| time)?")
 _SUM_AT_EITHER_END = re.compile(rf"({_SUM})\b|.*\b({_SUM})\W*$", re.IGNORECASE)
@@ -76,6 +81,19 @@ def is_statistic(cell: Cell) -> bool:
 def _reads_like_sum(cell: Cell) -> bool:
     """Whether a label deserves a warning, even if it is too weak a reason to leave out its row."""
     return mentions_sum(cell) or bool(re.fullmatch(_SUM_IF_ALONE, _label_text(cell)))
+
+
+def statistic_labels(column: Column) -> dict[int, str]:
+    """By row, the cells of a column that begin or end with the name of a statistic."""
+    texts = [cell for cell in column.stored[column.begins_with_text].tolist() if isinstance(cell, str)]
+    whole_text = " ".join(texts).casefold()
+    stems = [stem for stem in _STATISTIC_STEMS if stem in whole_text]
+    if not stems:
+        return {}
+    has_stem = re.compile("|".join(map(re.escape, stems)), re.IGNORECASE)
+    candidates = filter(has_stem.search, set(texts))
+    labels = {text for text in candidates if mentions_statistic(text) or _reads_like_sum(text)}
+    return {row: str(cell) for row, cell in enumerate(column.cells) if cell in labels}
 
 
 def labelled_summary_rows(records: Records, first_texts: Mapping[int, str]) -> set[int]:

@@ -5,13 +5,15 @@ docstring too, which is why the classes have none.
 """
 
 from collections.abc import Mapping
+from datetime import date
 from os import PathLike
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, StrictBool, StrictInt
+from pydantic import BeforeValidator, Field, StrictBool, StrictInt, WithJsonSchema
 
 from sdmodels.files.schema import FORMAT, File, Number, NumberOrName, Parameters, Section
 from sdmodels.lifetimes.fitting.source import FitSource
+from sdmodels.lifetimes.logs.options import Text
 
 # A table with one of these keys is a value, such as a distribution or a range, and not part of a dotted name.
 _VALUE_KEYS = frozenset(("distribution", "min", "max", "values", "mean"))
@@ -44,6 +46,12 @@ def _one_or_more(given: object) -> object:
     return [given] if isinstance(given, str | PathLike) else given
 
 
+def _year_or_date(given: object) -> object:
+    """TOML reads a year or a date without quotes as a number or a date. Each is kept as text."""
+    return str(given) if isinstance(given, date | int | float) else given
+
+
+YearOrDate = Annotated[str, BeforeValidator(_year_or_date), WithJsonSchema({"type": ["number", "string"]})]
 DOTTED_NAMES = BeforeValidator(_join_dotted_names)
 Files = Annotated[tuple[File, ...], BeforeValidator(_one_or_more)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_more)]
@@ -68,7 +76,19 @@ class UnitsRegister(Section):
     installed: str | None = None
     """The column with the year or date of installation, in place of age."""
     count: str | None = None
-    """The column with the number of units in each row. Without it, a row is one unit."""
+    """The column with the number of units in each row. Without it, or with "none", a row is one unit."""
+    unit: str | None = None
+    """The unit of the ages, such as "year" or "6000 hours per year". By default, as the file states."""
+    as_of: YearOrDate | None = None
+    """The year or date at which the run starts. installed needs it, unless INITIAL TIME is that year."""
+    sheet: Text | None = None
+    """The sheet of a workbook."""
+    encoding: str | None = None
+    """The encoding of a text file, such as "cp1251"."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where the numbers leave it in doubt."""
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
+    """The order within dates, where they leave it in doubt."""
 
 
 class PlannedReplacement(Section):

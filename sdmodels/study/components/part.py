@@ -94,6 +94,13 @@ class AgeRegister:
     path: Path
     ages: FloatArray  # distinct, the oldest first, in the model's unit of time
     counts: FloatArray  # the units of each age: whole numbers above zero
+    # If the ages were counted up to INITIAL TIME: its key, and the keys of the constants in its equation.
+    start_keys: frozenset[str] = frozenset()
+
+    @property
+    def rests_on_initial_time(self) -> bool:
+        """Whether the ages would be wrong in a run that changes one of `start_keys`."""
+        return bool(self.start_keys)
 
 
 @dataclass(frozen=True)
