@@ -37,6 +37,10 @@ class Variable:
         return self.equation.upper().startswith("INTEG")
 
     @property
+    def is_lookup(self) -> bool:
+        return self.equation.startswith("( [")
+
+    @property
     def words(self) -> set[str]:
         """Keys of the variables and functions in the equation."""
         return {key(word) for word in WORD.findall(re.sub(r":\w+:", ",", self.equation))}

@@ -94,5 +94,7 @@ def test_only_basic_functions_and_no_subscripts_are_used(path):
     # The free Vensim PLE has no subscripts, macros or data variables, and only some of the functions.
     variables = read_variables(path)
     others = set().union(*(v.words for v in variables.values())) - variables.keys() - CONTROLS
-    assert others <= {"integ", "if then else", "min", "max", "exp", "integer", "e"}  # e as in 1e+06
-    assert [v.name for v in variables.values() if "[" in v.equation or v.equation.startswith(":")] == []
+    basic = {"integ", "if then else", "min", "max", "exp", "integer", "delay fixed", "e"}  # e as in 1e+06
+    assert others <= basic
+    formulas = [v for v in variables.values() if not v.is_lookup]
+    assert [v.name for v in formulas if "[" in v.equation or v.equation.startswith(":")] == []
