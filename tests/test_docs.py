@@ -23,6 +23,8 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 # The trial of the wheel in .ci/run has these, which take the longest.
 ELSEWHERE = ["run scenarios/transformer.toml --out out", "python", ".venv"]
+# tests/examples runs this study with fewer plans and histories.
+ELSEWHERE += ["run scenarios/population.toml --out out"]
 
 
 def shell(lines):

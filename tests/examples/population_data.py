@@ -27,7 +27,8 @@ def synthetic_files() -> dict[str, str]:
     ]
     register = [f"Synthetic register of the transformers in service at the start of {TODAY}.", "Site,Age"]
     log = [
-        f"Synthetic log of all transformers in service from {RECORDS_BEGIN} to {TODAY - 1}. Ages are in years. "
+        f"Synthetic log of all transformers in service from {RECORDS_BEGIN} to {TODAY - 1}. "
+        "Ages are in years. "
         f"Lives were drawn from a Weibull law of shape {TRUE_SHAPE} and scale {TRUE_SCALE} years.",
         "Transformer,Entry Age,Age,Status",
     ]
