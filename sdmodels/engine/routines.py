@@ -8,8 +8,9 @@ Each takes `%block`, which holds columns of `%count` doubles: one for each argum
 from collections.abc import Callable
 
 from sdmodels.engine import vector_math
+from sdmodels.engine.binomial import binomial_quantile
 from sdmodels.engine.ir import Code, bits
-from sdmodels.engine.symbols import PREFIX, SCIPY_FUNCTIONS
+from sdmodels.engine.symbols import call_library
 
 _PARAMETERS = "(ptr %block, i64 %count, ptr %table, i64 %size)"
 
@@ -48,7 +49,7 @@ def _scalar_loop(code: Code, name: str, arguments: list[str], results: str, lane
     if name in _SCALAR_OPERATIONS:
         result = _SCALAR_OPERATIONS[name](code, values, lane, lanes)
     else:
-        result = _call_library(code, name, values)
+        result = call_library(code, name, values)
     code.store(result, results, index)
     code.write(end_loop)
 
@@ -77,7 +78,7 @@ def _vector_loop(code: Code, name: str, arguments: list[str], results: str) -> N
     end_if_inaccurate = code.open_if(code.integer("icmp eq", lane_bit, 0))
     position = code.integer("add", index, lane)
     values = [code.load(column, position) for column in arguments]
-    code.store(_call_library(code, name, values), results, position)
+    code.store(call_library(code, name, values), results, position)
     code.write(end_if_inaccurate, end_lanes, end_if_any_inaccurate, end_loop)
 
 
@@ -90,14 +91,6 @@ def _log_of_power_loop(code: Code, arguments: list[str], targets: list[str]) -> 
     code.store(high, targets[0], index)
     code.store(low, targets[1], index)
     code.write(end_loop)
-
-
-def _call_library(code: Code, name: str, values: list[str]) -> str:
-    """Calls a function of the C library or of SciPy."""
-    arguments = [("double", value) for value in values]
-    if name in SCIPY_FUNCTIONS:
-        arguments.append(("i32", "0"))
-    return code.call("double", PREFIX + name, *arguments)
 
 
 def _safe_index(code: Code, value: str) -> str:
@@ -173,6 +166,10 @@ def _hash(code: Code, values: list[str], lane: str, lanes: int) -> str:
     return code.sub(from_one_to_two, _JUST_BELOW_ONE)
 
 
+def _binomial(code: Code, values: list[str], lane: str, lanes: int) -> str:
+    return binomial_quantile(code, *values)
+
+
 # Each takes the code, the arguments' values, the lane of the run, and the number of lanes.
 _SCALAR_OPERATIONS: dict[str, Callable[[Code, list[str], str, int], str]] = {
     "fetch": _fetch,
@@ -180,4 +177,5 @@ _SCALAR_OPERATIONS: dict[str, Callable[[Code, list[str], str, int], str]] = {
     "recall": _recall,
     "search": _search,
     "hash": _hash,
+    "binomial": _binomial,
 }

@@ -14,7 +14,9 @@ from sdmodels.model.graph import LOOPS, Node
 
 # The most operations, or calls, in one function.
 CHUNK_SIZE = 250
-_BATCHED_OPS = frozenset(("exp", "log", "pow", "library", "hash", "search", "fetch", "pick", "recall"))
+_BATCHED_OPS = frozenset(
+    ("exp", "log", "pow", "library", "hash", "binomial", "search", "fetch", "pick", "recall")
+)
 # Many Weibull shapes are among these, and products are much quicker than exp and log.
 _SMALL_EXPONENTS = (2, 2.5, 3, 3.5, 4)
 

@@ -3,7 +3,7 @@
 A variable's key is its canonical name, with its elements if it has subscripts: "age[north,pump]".
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -21,6 +21,7 @@ from sdmodels.model.syntax import (
     Source,
     Vector,
     canonical,
+    walk,
 )
 
 
@@ -32,6 +33,15 @@ class Slice(Expression):
     columns: int  # the length of a row
     position: int  # of the element being defined, among the results of the call
     result_count: int  # how many elements one call of the function defines
+
+
+def names_in(expression: Expression) -> Iterator[str]:
+    """The keys that a flat expression reads, those in slices of arrays included."""
+    for part in walk(expression):
+        if isinstance(part, Slice):
+            yield from names_in(part.vector)
+        elif isinstance(part, Name):
+            yield part.name
 
 
 @dataclass(frozen=True, slots=True, eq=False)

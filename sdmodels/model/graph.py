@@ -16,6 +16,7 @@ Besides the `EXACT_OPERATIONS`, a node is one of these. Its `data` is in square 
     exp(x), log(x), pow(x, y)        elementary functions
     library(x, ...) [name]           a function of the C library or of scipy.special
     hash(x, y)                       a pseudo-random number between 0 and 1
+    binomial(u, n, p)                the quantile at u of the successes in n trials
     select(condition, x, y)          x if the condition holds, and otherwise y
     require(x, condition) [text]     x, but the run fails with the text unless the condition holds
     vector(x, ...), pick(i, vector)  a list of nodes, and its item with the index i

@@ -4,7 +4,7 @@ from sdmodels.errors import InputError, Problems, listing
 from sdmodels.model.changes import setting
 from sdmodels.model.redefine import redefined
 from sdmodels.model.write import source_text
-from sdmodels.study.coupling.resolution import choose_chains
+from sdmodels.study.coupling.resolution import choose_layouts
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case, select_cases
 
@@ -15,9 +15,9 @@ def export_scenario(plan: Plan, scenario: str | None) -> tuple[str, list[str]]:
     `scenario` may be None if the study has only one.
     """
     case = _case_to_export(plan, scenario)
-    chains, notes = choose_chains(plan, case.variant)
+    layouts, notes = choose_layouts(plan, case.variant)
     problems = Problems()
-    flat = case.variant.coupled(plan.parts, chains, (), problems).flat
+    flat = case.variant.coupled(plan.parts, layouts, (), problems).flat
     problems.raise_if_any()
 
     data_files = [path.name for path in flat.files[1:]]  # the first file is the model itself

@@ -12,9 +12,9 @@ from sdmodels.engine.pysd import run_pysd
 from sdmodels.errors import InputError, Problem, Problems, listing
 from sdmodels.model.cautions import batch_cautions
 from sdmodels.model.flat import Flat
-from sdmodels.study.coupling.cohorts import Chain
-from sdmodels.study.coupling.monte_carlo import HISTORY
-from sdmodels.study.coupling.resolution import choose_chains
+from sdmodels.study.coupling.history import HISTORY
+from sdmodels.study.coupling.population.layout import CohortLayout, cohort_count
+from sdmodels.study.coupling.resolution import choose_layouts
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case, Variant
 
@@ -54,8 +54,8 @@ class Runner:
         self.plan = plan
         self.progress = progress
         self.notes: list[str] = []
-        # Even with an empty chain there is a cohort of original parts, and one of replacements if any renew.
-        self.cohorts = {part.name: 2 if part.renews else 1 for part in plan.parts}
+        self.cohorts = {part.name: cohort_count(part, CohortLayout()) for part in plan.parts}
+        self._layouts: dict[Variant, dict[str, CohortLayout]] = {}
         self._workers = workers
         self._engines: dict[tuple[Variant, bool], NativeEngine] = {}
         self._checked_batches: set[tuple[str, frozenset[str]]] = set()  # by scenario and varied keys
@@ -71,19 +71,22 @@ class Runner:
 
     def _build_engine(self, variant: Variant, monte_carlo: bool, problems: Problems) -> NativeEngine:
         plan = self.plan
-        chains = None
-        if not monte_carlo:
-            chains = self._choose_chains(variant)
-            if not any(chains.values()):
-                return plan.drafts[variant]  # which was coupled with empty chains
-        return variant.coupled(plan.parts, chains, plan.roles.equations, problems)
+        layouts = {}
+        if not monte_carlo or any(part.population for part in plan.parts):
+            layouts = self._layouts_of(variant)
+        if not monte_carlo and all(layout == CohortLayout() for layout in layouts.values()):
+            return plan.drafts[variant]  # which was coupled with the coarsest cohorts
+        return variant.coupled(plan.parts, layouts, plan.roles.equations, problems, monte_carlo)
 
-    def _choose_chains(self, variant: Variant) -> dict[str, Chain]:
-        chains, notes = choose_chains(self.plan, variant)
-        for name, chain in chains.items():
-            self.cohorts[name] = max(self.cohorts[name], len(chain) + 2)
-        self.notes += notes
-        return chains
+    def _layouts_of(self, variant: Variant) -> dict[str, CohortLayout]:
+        if variant not in self._layouts:
+            layouts, notes = choose_layouts(self.plan, variant)
+            for part in self.plan.parts:
+                cohorts = cohort_count(part, layouts.get(part.name, CohortLayout()))
+                self.cohorts[part.name] = max(self.cohorts[part.name], cohorts)
+            self.notes += notes
+            self._layouts[variant] = layouts
+        return self._layouts[variant]
 
     def run_once(
         self,

@@ -12,8 +12,8 @@ from sdmodels.model.flat import Flat
 from sdmodels.model.flatten import flatten
 from sdmodels.model.syntax import Equation, canonical
 from sdmodels.study.components.part import Part
-from sdmodels.study.coupling.cohorts import Chain
 from sdmodels.study.coupling.couple import couple
+from sdmodels.study.coupling.population.layout import CohortLayout
 from sdmodels.study.schema import Scenario
 
 
@@ -27,15 +27,16 @@ class Variant:
     def coupled(
         self,
         parts: Sequence[Part],
-        chains: Mapping[str, Chain] | None,
+        layouts: Mapping[str, CohortLayout],
         extra: Sequence[Equation],
         problems: Problems,
+        monte_carlo: bool = False,
     ) -> NativeEngine:
         """An engine for this model, with the components' equations and the `extra` ones added.
 
-        `chains` has each component's age cohorts, for expected mode. None asks for Monte Carlo mode.
+        `layouts` has each component's age cohorts, by name.
         """
-        source = couple(self.flat, parts, chains)
+        source = couple(self.flat, parts, layouts, monte_carlo)
         source = replace(source, equations=(*source.equations, *extra))
         flat = flatten(source, self.data, problems)
         return NativeEngine(flat, problems)

@@ -11,6 +11,12 @@ def hashed_uniform(_: Builder, stream: Node, counter: Node) -> Node:
     return stream.apply("hash", counter)
 
 
+@function("#binomial", "1 1 1 -> 1")
+def binomial_draw(_: Builder, uniform: Node, trials: Node, probability: Node) -> Node:
+    """The successes in a whole number of independent trials, as their quantile at a uniform number."""
+    return uniform.apply("binomial", trials, probability)
+
+
 @function("#list", "? ? -> ?")
 def appended(builder: Builder, head: Node, last: Node) -> Node:
     """The list `head`, or the single value `head`, with one more value at its end."""

@@ -19,6 +19,7 @@ COUNT = "count"
 ADDITIONS = "additions"
 AT_AGE = "replace.at_age"
 LIMIT = "replace.limit"
+POPULATION_KEYS = (COUNT, ADDITIONS, AT_AGE, LIMIT)
 
 MOST_UNITS = 1e12  # a double counts them exactly, with room to spare for additions
 
@@ -60,6 +61,13 @@ class Parameter:
     expression: Expression
     domain: Domain
     conversion: Conversion | None = None  # if it is not in the model's unit of time
+
+    @property
+    def subject(self) -> str:
+        """How a message names it."""
+        if isinstance(self.given, str):
+            return f'"{self.name}" (from "{self.given}")'
+        return f'"{self.name}"'
 
     @property
     def in_model_unit(self) -> str:
@@ -152,6 +160,11 @@ class Part:
     def stated_unit(self) -> str | None:
         """The unit that its life states, or that of the log to which its life was fitted."""
         return self.fitted.unit if self.fitted else self.life_unit
+
+    @property
+    def gets_new_units(self) -> bool:
+        """Whether failures, planned replacement or additions can bring a new unit into service."""
+        return self.renews or self.is_replaced or ADDITIONS in self.numbers
 
     @property
     def register(self) -> AgeRegister | None:

@@ -12,6 +12,7 @@ References
 Richardson, Philosophical Transactions of the Royal Society A 210, 1911.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -58,7 +59,7 @@ def choose_chain(drivers: ComponentDrivers, age_matters: bool) -> ChainChoice:
     while True:
         merged = drivers.with_merged_steps(stride)
         projection_of = cache(partial(project, merged))
-        fine_chain = _graded_chain(merged.steps, 1, _FINE_COHORTS_PER_DOUBLING)
+        fine_chain = graded_chain(merged.steps, 1, _FINE_COHORTS_PER_DOUBLING)
         renewals = projection_of(fine_chain).failures * merged.renewing_share
         renewals_are_frequent = renewals.max() > _RARE_RENEWALS
         # Merged steps can stand in for the real ones only if renewals are rare within them.
@@ -73,7 +74,9 @@ def choose_chain(drivers: ComponentDrivers, age_matters: bool) -> ChainChoice:
     return ChainChoice(chain=tuple(period * stride for period in chain), step_error=step_error)
 
 
-def _graded_chain(steps: int, first_period: int, cohorts_per_doubling: int) -> Chain:
+def graded_chain(
+    steps: int, first_period: int, cohorts_per_doubling: int, longest_period: float = math.inf
+) -> Chain:
     """Periods that start at `first_period` and double as the time since renewal does, until the run ends."""
     chain: list[int] = []
     period = first_period
@@ -81,7 +84,7 @@ def _graded_chain(steps: int, first_period: int, cohorts_per_doubling: int) -> C
     while steps_covered + period < steps:
         chain.append(period)
         steps_covered += period
-        if steps_covered >= 2 * period * cohorts_per_doubling:
+        if steps_covered >= 2 * period * cohorts_per_doubling and period < longest_period:
             period *= 2
     return tuple(chain)
 
@@ -91,7 +94,7 @@ def _candidate_chains(steps: int) -> Iterator[Chain]:
     first_period = max(steps, 1)
     cohorts_per_doubling = _COARSE_COHORTS_PER_DOUBLING
     while cohorts_per_doubling < max(steps, _FINE_COHORTS_PER_DOUBLING):
-        yield _graded_chain(steps, first_period, cohorts_per_doubling)
+        yield graded_chain(steps, first_period, cohorts_per_doubling)
         if first_period > 1:
             first_period = (first_period + 1) // 2
         else:
@@ -126,17 +129,22 @@ def _age_error(projection: CohortProjection, reference: CohortProjection) -> flo
     return float(error / max(reference.mean_age.max(), _MIN_DIVISOR))
 
 
-def _step_error(drivers: ComponentDrivers, chain: Chain, projection: CohortProjection) -> float:
-    """The relative error in the total failures that is due to the step's length, in the worst run."""
-    half_step_chain: list[int] = []
+def half_step_chain(chain: Chain) -> Chain:
+    """The chain that stands for this one in a run with half the step."""
+    periods: list[int] = []
     for period in chain:
         if period == 1:
             # The step itself limits this cohort's width, so it is refined with the step.
-            half_step_chain += [1, 1]
+            periods += [1, 1]
         else:
-            half_step_chain.append(2 * period)
+            periods.append(2 * period)
+    return tuple(periods)
+
+
+def _step_error(drivers: ComponentDrivers, chain: Chain, projection: CohortProjection) -> float:
+    """The relative error in the total failures that is due to the step's length, in the worst run."""
     total = projection.failures.sum(axis=0)
-    half_step_total = project(drivers.with_halved_steps(), tuple(half_step_chain)).failures.sum(axis=0)
+    half_step_total = project(drivers.with_halved_steps(), half_step_chain(chain)).failures.sum(axis=0)
     change = np.abs(total - half_step_total) / np.maximum(half_step_total, _MIN_DIVISOR)
     return float(change.max() * 4 / 3)  # 2^n / (2^n - 1), for n = 2
 
@@ -152,7 +160,7 @@ def restoration_error(drivers: ComponentDrivers) -> float:
     chain: Chain = ()
     if drivers.renewing_share.any():
         first_period = max(drivers.steps // _RESTORATION_PERIODS_PER_RUN, 1)
-        chain = _graded_chain(2 * drivers.steps, first_period, _COARSE_COHORTS_PER_DOUBLING)
+        chain = graded_chain(2 * drivers.steps, first_period, _COARSE_COHORTS_PER_DOUBLING)
     restored_once = project(drivers.with_halved_steps(), chain).failures.sum(axis=0)
     restored_twice = project(drivers.with_halved_steps(spread_restoration=True), chain).failures.sum(axis=0)
     error = 2 * np.abs(restored_once - restored_twice)  # 2^n / (2^n - 1), for n = 1

@@ -48,6 +48,7 @@ from sdmodels.lifetimes.laws import LAWS
 # hands its content to the next at a fixed period, and the last keeps all that it receives. A chain lists
 # those periods, in steps, so there are two more cohorts than periods.
 Chain = tuple[int, ...]
+NEVER = 0  # stands for the period of the last cohort, which hands nothing over
 
 # The hazard x is 0/0 for a part that does not age, so g is taken as at least this share of a step.
 MIN_WEAR = 1e-4
@@ -71,6 +72,7 @@ class ComponentDrivers:
     age_gain: FloatArray  # g
     age_retained: FloatArray  # k
     initial_age: FloatArray  # one value per run
+    population_numbers: Mapping[str, FloatArray]  # those of count, additions, at_age and limit that it has
 
     @property
     def steps(self) -> int:
@@ -116,6 +118,7 @@ class ComponentDrivers:
         return replace(
             self,
             life={key: resample(values) for key, values in self.life.items()},
+            population_numbers={key: resample(values) for key, values in self.population_numbers.items()},
             dt=resample(self.dt) * step_ratio,
             usage=resample(self.usage),
             renewing_share=resample(self.renewing_share),

@@ -1,35 +1,39 @@
 """Adds each component's equations to a model, and redefines the variables that the components drive."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from sdmodels.errors import Place
 from sdmodels.model.flat import Flat
 from sdmodels.model.redefine import redefined
 from sdmodels.model.syntax import Equation, Expression, Name, Number, Source
-from sdmodels.study.components.part import Part
-from sdmodels.study.coupling.cohorts import Chain
+from sdmodels.study.components.part import REPLACEMENT_RATE, Part
 from sdmodels.study.coupling.expected import ExpectedModeWriter
-from sdmodels.study.coupling.monte_carlo import HISTORY, MonteCarloWriter
-from sdmodels.study.coupling.writer import conversion_factor, sum_of
+from sdmodels.study.coupling.history import HISTORY
+from sdmodels.study.coupling.monte_carlo import MonteCarloWriter
+from sdmodels.study.coupling.population.expected import PopulationWriter, total_name
+from sdmodels.study.coupling.population.layout import CohortLayout
+from sdmodels.study.coupling.population.monte_carlo import PopulationHistoryWriter
+from sdmodels.study.coupling.writer import ComponentWriter, conversion_factor, sum_of
 
 
-def couple(flat: Flat, parts: Sequence[Part], chains: Mapping[str, Chain] | None) -> Source:
+def couple(
+    flat: Flat, parts: Sequence[Part], layouts: Mapping[str, CohortLayout], monte_carlo: bool
+) -> Source:
     """The model's equations with those of the components added.
 
     Parameters
     ----------
     flat : the model.
     parts : the components, checked against that model.
-    chains : for expected mode, the chain of age cohorts of each component, by name. A component that is left
-        out gets the coarsest chain. None asks for Monte Carlo mode.
+    layouts : the age cohorts of each component, by name. A component that is left out gets the coarsest.
+    monte_carlo : whether to write Monte Carlo mode, rather than expected mode.
     """
     added: list[Equation] = []
+    driven_rates = {key for part in parts for key, _ in _rates_of(part)}
     for part in parts:
-        if chains is None:
-            added += MonteCarloWriter(flat, part).write()
-        else:
-            added += ExpectedModeWriter(flat, part, chains.get(part.name, ())).write()
+        layout = layouts.get(part.name, CohortLayout())
+        added += _writer(flat, part, layout, driven_rates, monte_carlo).write()
 
     redefinitions = _driven_expressions(parts)
     # Several components may drive one variable, and their sum is converted once.
@@ -41,7 +45,7 @@ def couple(flat: Flat, parts: Sequence[Part], chains: Mapping[str, Chain] | None
         added.append(factor)
         redefinitions[key] /= Name(factor.name)
 
-    if chains is None:
+    if monte_carlo:
         place = Place(flat.source.path)
         added.append(Equation(HISTORY, Number(0), place, internal=True))
         # The model's own RANDOM functions get new numbers in each history too.
@@ -54,14 +58,34 @@ def couple(flat: Flat, parts: Sequence[Part], chains: Mapping[str, Chain] | None
     return replace(source, equations=(*source.equations, *added))
 
 
+def _writer(
+    flat: Flat, part: Part, layout: CohortLayout, driven_rates: Collection[str], monte_carlo: bool
+) -> ComponentWriter:
+    if part.population is None:
+        return MonteCarloWriter(flat, part) if monte_carlo else ExpectedModeWriter(flat, part, layout.chain)
+    if not monte_carlo:
+        return PopulationWriter(flat, part, layout, driven_rates)
+    if part.is_single_unit:
+        layout = CohortLayout()  # a single unit is never merged with another, so it needs no chain
+    return PopulationHistoryWriter(flat, part, layout, driven_rates)
+
+
+def _rates_of(part: Part) -> list[tuple[str, str]]:
+    """The key of each variable that receives a rate from the component, and that rate's name within it."""
+    rates = [(failure_class.drives, f"{failure_class.name} failures") for failure_class in part.classes]
+    if part.population:
+        rates.append((part.population.drives_replacements, REPLACEMENT_RATE))
+    return [(key, what) for key, what in rates if key]
+
+
 def _driven_expressions(parts: Sequence[Part]) -> dict[str, Expression]:
-    """For the key of each driven variable: the sum of the failure rates that drive it, or a mean age."""
+    """For the key of each driven variable: the sum of the rates or totals that drive it, or a mean age."""
     terms: dict[str, list[Expression]] = {}
     for part in parts:
-        for failure_class in part.classes:
-            if failure_class.drives:
-                rate = Name(part.variable(f"{failure_class.name} failures"))
-                terms.setdefault(failure_class.drives, []).append(rate)
+        sources = _rates_of(part)
+        sources += [(total.drives, total_name(number)) for number, total in enumerate(part.totals)]
+        for key, what in sources:
+            terms.setdefault(key, []).append(Name(part.variable(what)))
         if part.drives_age:
             terms[part.drives_age] = [Name(part.variable("mean age"))]
     return {key: sum_of(summands) for key, summands in terms.items()}

@@ -9,12 +9,16 @@ from dataclasses import dataclass
 
 from sdmodels.lifetimes.laws import LAWS
 from sdmodels.model.flat import Flat
-from sdmodels.model.syntax import Expression, Name, Number, call, operation
+from sdmodels.model.syntax import Expression, Name, Number, call
 from sdmodels.study.components.part import Part
-from sdmodels.study.coupling.cohorts import MAX_REPEAT_EXPONENT, MAX_STEP_HAZARD, MIN_PROBABILITY, Chain
+from sdmodels.study.coupling.cohorts import (
+    MAX_REPEAT_EXPONENT,
+    MAX_STEP_HAZARD,
+    MIN_PROBABILITY,
+    NEVER,
+    Chain,
+)
 from sdmodels.study.coupling.writer import DT, ComponentWriter, FailureExpressions, if_then_else, sum_of
-
-_NEVER = 0  # stands for the period of the last cohort, which hands nothing over
 
 
 @dataclass(frozen=True)
@@ -116,10 +120,10 @@ class ExpectedModeWriter(ComponentWriter):
 
     def _write_chain(self, new_parts: _Cohort, survivors: list[_Cohort]) -> None:
         """Defines cohort 1 and those after it. `survivors` holds each of them before any handover."""
-        is_due = self._handover_flags()
+        is_due = {period: self._handover_flag(period) for period in self._chain}
         arrivals = [new_parts, *survivors[:-1]]
         arrival_periods = (1, *self._chain)
-        departure_periods = (*self._chain, _NEVER)
+        departure_periods = (*self._chain, NEVER)
         links = zip(arrivals, survivors, arrival_periods, departure_periods, strict=True)
         for number, (arriving, staying, arrival_period, departure_period) in enumerate(links, start=1):
             if arrival_period == departure_period:
@@ -131,19 +135,10 @@ class ExpectedModeWriter(ComponentWriter):
                 if arrival_period > 1:
                     inflow = inflow * is_due[arrival_period]
                 remaining = staying.probability
-                if departure_period != _NEVER:
+                if departure_period != NEVER:
                     remaining = if_then_else(is_due[departure_period], 0, remaining)
                 probability = self._define(f"cohort {number} next chance", inflow + remaining)
                 # The merged age is the mean of the two ages, weighted by their probabilities.
                 divisor = call("MAX", probability, MIN_PROBABILITY)
                 age = staying.age + (arriving.age - staying.age) * inflow / divisor
             self._write_cohort(number, _Cohort(probability=probability, age=age))
-
-    def _handover_flags(self) -> dict[int, Name]:
-        """For each period in the chain, a variable that is 1 in the steps of a handover, and else 0."""
-        step = self._define("step", call("INTEGER", (Name("Time") - Name("INITIAL TIME")) / DT + 0.5))
-        flags = {}
-        for period in dict.fromkeys(self._chain):
-            is_multiple = operation("<", call("MODULO", step, period), 0.5)
-            flags[period] = self._define(f"every {period} steps", if_then_else(is_multiple, 1, 0))
-        return flags

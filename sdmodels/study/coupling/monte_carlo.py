@@ -1,68 +1,31 @@
-"""Monte Carlo mode: writes the equations for one history of a component, with whole failures.
+"""Monte Carlo mode: writes the equations for one history of a single unit, with whole failures.
 
 Failure times are drawn by inverse-transform sampling on the cumulative hazard. The part draws an endurance
 E = -ln U, with U uniform, and fails when the hazard that it has accumulated reaches E. This holds for any
 hazard rate, even one that the model changes as it runs. A second uniform number picks the failure class.
-
-The numbers U come from a counter-based generator: each is a hash of the history, the component's name and the
-number of the draw. A history therefore has common random numbers in every scenario.
-
-Two sets of variables let `sdmodels.study.mode.estimator` find a mean from fewer histories:
-
-- Importance sampling. A class whose failure rate is above zero but below MIN_SAMPLING_RATE is sampled at that
-  rate, until the step's first failure. With λ the true rate of a class and λ' its sampling rate, a history's
-  likelihood ratio is
-
-      L = exp(∫ Σ(λ' - λ) dt) · Π λ/λ'
-
-  where the sum is over the classes and the product over the failures. The integral is ADDED_HAZARD, and the
-  product is RATE_RATIO. MIN_SAMPLING_RATE is zero unless it is set, and L is then 1.
-- Control variates. The failures of a class less its cumulative hazard, N(t) - Λ(t), are a martingale and so
-  have mean zero. So have the first and second running sums of that difference, which tell early failures
-  from late ones.
+`history` gives the random numbers, the importance sampling and the control variates.
 
 References
 ----------
 Anderson, A modified next reaction method for simulating chemical systems with time dependent propensities and
 delays, Journal of Chemical Physics 127, 2007 (the same sampling of event times).
-Salmon, Moraes, Dror and Shaw, Parallel random numbers: as easy as 1, 2, 3, SC11, 2011 (counter-based
-generators in general).
 """
 
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from sdmodels.model.syntax import Expression, Name, Number, Text, call, operation
+from sdmodels.study.coupling.history import ADDED_HAZARD, NEGLIGIBLE_HAZARD, RATE_RATIO, HistoryWriter
 from sdmodels.study.coupling.writer import (
     DT,
-    ComponentWriter,
     FailureExpressions,
     if_then_else,
     require,
     sum_of,
 )
 
-HISTORY = "monte carlo: history"  # an input, with a value of its own for each seed and history
-
-# Variables that each component has.
-MIN_SAMPLING_RATE = "least rate"
-ADDED_HAZARD = "added hazard"
-RATE_RATIO = "odds"
-HAZARD_RATE = "true rate"  # the failure intensity in this history, without importance sampling
-
-CONTROLS_PER_CLASS = 3  # N(t) - Λ(t), and its two running sums
-
 # A failure is placed within 1/16 of the step by bisection, and within that by linear interpolation.
 _BISECTIONS = 4
-# A smaller hazard or share counts as impossible, and importance sampling does not make it more likely.
-_NEGLIGIBLE_HAZARD = 1e-200
-_NEGLIGIBLE_SHARE = 1e-12
-
-
-def control_name(failure_class: str, order: int) -> str:
-    """The name, within its component, of a control variate. `order` counts the running sums."""
-    return f"{failure_class} control {order}"
 
 
 @dataclass(frozen=True)
@@ -126,7 +89,7 @@ def _list_of(
     return values
 
 
-class MonteCarloWriter(ComponentWriter):
+class MonteCarloWriter(HistoryWriter):
     """Writes one component in Monte Carlo mode."""
 
     def _write_failures(self, usage: Name) -> FailureExpressions:
@@ -152,22 +115,6 @@ class MonteCarloWriter(ComponentWriter):
         counts, final_age = self._sample_step(hazard, age + age_gain, ageing)
         self._state("age", final_age * age_retained, self._numbers["initial_age"], self._time_units)
         return counts
-
-    def _state(
-        self, what: str, next_value: Expression, initial: Expression | float, units: str = "Dmnl"
-    ) -> None:
-        # Never a stock, since its round-off would blur the number of a draw.
-        self._define(what, call("DELAY FIXED", next_value, DT, initial), units)
-
-    def _running_sum(self, what: str, amount: Expression) -> Name:
-        """Defines the sum of `amount` over all earlier steps."""
-        self._state(what, self._name(what) + amount, 0)
-        return self._name(what)
-
-    def _uniform(self, draw: Expression | float) -> Expression:
-        """The random number between 0 and 1 that this component has for the given draw in this history."""
-        stream = call("#hash", Name(HISTORY), zlib.crc32(self._part.name.encode()))
-        return call("#hash", stream, draw)
 
     def _unit_exponential(self, draw: Expression | float) -> Expression:
         return -call("LN", self._uniform(draw))
@@ -266,7 +213,7 @@ class MonteCarloWriter(ComponentWriter):
             state,
             remaining_hazard=state.remaining_hazard - state.endurance,
             elapsed_hazard=state.elapsed_hazard + state.endurance,
-            rate_ratio=state.rate_ratio * true_share / call("MAX", sampled_share, _NEGLIGIBLE_HAZARD),
+            rate_ratio=state.rate_ratio * true_share / call("MAX", sampled_share, NEGLIGIBLE_HAZARD),
             endurance=self._unit_exponential(state.draws + 1),
             draws=state.draws + 2,
             counts=[count + indicator for count, indicator in zip(state.counts, indicators, strict=True)],
@@ -320,35 +267,6 @@ class MonteCarloWriter(ComponentWriter):
             hazard_at_low = self._term(if_then_else(fails_later, hazard, hazard_at_low))
             hazard_at_high = self._term(if_then_else(fails_later, hazard_at_high, hazard))
         return low + (state.endurance - hazard_at_low) / (hazard_at_high - hazard_at_low) * width
-
-    # Variance reduction
-
-    @property
-    def _uses_importance_sampling(self) -> Expression:
-        """Unless MIN_SAMPLING_RATE is an input, the compiler settles this, so plain histories pay nothing."""
-        return operation(">", self._name(MIN_SAMPLING_RATE), 0)
-
-    def _sampling_shares(self, hazard: Name) -> list[Name]:
-        """For each class, the multiple of the step's hazard at which it is sampled. The sum can exceed 1."""
-        min_hazard = self._define(MIN_SAMPLING_RATE, Number(0), self._rate_units) * DT
-        can_fail = operation(">", hazard, _NEGLIGIBLE_HAZARD)
-        min_share = self._term(if_then_else(can_fail, min_hazard / hazard, 0))
-        sampling_shares = []
-        for share in self._shares:
-            is_possible = operation(">", share, _NEGLIGIBLE_SHARE)
-            raised_share = if_then_else(is_possible, call("MAX", share, min_share), share)
-            sampling_shares.append(
-                self._term(if_then_else(self._uses_importance_sampling, raised_share, share))
-            )
-        return sampling_shares
-
-    def _write_control_variates(self, counts: Sequence[Expression], hazard: Name) -> None:
-        """`hazard` is that of the whole step, summed over the parts that were in service in it."""
-        self._define(HAZARD_RATE, hazard / DT, self._rate_units)
-        for failure_class, share, count in zip(self._part.classes, self._shares, counts, strict=True):
-            summand = count - share * hazard
-            for order in range(CONTROLS_PER_CLASS):
-                summand = self._running_sum(control_name(failure_class.name, order), summand)
 
 
 def _selected(indicators: Sequence[Name], values: Sequence[Name]) -> Expression:

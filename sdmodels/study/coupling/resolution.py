@@ -1,8 +1,8 @@
 """Sets how finely a study resolves each component's age, and checks that TIME STEP is short enough.
 
 Both depend on the wear, usage and life that the model gives the component. So each scenario gets trial runs:
-at its own values, and at the extremes of the ranges that the study explores. `chains` does the numerical work
-on what those runs record.
+at its own values, and at the extremes of the ranges that the study explores. `chains` and
+`population.convergence` do the numerical work on what those runs record.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,10 +13,13 @@ import numpy as np
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.laws import LAWS
-from sdmodels.model.syntax import canonical
-from sdmodels.study.components.part import Part
+from sdmodels.model.flat import Flat
+from sdmodels.model.syntax import Table, canonical
+from sdmodels.study.components.part import POPULATION_KEYS, REPLACEMENT_RATE, Part
 from sdmodels.study.coupling.chains import choose_chain, finest_chain, restoration_error
-from sdmodels.study.coupling.cohorts import Chain, ComponentDrivers
+from sdmodels.study.coupling.cohorts import ComponentDrivers
+from sdmodels.study.coupling.population.convergence import EXACT_AGES, choose_layout
+from sdmodels.study.coupling.population.layout import CohortLayout
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case, Variant
 from sdmodels.study.uncertainty import dimensions, draw_inputs
@@ -39,8 +42,8 @@ _USAGE_EXPONENT = 0.3
 Trace = Mapping[str, FloatArray]  # one trial run: for each variable's key, its value in each step
 
 
-def choose_chains(plan: Plan, variant: Variant) -> tuple[dict[str, Chain], list[str]]:
-    """A chain of cohorts for each component that needs one, by name, and warnings of a long TIME STEP.
+def choose_layouts(plan: Plan, variant: Variant) -> tuple[dict[str, CohortLayout], list[str]]:
+    """The cohorts of each component whose ages matter, by name, and warnings of a long TIME STEP.
 
     All the study's scenarios count, so that a scenario's numbers do not depend on which others are run.
 
@@ -52,19 +55,53 @@ def choose_chains(plan: Plan, variant: Variant) -> tuple[dict[str, Chain], list[
     if not parts:
         return {}, []
     trace_groups = _trial_runs(plan, variant, parts)
-    chains = {}
+    layouts = {}
     notes = []
     for part in parts:
         driver_groups = [_drivers(part, traces) for traces in trace_groups]
         with np.errstate(all="ignore"):
-            notes += _restoration_notes(part, driver_groups)
-            if not part.renews:
-                continue
-            choices = [choose_chain(drivers, age_matters=bool(part.drives_age)) for drivers in driver_groups]
-        chains[part.name] = finest_chain([choice.chain for choice in choices])
-        if _hazard_depends_on_age(part):
-            notes += _check_step_error(part, max((choice.step_error for choice in choices), default=0))
-    return chains, notes
+            if part.population:
+                layouts[part.name], part_notes = _population_layout(part, variant.flat, driver_groups)
+            else:
+                layouts[part.name], part_notes = _single_unit_layout(part, driver_groups)
+        notes += part_notes
+    return layouts, notes
+
+
+def _single_unit_layout(
+    part: Part, driver_groups: Sequence[ComponentDrivers]
+) -> tuple[CohortLayout, list[str]]:
+    notes = _restoration_notes(part, max(map(restoration_error, driver_groups), default=0))
+    if not part.renews:
+        return CohortLayout(), notes
+    choices = [choose_chain(drivers, age_matters=bool(part.drives_age)) for drivers in driver_groups]
+    notes += _check_step_error(part, max((choice.step_error for choice in choices), default=0))
+    return CohortLayout(chain=finest_chain([choice.chain for choice in choices])), notes
+
+
+def _population_layout(
+    part: Part, flat: Flat, driver_groups: Sequence[ComponentDrivers]
+) -> tuple[CohortLayout, list[str]]:
+    expressions = [flat.variables[total.lookup].expression for total in part.totals]
+    lookups = [expression for expression in expressions if isinstance(expression, Table)]
+    choices = [choose_layout(part, lookups, drivers) for drivers in driver_groups]
+    if not choices:  # every trial run failed, or has no steps
+        return CohortLayout(bands=EXACT_AGES), []
+
+    notes = _restoration_notes(part, max(choice.restoration_error for choice in choices))
+    notes += _check_step_error(part, max(choice.step_error for choice in choices))
+    layout_error = max(choice.layout_error for choice in choices)
+    if layout_error > _WARNING_ERROR:
+        notes.append(
+            f'The ages of "{part.name}" need more cohorts than sdmodels can give them, so its failures, '
+            f"replacements or totals may be off by {layout_error:.1%}. A step in the lookup of a total can "
+            "cause this: make it a ramp."
+        )
+    layout = CohortLayout(
+        bands=max(choice.layout.bands for choice in choices),
+        chain=finest_chain([choice.layout.chain for choice in choices]),
+    )
+    return layout, notes
 
 
 def _hazard_depends_on_age(part: Part) -> bool:
@@ -73,6 +110,8 @@ def _hazard_depends_on_age(part: Part) -> bool:
 
 def _needs_trial_runs(plan: Plan, part: Part) -> bool:
     """Whether the coupling tracks an age that matters, and that renewal or restoration can set back."""
+    if part.population:
+        return True
     if part.has_model_age:
         return False
     if not (_hazard_depends_on_age(part) or part.drives_age):
@@ -88,8 +127,7 @@ def _may_be_restored(plan: Plan, part: Part) -> bool:
     return any(key in values for case in plan.cases for values in _trial_inputs(plan, case))
 
 
-def _restoration_notes(part: Part, driver_groups: Sequence[ComponentDrivers]) -> list[str]:
-    error = max(map(restoration_error, driver_groups), default=0)
+def _restoration_notes(part: Part, error: float) -> list[str]:
     if error > _WARNING_ERROR:
         return [
             f'TIME STEP is long for the steady restoration of "{part.name}", which acts only once a step: '
@@ -100,6 +138,8 @@ def _restoration_notes(part: Part, driver_groups: Sequence[ComponentDrivers]) ->
 
 def _check_step_error(part: Part, error: float) -> list[str]:
     """Refuses a large error, and returns a warning for a moderate one."""
+    if not _hazard_depends_on_age(part):
+        return []
     text = (
         f'TIME STEP is long for the life of "{part.name}": '
         f"its failures may be off by {error:.1%}. Shorten TIME STEP"
@@ -119,6 +159,8 @@ def _trial_runs(plan: Plan, variant: Variant, parts: Sequence[Part]) -> list[lis
     for part in parts:
         # Asking for these makes a run fail if a parameter leaves its range.
         keys += [canonical(part.variable(what)) for what in ("usage", "age kept", "failure rate")]
+        if part.is_replaced:
+            keys.append(canonical(part.variable(REPLACEMENT_RATE)))
 
     engine = plan.drafts[variant]
     traces_by_length: dict[int, list[Trace]] = {}
@@ -190,7 +232,8 @@ def _drivers(part: Part, traces: Sequence[Trace]) -> ComponentDrivers:
         renewing_share=renewing_share[:, runs],
         age_gain=(numbers["wear"] * dt)[:, runs],
         age_retained=np.maximum(1 - numbers["restoration"] * dt, 0)[:, runs],
-        initial_age=numbers["initial_age"][0, runs],
+        initial_age=numbers.get("initial_age", np.zeros(dt.shape))[0, runs],
+        population_numbers={key: numbers[key][:, runs] for key in POPULATION_KEYS if key in numbers},
     )
 
 

@@ -17,13 +17,23 @@ from sdmodels.errors import Place
 from sdmodels.lifetimes.laws import LAWS, TIME_POWERS
 from sdmodels.model.flat import Flat
 from sdmodels.model.syntax import Equation, Expression, Name, Number, Text, call, operation
-from sdmodels.study.components.part import AGEING_TIME_POWERS, SHARE_TOLERANCE, Parameter, Part
+from sdmodels.study.components.part import (
+    ADDITIONS,
+    AGEING_TIME_POWERS,
+    LIMIT,
+    SHARE_TOLERANCE,
+    Parameter,
+    Part,
+)
 from sdmodels.study.coupling.cohorts import MIN_WEAR
 from sdmodels.study.coupling.hazards import cumulative_hazard
 from sdmodels.study.units.conversions import Conversion
 
 DT = Name("TIME STEP")
 _TIME_POWERS = TIME_POWERS | AGEING_TIME_POWERS
+
+# The hazard must not wait for these, since the model may compute them from the failures.
+_CHECKED_WHERE_USED = ("restoration", LIMIT, ADDITIONS)
 
 # Round-off in the model may carry a value this far past a limit that it can rightly reach.
 _ROUND_OFF = 1e-9
@@ -55,7 +65,7 @@ def conversion_factor(owner: str, conversion: Conversion, place: Place) -> Equat
     )
 
 
-def _require_in_domain(value: Expression, parameter: Parameter) -> Expression:
+def require_in_domain(value: Expression, parameter: Parameter) -> Expression:
     """Equals `value`, but stops the run if the parameter leaves its domain."""
     domain = parameter.domain
     variable = Name(parameter.name)
@@ -64,10 +74,7 @@ def _require_in_domain(value: Expression, parameter: Parameter) -> Expression:
         is_valid = operation(">", variable, 0)
     if domain.highest == 1:
         is_valid = operation(":AND:", is_valid, operation("<=", variable, 1 + _ROUND_OFF))
-    subject = f'"{parameter.name}"'
-    if isinstance(parameter.given, str):
-        subject += f' (from "{parameter.given}")'
-    return require(value, is_valid, f"{subject} must be {domain.words}")
+    return require(value, is_valid, f"{parameter.subject} must be {domain.words}")
 
 
 @dataclass(frozen=True)
@@ -91,6 +98,7 @@ class ComponentWriter(ABC):
         self._numbers = {key: Name(parameter.in_model_unit) for key, parameter in part.numbers.items()}
         self._shares = [Name(failure_class.share.name) for failure_class in part.classes]
         self._equations: list[Equation] = []
+        self._handover_flags: dict[int, Name] = {}  # by period
         # What must hold for the failure rate to be right, by the message to give if it does not.
         self._rate_conditions: dict[str, Expression] = {}
 
@@ -146,6 +154,24 @@ class ComponentWriter(ABC):
             # Runge-Kutta would move a stock within the step, but it leaves a fixed delay alone.
             self._define(what, call("DELAY FIXED", next_value, DT, initial), units)
 
+    def _held(self, expression: Expression) -> Expression:
+        """The value at the start of the step, which the stages of a Runge-Kutta step leave alone."""
+        if self._is_euler:
+            return expression
+        value = self._term(expression)
+        return self._term(call("SAMPLE IF TRUE", 1, value, value))
+
+    def _handover_flag(self, period: int) -> Name:
+        """A variable that is 1 in each step whose number is a multiple of `period`, and else 0."""
+        if not self._handover_flags:
+            self._define("step", call("INTEGER", (Name("Time") - Name("INITIAL TIME")) / DT + 0.5))
+        if period not in self._handover_flags:
+            is_multiple = operation("<", call("MODULO", self._name("step"), period), 0.5)
+            self._handover_flags[period] = self._define(
+                f"every {period} steps", if_then_else(is_multiple, 1, 0)
+            )
+        return self._handover_flags[period]
+
     # Parameters and their checks
 
     def _write_parameter(self, parameter: Parameter) -> None:
@@ -174,9 +200,10 @@ class ComponentWriter(ABC):
         """Defines the usage. The parameters' checks are attached to it, since every hazard depends on it."""
         part = self._part
         usage: Expression = self._numbers["usage"]
+        checked_later = [part.numbers.get(key) for key in _CHECKED_WHERE_USED]
         for parameter in part.parameters:
-            if parameter is not part.numbers.get("restoration"):  # which `_ageing` checks
-                usage = _require_in_domain(usage, parameter)
+            if parameter not in checked_later:
+                usage = require_in_domain(usage, parameter)
         for limit in LAWS[part.law].equation_limits:
             limited = part.life[limit.parameter].in_model_unit
             message = f'"{limited}" is above {limit.highest}, {limit.advice}'
@@ -187,9 +214,14 @@ class ComponentWriter(ABC):
 
     def _write_failure_rate(self, rate: Expression) -> Name:
         """Defines the failure rate of all classes together, with the conditions collected up to here."""
+        comment = "Failures of all classes per unit time."
+        return self._result("failure rate", self._checked(rate), self._rate_units, comment)
+
+    def _checked(self, rate: Expression) -> Expression:
+        """Equals `rate`, but stops the run unless the conditions collected up to here hold."""
         for message, condition in self._rate_conditions.items():
             rate = require(rate, condition, message)
-        return self._result("failure rate", rate, self._rate_units, "Failures of all classes per unit time.")
+        return rate
 
     # Ageing and hazard
 
@@ -202,7 +234,7 @@ class ComponentWriter(ABC):
         )
         retained = require(retained, operation(">=", retained, -_ROUND_OFF), message)
         age_gain = self._define("age gained", self._numbers["wear"] * DT, self._time_units)
-        age_retained = self._define("age kept", _require_in_domain(retained, restoration))
+        age_retained = self._define("age kept", require_in_domain(retained, restoration))
         return age_gain, age_retained
 
     def _cumulative_hazard(self, age: Expression) -> Expression:

@@ -20,7 +20,7 @@ from sdmodels.model.syntax import Name, canonical, walk
 from sdmodels.model.write import expression_text
 from sdmodels.study.components.part import Part
 from sdmodels.study.mode.comparison import Comparison
-from sdmodels.study.mode.linearity import Linearity
+from sdmodels.study.mode.linearity import Linearity, non_linear_input
 from sdmodels.study.mode.quantities import Quantities
 from sdmodels.study.plan import Plan
 
@@ -41,6 +41,7 @@ class Cause:
         None  # the label of a component, if the variable feeds failures back into its life
     )
     reduction: str | None = None  # "min" or "max", if that is the cause
+    is_whole_units: bool = False  # the variable is a population's limit or additions
 
 
 def cause_of(plan: Plan, quantities: Quantities, comparison: Comparison, quantity: Output) -> Cause:
@@ -56,7 +57,11 @@ def cause_of(plan: Plan, quantities: Quantities, comparison: Comparison, quantit
 
     cause_key = _trace_upstream(quantities, comparison, linearity, cause_key)
     if cause_key in linearity.components:
-        return _describe_feedback(plan, linearity, linearity.components[cause_key])
+        part = linearity.components[cause_key]
+        parameter = non_linear_input(part, cause_key)
+        if parameter:
+            return Cause(variable=parameter.name, equation="", place=part.place, is_whole_units=True)
+        return _describe_feedback(plan, linearity, part)
     return _describe(plan, cause_key)
 
 

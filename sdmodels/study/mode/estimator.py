@@ -1,7 +1,7 @@
 """Estimates a mean over histories, by importance sampling and control variates.
 
 A history has values Y, a likelihood ratio L with E[L] = 1, and control variates M with E[L·M] = 0.
-`sdmodels.study.coupling.monte_carlo` defines L and M. For any centre c and any coefficients b, the adjusted
+`sdmodels.study.coupling.history` defines L and M. For any centre c and any coefficients b, the adjusted
 value
 
     Z = c + L·(Y - c - M·b)

@@ -13,7 +13,17 @@ from sdmodels.engine.program import Output
 from sdmodels.model.graph import Node
 from sdmodels.model.lower import Lowered
 from sdmodels.model.syntax import canonical
-from sdmodels.study.components.part import Part
+from sdmodels.study.components.part import (
+    ADDITIONS,
+    AT_AGE,
+    BACKLOG,
+    LIMIT,
+    REPLACEMENT_RATE,
+    UNITS,
+    Parameter,
+    Part,
+)
+from sdmodels.study.coupling.population.expected import total_name
 
 Item = TypeVar("Item", bound=Hashable)
 
@@ -69,9 +79,32 @@ def _result_keys(part: Part) -> tuple[list[str], list[str]]:
     if part.has_model_age:
         return rate_keys, rate_keys
     all_keys = [*rate_keys, canonical(part.variable("mean age"))]
-    if part.renews:
+    if part.population:
+        names = [total_name(number) for number in range(len(part.totals))]
+        if part.is_replaced:
+            names.append(REPLACEMENT_RATE)
+        if AT_AGE in part.numbers:
+            names.append(BACKLOG)
+        if ADDITIONS in part.numbers:
+            names.append(UNITS)
+        all_keys += [canonical(part.variable(what)) for what in names]
+    # A limit and additions act in whole units in a history, and in fractions in expected mode.
+    if part.renews or LIMIT in part.numbers or ADDITIONS in part.numbers:
         return all_keys, all_keys
     return all_keys, rate_keys  # minimal repair leaves the age alone
+
+
+def non_linear_input(part: Part, key: str) -> Parameter | None:
+    """The input that makes this result of a population non-linear, even with no feedback, if there is one.
+
+    A limit takes the minimum of the due units and the allowance. With additions, the mean age is a ratio of
+    two random numbers.
+    """
+    if LIMIT in part.numbers and key != canonical(part.variable(UNITS)):
+        return part.numbers[LIMIT]
+    if key == canonical(part.variable("mean age")):
+        return part.numbers.get(ADDITIONS)
+    return None
 
 
 class Linearity:
@@ -79,11 +112,11 @@ class Linearity:
 
     A component counts as a single equation, from its parameters to its failures and its age. Expected mode
     solves that equation exactly if the parameters are not random. If they are, failures feed back into the
-    life, and the equation counts as non-linear.
+    life, and the equation counts as non-linear. So does that of a population with a limit.
 
     Attributes
     ----------
-    components : the component that computes each failure rate and mean age.
+    components : the component that computes each failure rate, mean age and result of a population.
     has_random_clock : whether failures reach TIME STEP or FINAL TIME.
     noisy : the variables that the model's own RANDOM functions reach.
     """
@@ -132,7 +165,9 @@ class Linearity:
 
     def _is_linear_equation(self, key: str, nodes: Sequence[Node]) -> bool:
         if key in self.components:
-            return self._random.isdisjoint(self._causes[key])
+            return self._random.isdisjoint(self._causes[key]) and not non_linear_input(
+                self.components[key], key
+            )
         users = defaultdict(list)
         for node in nodes:
             for operand in _operands(node):

@@ -12,7 +12,7 @@ import numpy as np
 
 from sdmodels.arrays import BoolArray, FloatArray
 from sdmodels.model.syntax import canonical
-from sdmodels.study.coupling import monte_carlo
+from sdmodels.study.coupling import history
 from sdmodels.study.mode.estimator import WeightedHistories, fit_controls, standard_error
 from sdmodels.study.mode.gaps import SIGNIFICANT_ERRORS, VALUE_TOLERANCE
 from sdmodels.study.mode.linearity import Linearity
@@ -164,7 +164,7 @@ class _PeriodSampler:
         failure_keys = []
         for part in runner.plan.parts:
             for failure_class in part.classes:
-                control = monte_carlo.control_name(failure_class.name, 0)
+                control = history.control_name(failure_class.name, 0)
                 control_keys.append(canonical(part.variable(control)))
                 failure_keys.append(canonical(part.cumulative_failures(failure_class)))
         self._cumulative_keys = control_keys + failure_keys

@@ -8,7 +8,7 @@ import pandas as pd
 from sdmodels.arrays import FloatArray
 from sdmodels.model.syntax import canonical
 from sdmodels.study.components.part import Part
-from sdmodels.study.coupling.monte_carlo import HAZARD_RATE
+from sdmodels.study.coupling.history import HAZARD_RATE
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.estimator import calibrated_weights
 from sdmodels.study.mode.simulator import Stream

@@ -10,7 +10,7 @@ from sdmodels.engine.clock import expected_rows
 from sdmodels.engine.program import Output
 from sdmodels.model.syntax import canonical
 from sdmodels.study.components.part import Part
-from sdmodels.study.coupling import monte_carlo
+from sdmodels.study.coupling import history
 from sdmodels.study.mode.estimator import WeightedHistories
 from sdmodels.study.runner import Runner
 from sdmodels.study.scenarios import Case
@@ -76,12 +76,12 @@ class Simulator:
             (canonical(part.cumulative_failures(failure_class)), "final") for part, failure_class in classes
         ]
         self._controls = [
-            _final_value(part, monte_carlo.control_name(failure_class.name, order))
-            for order in range(monte_carlo.CONTROLS_PER_CLASS)
+            _final_value(part, history.control_name(failure_class.name, order))
+            for order in range(history.CONTROLS_PER_CLASS)
             for part, failure_class in classes
         ]
-        self._added_hazards = [_final_value(part, monte_carlo.ADDED_HAZARD) for part in parts]
-        self._rate_ratios = [_final_value(part, monte_carlo.RATE_RATIO) for part in parts]
+        self._added_hazards = [_final_value(part, history.ADDED_HAZARD) for part in parts]
+        self._rate_ratios = [_final_value(part, history.RATE_RATIO) for part in parts]
         self._min_failures = min(_SAMPLED_FAILURES_PER_CLASS, _SAMPLED_FAILURES_IN_ALL / max(len(classes), 1))
         self._durations: dict[str, float] = {}  # by scenario
 
@@ -102,10 +102,8 @@ class Simulator:
         """The model inputs, by key, that make runs of the scenario into the numbered histories."""
         duration = self._duration(case) or np.inf  # a run of no length needs no importance sampling
         min_rate = np.full(len(numbers), self._min_failures / duration)
-        columns = {
-            canonical(part.variable(monte_carlo.MIN_SAMPLING_RATE)): min_rate for part in self.plan.parts
-        }
-        return columns | {monte_carlo.HISTORY: history_inputs(self.plan.definition.seed, stream, numbers)}
+        columns = {canonical(part.variable(history.MIN_SAMPLING_RATE)): min_rate for part in self.plan.parts}
+        return columns | {history.HISTORY: history_inputs(self.plan.definition.seed, stream, numbers)}
 
     def _duration(self, case: Case) -> float:
         if case.name not in self._durations:

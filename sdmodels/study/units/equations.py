@@ -12,9 +12,9 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
-from sdmodels.model.flat import Flat, Slice
+from sdmodels.model.flat import Flat, Slice, names_in
 from sdmodels.model.functions import FUNCTIONS
-from sdmodels.model.syntax import Call, Expression, Name, Number, Operation, Vector, walk
+from sdmodels.model.syntax import Call, Expression, Name, Number, Operation, Vector
 from sdmodels.study.units.declared import Vocabulary
 
 Sizes = frozenset[float]  # those that an expression may have. It is empty if no unit of time is involved
@@ -74,14 +74,6 @@ def _rule(function: str, count: int) -> tuple[list[str], str]:
     return needed.split(), result
 
 
-def _names(expression: Expression) -> Iterator[str]:
-    for part in walk(expression):
-        if isinstance(part, Slice):
-            yield from _names(part.vector)
-        elif isinstance(part, Name):
-            yield part.name
-
-
 class Equations:
     """The equations of a model, seen through their units of time.
 
@@ -99,7 +91,7 @@ class Equations:
         """The variables that this one's equation reads."""
         if key in self._driven:
             return []
-        return [name for name in _names(self._variables[key].expression) if name in self._variables]
+        return [name for name in names_in(self._variables[key].expression) if name in self._variables]
 
     @cached_property
     def _readers(self) -> dict[str, list[str]]:

@@ -27,7 +27,7 @@ from sdmodels.study.analyses.monte_carlo.statistics import (
     paired_saving,
     summary_statistics,
 )
-from sdmodels.study.coupling.monte_carlo import HISTORY
+from sdmodels.study.coupling.history import HISTORY
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.simulator import Stream, history_inputs
 from sdmodels.study.outcomes import Outcome, baseline, spaced_times
