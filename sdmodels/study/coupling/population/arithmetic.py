@@ -45,7 +45,6 @@ class Allowance:
     units: Values  # how many may be made
     # If m are made, their mean time is (m/2 + first_wait)/accrued of the step. It is 0 for a steady flow.
     first_wait: Values
-    falls_at_end: Values | None = None  # whether a single whole unit is granted just as the step ends
 
 
 class Arithmetic(ABC):

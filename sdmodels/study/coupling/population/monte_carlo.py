@@ -6,8 +6,8 @@ The cohorts hold whole numbers of units. In each step:
   shared out among the classes that renew, by a binomial draw for each class.
 - Minimal repairs form a Poisson process, so each class that does not renew has a Poisson count with the mean
   share·Σn·f. The failures of the units that entered service within the step are Poisson too.
-- The limit grants a whole replacement each time that its integral passes a whole number. A grant that its
-  step cannot use is lost.
+- The limit grants whole replacements: as many so far as its integral, rounded to the nearest unit. A grant
+  that its step cannot use is lost.
 - Additions accrue likewise, but from a random fraction, so that their mean at any time is expected mode's.
 
 The work of a step therefore depends on the cohorts, and hardly on the number of units.
@@ -30,8 +30,10 @@ from sdmodels.study.coupling.population.expressions import ExpressionArithmetic,
 from sdmodels.study.coupling.population.recurrence import StepResult
 from sdmodels.study.coupling.writer import DT, if_then_else, sum_of
 
-# A sum of fractions that falls short of a whole unit by less than this is taken to have reached it.
+# A unit that is complete just as a step ends, to within this, belongs to the next step.
 _UNIT_TOLERANCE = 1e-7
+# The allowance starts with half a unit, so that on average it neither leads nor lags the limit's integral.
+_FIRST_FRACTION = 0.5
 # A Poisson count is drawn as a binomial one with this many trials.
 _POISSON_TRIALS = 2.0**70
 # The draw that gives the additions their first fraction. The draws from 0 on are those of the steps.
@@ -84,28 +86,23 @@ class PopulationHistoryWriter(HistoryWriter, PopulationWriter):
 
         def granted(amount: Name) -> Allowance:
             units = self._whole_part(carried + amount)
-            ends_whole = operation("<", carried + amount - units, _UNIT_TOLERANCE)
-            is_single = operation("=", units, 1)
             return Allowance(
-                accrued=rows_of([amount]),
-                units=rows_of([units]),
-                first_wait=rows_of([0.5 - carried]),
-                falls_at_end=rows_of([if_then_else(operation(":AND:", ends_whole, is_single), 1, 0)]),
+                accrued=rows_of([amount]), units=rows_of([units]), first_wait=rows_of([0.5 - carried])
             )
 
         allowance = granted(accrued)
-        self._state("allowance carried", carried + accrued - allowance.units[0], 0)
+        self._state("allowance carried", carried + accrued - allowance.units[0], _FIRST_FRACTION)
         return allowance, granted(foreseen)
 
     def _additions(self, added: Name, foreseen: Name) -> tuple[Values, Values]:
         carried = self._name("additions carried")
         units = self._whole_part(carried + added)
-        first_fraction = self._uniform(_ADDITIONS_DRAW) * (1 - 2 * _UNIT_TOLERANCE)
+        first_fraction = call("MAX", self._uniform(_ADDITIONS_DRAW), 2 * _UNIT_TOLERANCE)
         self._state("additions carried", carried + added - units, first_fraction)
         return rows_of([units]), rows_of([self._whole_part(carried + foreseen)])
 
     def _whole_part(self, amount: Expression) -> Name:
-        return self._term(call("INTEGER", amount + _UNIT_TOLERANCE))
+        return self._term(call("INTEGER", amount - _UNIT_TOLERANCE))
 
     # Failures
 

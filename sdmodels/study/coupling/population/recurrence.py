@@ -212,17 +212,12 @@ class _PopulationStep:
     def _due_share(self) -> Values | None:
         """d. It is None if there is no replacement age, so that every unit is due.
 
-        A unit that reaches A just as the step ends belongs to the next step. The exception is an allowance
-        that grants its unit at that same moment, and would else be lost.
+        A unit that reaches A just as the step ends belongs to the next step.
         """
         inputs = self._inputs
         if inputs.at_age is None:
             return None
-        margin = self._math.constant(_AGE_TOLERANCE)
-        allowance = inputs.foreseen_allowance
-        if allowance is not None and allowance.falls_at_end is not None:
-            margin = self._math.where(allowance.falls_at_end, -margin, margin)
-        least_due_age = self._math.named("least due age", inputs.at_age - inputs.span * (1 - margin))
+        least_due_age = self._math.named("least due age", inputs.at_age - inputs.span * (1 - _AGE_TOLERANCE))
         return self._math.named("due share", _share_older_than(self._math, self._cohorts, least_due_age))
 
     def _replacements(
