@@ -64,6 +64,17 @@ def _add_files(content: dict[str, Any], key: str, files: tuple[Path, ...]) -> No
     content[key] = [*listed, *(file.absolute() for file in files)]
 
 
+def register_sizes(study: "Study") -> list[str]:
+    """A sentence for each component with a register, on how many units were read from it."""
+    sentences = []
+    for part in study._plan.parts:
+        if part.register:
+            count = part.register.counts.sum()
+            units = "unit" if count == 1 else "units"
+            sentences.append(f'{part.register.path.name}: "{part.name}" has {count:,.0f} {units}.')
+    return sentences
+
+
 def _ignore_progress(task: str, done: int, total: int) -> None:
     pass
 

@@ -76,6 +76,13 @@ def _load_to_check(
     return sdmodels.load_model(file, data, changes)
 
 
+def _register_sizes(loaded: "sdmodels.Model | sdmodels.Study | sdmodels.System") -> list[str]:
+    """How many units each register of a study has, for the user to compare with what was meant."""
+    from sdmodels.api.study import Study, register_sizes  # imported late, so that --help stays quick
+
+    return register_sizes(loaded) if isinstance(loaded, Study) else []
+
+
 def _show_version(wanted: bool) -> None:
     if wanted:
         say(f"sdmodels {sdmodels.__version__}")
@@ -213,6 +220,8 @@ def check(
             loaded = _load_to_check(file, data or [], changes or [])
         from_loading = [str(warning.message) for warning in caught]
         warnings = list(dict.fromkeys([*from_loading, *loaded.check()]))
+        for sentence in _register_sizes(loaded):
+            say(sentence)
         for warning in warnings:
             say(f"Warning: {warning}")
         say(f"{file}: no errors, {len(warnings) or 'no'} warning{'' if len(warnings) == 1 else 's'}.")

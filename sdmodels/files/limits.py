@@ -37,4 +37,4 @@ SAMPLES = 2**20  # base samples of a sensitivity analysis
 SAMPLE_VALUES = 200_000_000  # in the tables of one scenario's samples and outputs
 CHOICES = 200  # of the optimiser
 UNITS = 100_000  # of the register of a fleet
-POPULATION = 10**12  # units in the register of a component. Floats count so many exactly
+POPULATION = 10**12  # units of one component. Floats count so many exactly

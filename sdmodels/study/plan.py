@@ -23,13 +23,16 @@ from sdmodels.study.analyses.fleet.register import Register
 from sdmodels.study.analyses.optimise.goal import Goal
 from sdmodels.study.analyses.registry import AnyAnalysis, registered_analyses
 from sdmodels.study.annuity import Discounting, resolve_discounting
-from sdmodels.study.components.part import Part, check_shares
+from sdmodels.study.components.defaults import with_named_defaults
+from sdmodels.study.components.part import Part
 from sdmodels.study.components.resolve import resolve_parts
+from sdmodels.study.components.scenario_numbers import ScenarioNumbers, unconnected_notes
 from sdmodels.study.inputs import Inputs
 from sdmodels.study.roles import Roles, find_roles
 from sdmodels.study.scenarios import Case, Variant, lineage
-from sdmodels.study.schema import Definition, Scenario
-from sdmodels.study.uncertainty import Uncertain, resolve_uncertain
+from sdmodels.study.schema import Component, Definition, Scenario
+from sdmodels.study.setting_notes import ignored_override_notes, uncertain_input_notes
+from sdmodels.study.uncertainty import Uncertain, resolve_uncertain, uncertain_names
 
 Instance = TypeVar("Instance")
 _Paths = tuple[Path, ...]
@@ -148,7 +151,7 @@ class _Planner:
         self._lineages = self._scenario_lineages()
         # Names are checked in the model as the first scenario has it, since scenarios may bring its data.
         base = self._variant(next(iter(self._lineages.values())))
-        self._parts = resolve_parts(definition.components, base.flat, origin, problems)
+        self._parts = resolve_parts(self._components(base.flat), base.flat, origin, problems)
         self._roles = find_roles(definition, base.flat, self._replaced_keys(), origin, problems)
         self._drafts = {base: self._coupled_draft(base)}
         self._flat = self._drafts[base].flat
@@ -177,9 +180,9 @@ class _Planner:
             files=self._input_files(),
         )
         setups = self._check_analyses(draft)
-        self._note_ignored_overrides(cases, overrides)
-        self._note_uncertain_inputs(uncertain, common)
-        self._note_unconnected_components()
+        self._inputs.notes += ignored_override_notes(self._flat, cases, overrides)
+        self._inputs.notes += uncertain_input_notes(uncertain, common, self._draws_inputs)
+        self._inputs.notes += unconnected_notes(self._parts)
         return Plan(
             definition=definition,
             origin=self._origin,
@@ -226,14 +229,29 @@ class _Planner:
         with self._problems.at(self._origin.place("data")):
             model_problems.raise_if_any()
 
-    def _replaced_keys(self) -> set[str]:
-        """Return the keys of all variables that the study drives, sets or varies."""
-        scenarios = self._definition.scenarios.values()
+    def _set_names(self) -> list[str]:
+        """Return the names that the study sets, or that one of its sections varies."""
         names = [*self._overrides, *self._definition.set]
-        for scenario in scenarios:
+        for scenario in self._definition.scenarios.values():
             names += scenario.set
         for analysis, section in self._sections.items():
             names += analysis.varied_names(section)
+        return names
+
+    def _components(self, flat: Flat) -> Mapping[str, Component]:
+        """Return the components' blocks, with the default of each omitted number that the study names."""
+        if not self._definition.components:
+            return {}
+        names = [*self._set_names(), *uncertain_names(self._definition, self._origin)]
+        for analysis, section in self._sections.items():
+            names += analysis.names_in_files(section, self._origin)
+        unknown_names = [name for name in names if canonical(name) not in flat.variables]
+        return with_named_defaults(self._definition.components, unknown_names)
+
+    def _replaced_keys(self) -> set[str]:
+        """Return the keys of all variables that the study drives, sets or varies."""
+        scenarios = self._definition.scenarios.values()
+        names = self._set_names()
         for part in self._parts:
             names += part.driven_keys
         with suppress(InputError):  # a faulty changes file is reported with its scenario
@@ -283,8 +301,9 @@ class _Planner:
             values = {key: value for key, value in values.items() if key not in changed}
             values.update(settings)
             held.update(settings, changed)
-        for part in self._parts:
-            _check_set_shares(part, values)
+        numbers = ScenarioNumbers(self._parts, self._drafts[variant].flat, values)
+        numbers.check(self._origin)
+        self._inputs.notes += numbers.notes()
         return Case(
             name=name,
             label=scenario.label or name.replace("_", " "),
@@ -303,6 +322,7 @@ class _Planner:
         driven = self._inputs.driven.intersection(changed)
         if driven:
             self._inputs.settable_keys(str(driven.pop()))  # raises the error for a driven variable
+        self._inputs.refuse_other_start(changed)
         return set(changed)
 
     # The outputs, the uncertain inputs and the analyses.
@@ -355,38 +375,6 @@ class _Planner:
         files += [part.register.path for part in self._parts if part.register]
         return files
 
-    # Settings that are allowed, but may not do what their author expects.
-
-    def _note_ignored_overrides(self, cases: Sequence[Case], overrides: Mapping[str, float]) -> None:
-        for key in overrides:
-            setters = [case.name for case in cases if key in case.held]
-            if setters:
-                name = self._flat.variables[key].name
-                self._inputs.notes.append(
-                    f'"{name}" keeps the value that {", ".join(setters)} set(s) itself.'
-                )
-
-    def _note_uncertain_inputs(self, uncertain: Sequence[Uncertain], common: Mapping[str, float]) -> None:
-        if uncertain and not self._draws_inputs:
-            drawing = [f"[{analysis.name}]" for analysis in registered_analyses() if analysis.draws_inputs]
-            self._inputs.notes.append(
-                f"The uncertain inputs are not used, since the study has no {' or '.join(drawing)}."
-            )
-            return
-        for uncertain_input in uncertain:
-            if common.keys() & uncertain_input.keys:
-                self._inputs.notes.append(
-                    f'"{uncertain_input.name}" is set, and also uncertain. Wherever inputs are drawn, it is '
-                    "drawn all the same."
-                )
-
-    def _note_unconnected_components(self) -> None:
-        for part in self._parts:
-            if not part.driven_keys:
-                self._inputs.notes.append(
-                    f'The failures of "{part.name}" drive no variable, so they cost nothing in the model.'
-                )
-
     def _all_notes(self) -> list[str]:
         """Return the notes of the fits, the components, the model and the study, each once."""
         notes: list[str] = []
@@ -400,21 +388,6 @@ class _Planner:
         notes += self._roles.notes
         notes += self._inputs.notes
         return list(dict.fromkeys(notes))
-
-
-def _check_set_shares(part: Part, values: Mapping[str, float]) -> None:
-    """If `values` sets the share of a failure class, check that the component's shares still sum to 1."""
-    shares = {}
-    is_any_set = False
-    for failure_class in part.classes:
-        key = canonical(failure_class.share.name)
-        share = values.get(key, failure_class.share.given)
-        if not isinstance(share, float):
-            return  # this share is a model variable, so the sum is not known before the run
-        shares[failure_class.name] = share
-        is_any_set |= key in values
-    if is_any_set:
-        check_shares(shares)
 
 
 def _digests(files: Iterable[Path]) -> dict[Path, str]:

@@ -6,6 +6,7 @@ input with a column for each. Different inputs are independent.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,8 +16,9 @@ from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, Problems
 from sdmodels.files import limits
 from sdmodels.files.toml import Origin
+from sdmodels.lifetimes.laws import Domain
 from sdmodels.model.syntax import canonical
-from sdmodels.study.components.part import Part
+from sdmodels.study.components.part import WHOLE_UNITS, Part
 from sdmodels.study.distributions import Distribution, distribution
 from sdmodels.study.inputs import Inputs
 from sdmodels.study.schema import Definition
@@ -88,9 +90,10 @@ def resolve_uncertain(
     """
     uncertain = _uncertain_lives(parts)
     listed_inputs = _listed_inputs(definition, inputs, demands, origin, problems)
+    listed_names = [listed.name for listed in listed_inputs]
     for listed in listed_inputs:
         with problems.at(listed.place):
-            uncertain.append(_checked_input(listed, inputs, earlier=uncertain))
+            uncertain.append(_checked_input(listed, listed_names, inputs, earlier=uncertain))
 
     if not (uncertain or listed_inputs or definition.uncertainty):
         for analysis, demand in demands.items():
@@ -101,31 +104,51 @@ def resolve_uncertain(
     return uncertain
 
 
+def uncertain_names(definition: Definition, origin: Origin) -> list[str]:
+    """The names of the listed inputs, unchecked. `resolve_uncertain` reports any fault in a .vsc file."""
+    names = list(definition.uncertainty)
+    if definition.uncertainty_file:
+        with suppress(InputError):
+            names += [
+                listed.name for listed in read_vsc(origin.locate(definition.uncertainty_file), Problems())
+            ]
+    return names
+
+
 def _uncertain_lives(parts: Sequence[Part]) -> list[Uncertain]:
-    """An input for each fitted life whose uncertainty the study asks for."""
-    lives = []
+    """An input for each fitted life whose uncertainty the study asks for.
+
+    The components of a `for_each` share one fit, so they all get the same draw.
+    """
+    parts_by_block: dict[str, list[Part]] = {}
     for part in parts:
-        if not (part.fitted and part.fitted.draw):
+        parts_by_block.setdefault(part.block_name, []).append(part)
+    lives = []
+    for block_name, block_parts in parts_by_block.items():
+        fitted = block_parts[0].fitted
+        if not (fitted and fitted.draw):
             continue
-        keys_by_parameter = {name: canonical(part.life[name].name) for name in part.fitted.parameters}
+        keys_by_parameter = {
+            name: [canonical(part.life[name].name) for part in block_parts] for name in fitted.parameters
+        }
         life = Uncertain(
-            name=f"{part.name}.life",
-            keys=tuple(keys_by_parameter.values()),
+            name=f"{block_name}.life",
+            keys=tuple(key for keys in keys_by_parameter.values() for key in keys),
             description="as its fit allows, the parameters together",
             dimensions=len(keys_by_parameter),
-            draw=partial(_draw_from_fit, keys_by_parameter, part.fitted.draw),
+            draw=partial(_draw_from_fit, keys_by_parameter, fitted.draw),
         )
         lives.append(life)
     return lives
 
 
 def _draw_from_fit(
-    keys_by_parameter: Mapping[str, str],
+    keys_by_parameter: Mapping[str, Sequence[str]],
     draw_parameters: Callable[[FloatArray], Columns],
     uniforms: FloatArray,
 ) -> Columns:
     parameters = draw_parameters(np.clip(uniforms, _FIT_TAIL_MARGIN, 1 - _FIT_TAIL_MARGIN))
-    return {keys_by_parameter[name]: values for name, values in parameters.items()}
+    return {key: values for name, values in parameters.items() for key in keys_by_parameter[name]}
 
 
 def _listed_inputs(
@@ -163,33 +186,52 @@ def _refuse_too_many(count: int, demands: Mapping[str, InputDemand], origin: Ori
         raise InputError(text, origin.place("uncertainty"))
 
 
-def _checked_input(listed: ListedInput, inputs: Inputs, earlier: Sequence[Uncertain]) -> Uncertain:
+def _checked_input(
+    listed: ListedInput, listed_names: Sequence[str], inputs: Inputs, earlier: Sequence[Uncertain]
+) -> Uncertain:
     name = listed.name
-    keys = inputs.varied_keys(name)
+    inputs.varied_keys(name)
+    keys = inputs.keys_left_to(name, listed_names)
     for other in earlier:
         if set(keys).intersection(other.keys):
             raise InputError(f'"{name}" is uncertain already, as "{other.name}". List it once.')
     if not all(inputs.is_given(key) for key in keys):
         raise InputError(f'"{name}" is computed from other variables. Make one of those uncertain instead.')
 
+    is_count = not inputs.counts.isdisjoint(keys)
+    draw = partial(_draw_from_distribution, keys, listed.distribution, is_count)
     parameter = inputs.parameters.get(keys[0])
-    if parameter:
-        extremes = listed.distribution.quantile(np.array([_NEGLIGIBLE_TAIL, 1 - _NEGLIGIBLE_TAIL]))
-        for extreme in extremes:
-            if not parameter.domain.holds(extreme):
-                raise InputError(
-                    f"{parameter.name} must be {parameter.domain.words}, but this reaches {extreme:.3g}. "
-                    "Limit it with min and max."
-                )
+    description = listed.distribution.description
+    if is_count:
+        _check_extremes(f'the count "{name}"', WHOLE_UNITS, draw)
+        description += ", rounded to whole units"
+        inputs.notes.append(f'"{name}" is a count, so each draw of it is rounded to the nearest whole unit.')
+    elif parameter:
+        _check_extremes(parameter.name, parameter.domain, draw)
     return Uncertain(
         name=name,
         keys=keys,
-        description=listed.distribution.description,
+        description=description,
         dimensions=1,
-        draw=partial(_draw_from_distribution, keys, listed.distribution),
+        draw=draw,
     )
 
 
-def _draw_from_distribution(keys: Sequence[str], law: Distribution, uniforms: FloatArray) -> Columns:
+def _check_extremes(subject: str, domain: Domain, draw: Callable[[FloatArray], Columns]) -> None:
+    columns = draw(np.array([[_NEGLIGIBLE_TAIL], [1 - _NEGLIGIBLE_TAIL]]))
+    for extreme in next(iter(columns.values())):
+        if not domain.holds(extreme):
+            raise InputError(
+                f"{subject} must be {domain.words}, but this reaches {extreme:.3g}. "
+                "Limit it with min and max."
+            )
+
+
+def _draw_from_distribution(
+    keys: Sequence[str], law: Distribution, is_count: bool, uniforms: FloatArray
+) -> Columns:
     """All the elements of a subscripted variable get the same value."""
-    return dict.fromkeys(keys, law.quantile(uniforms[:, 0]))
+    values = law.quantile(uniforms[:, 0])
+    if is_count:
+        values = np.floor(values + 0.5)
+    return dict.fromkeys(keys, values)

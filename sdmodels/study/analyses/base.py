@@ -78,6 +78,10 @@ class Analysis(Generic[Keys, Setup]):
         """Return the names of the model variables that the section itself varies."""
         return ()
 
+    def names_in_files(self, keys: Keys, origin: Origin) -> Collection[str]:
+        """Return the names of the inputs that the section's own files may set. `check` reports any fault."""
+        return ()
+
     def input_demand(self, keys: Keys) -> InputDemand:
         """Return how many uncertain inputs the analysis needs, and how many it can take."""
         return InputDemand()

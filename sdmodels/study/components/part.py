@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, Place
+from sdmodels.files import limits
 from sdmodels.lifetimes.laws import Domain
 from sdmodels.model.syntax import Expression, Name, canonical
 from sdmodels.study.fitted import Fitted
@@ -21,7 +22,7 @@ AT_AGE = "replace.at_age"
 LIMIT = "replace.limit"
 POPULATION_KEYS = (COUNT, ADDITIONS, AT_AGE, LIMIT)
 
-MOST_UNITS = 1e12  # a double counts them exactly, with room to spare for additions
+NO_LIMIT = 1e15  # a limit on replacements of this or more means none
 
 # The power of time in the unit of each of `Part.numbers`: 1 for a time, and -1 for a rate.
 AGEING_TIME_POWERS = {
@@ -49,7 +50,7 @@ class WholeDomain(Domain):
         return super().holds(value) and value == round(value)
 
 
-WHOLE_UNITS = WholeDomain("a whole number from 0 to 1e12", highest=MOST_UNITS)
+WHOLE_UNITS = WholeDomain(f"a whole number from 0 to {limits.POPULATION:,}", highest=limits.POPULATION)
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,7 @@ class Part:
     notes: tuple[str, ...]  # for the report, on its units
     population: Population | None = None
     element: str | None = None  # with `for_each`, its element of the range, as the model spells it
+    usage_has_time_unit: bool = False  # as with Hour/Year or Cycle/Year, so that it is no plain factor
 
     @property
     def block_name(self) -> str:
@@ -207,6 +209,10 @@ class Part:
     def parameters(self) -> list[Parameter]:
         shares = [failure_class.share for failure_class in self.classes]
         return [*self.life.values(), *self.numbers.values(), *shares]
+
+    def name_for_block(self, parameter: Parameter) -> str:
+        """The name that stands for this parameter in all the components of a `for_each`."""
+        return self.block_name + parameter.name.removeprefix(self.name)
 
     def variable(self, what: str) -> str:
         """The name of one of the variables that the coupling adds for it."""

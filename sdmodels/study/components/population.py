@@ -1,12 +1,14 @@
 """Checks the keys that make a component a population: count, units, additions, replace and totals."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sdmodels.errors import listing
 from sdmodels.lifetimes.laws import NOT_NEGATIVE
+from sdmodels.lifetimes.time_units import length
+from sdmodels.model.syntax import canonical
 from sdmodels.study.components.block import ComponentBlock
 from sdmodels.study.components.part import (
     ADDITIONS,
@@ -16,13 +18,17 @@ from sdmodels.study.components.part import (
     WHOLE_UNITS,
     AgeRegister,
     AgeTotal,
+    Parameter,
     Part,
     Population,
 )
+from sdmodels.study.components.register import read_age_register
+from sdmodels.study.components.register_ages import unit_written
 from sdmodels.study.schema import Component
 from sdmodels.study.units.conversions import ModelUnits
 
 POPULATION_KEYS = ("count", "units", "additions", "replace", "totals")
+_SHARED_RATES = {LIMIT: ("replacement limit", "may replace"), ADDITIONS: ("additions", "gain")}
 
 
 def population_keys(component: Component) -> list[str]:
@@ -86,7 +92,32 @@ def with_population(block: ComponentBlock, component: Component, part: Part) -> 
 
     totals = _totals(block, component)
     population = Population(register=None, drives_replacements=drives_replacements, totals=totals)
-    return replace(part, numbers=numbers, population=population)
+    notes = (
+        *part.notes,
+        *_shared_rate_notes(block, written, numbers),
+        *_lookup_notes(block, component, part.stated_unit, totals),
+    )
+    return replace(part, numbers=numbers, population=population, notes=notes)
+
+
+def _shared_rate_notes(
+    block: ComponentBlock, written: Mapping[str, float | str | None], numbers: Mapping[str, Parameter]
+) -> Iterator[str]:
+    """A variable without the subscript of `for_each` looks like a sum for all elements, but is not one."""
+    if block.element is None:
+        return
+    range_name = block.element.range_name
+    element_count = block.flat.subscripts.count(range_name)
+    for key, (what, consequence) in _SHARED_RATES.items():
+        if element_count == 1 or key not in numbers or not numbers[key].variable_key:
+            continue
+        if numbers[key].variable_key == canonical(str(written[key])):  # no element took the place of a range
+            yield (
+                f'"{numbers[key].given}" has no subscript "{range_name}", so as the {what} of "{block.name}" '
+                f"it applies in full to each of the {element_count:,} elements. Together they {consequence} "
+                f"{element_count:,} times as many units. To share it, divide it among them in the model, in "
+                "a variable with that subscript."
+            )
 
 
 def _totals(block: ComponentBlock, component: Component) -> tuple[AgeTotal, ...]:
@@ -104,6 +135,29 @@ def _totals(block: ComponentBlock, component: Component) -> tuple[AgeTotal, ...]
     return tuple(totals.values())
 
 
+def _lookup_notes(
+    block: ComponentBlock, component: Component, life_unit: str | None, totals: Sequence[AgeTotal]
+) -> Iterator[str]:
+    """A lookup's input has no declared unit, and its author may have drawn it in that of the other ages."""
+    time_units = block.flat.time_units
+    stated_units = {"the life": life_unit}
+    source = component.units
+    if source:
+        stated_units["the register"] = source.unit or (unit_written(source.age) if source.age else "year")
+    others = [
+        f'{what} is in "{unit}"'
+        for what, unit in stated_units.items()
+        if unit and length(unit, time_units) != 1
+    ]
+    if not (others and time_units):
+        return
+    for total in totals:
+        yield (
+            f'The lookup "{block.shown_name(total.lookup)}" is read at ages in {time_units}, the model\'s '
+            f"unit of time, although {' and '.join(others)}. Check that its input is in {time_units}."
+        )
+
+
 def with_registers(
     block: ComponentBlock, component: Component, parts: Sequence[Part], units: ModelUnits
 ) -> list[Part]:
@@ -117,8 +171,6 @@ def with_registers(
     registers: dict[str | None, AgeRegister] = {}
     notes: tuple[str, ...] = ()
     with block.problems.at(block.place("units")):
-        from sdmodels.study.components.register import read_age_register
-
         elements = [part.element for part in parts if part.element]
         reading = read_age_register(
             source,

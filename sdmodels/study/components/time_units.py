@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.laws import LAWS, TIME_POWERS
-from sdmodels.lifetimes.time_units import length
 from sdmodels.study.components.block import ComponentBlock
 from sdmodels.study.components.part import AGEING_TIME_POWERS, AT_AGE, COUNT, LIMIT, Parameter, Part
 from sdmodels.study.units.conversions import Conversion, Converter, ModelUnits
@@ -44,14 +43,15 @@ class _PartConverter:
         self._check_count(part)
         self._check_totals(part)
 
-        notes = [*part.notes, *self.converter.notes, *self._lookup_notes(part)]
+        notes = [*part.notes, *self.converter.notes]
         converts_parameters = any(parameter.conversion for parameter in part.parameters)
         if _life_has_unitless_times(part) and (converts_parameters or part.drives_age in part.driven_units):
             notes.append(
                 f'The numbers in the life of "{block.name}" have no unit, so they are taken to be in the '
                 f"model's, {block.flat.time_units}. If they are not, state the life's \"unit\"."
             )
-        return replace(part, notes=tuple(notes))
+        usage_has_time_unit = bool(usage.conversion) or self.converter.counted_use is not None
+        return replace(part, notes=tuple(notes), usage_has_time_unit=usage_has_time_unit)
 
     def _usage(self, part: Part) -> Parameter:
         usage = part.numbers["usage"]
@@ -135,19 +135,3 @@ class _PartConverter:
         for total in part.totals:
             with self.block.problems.at(self.block.place("totals", self.block.shown_name(total.drives))):
                 self.converter.check_total(total.drives, total.lookup)
-
-    def _lookup_notes(self, part: Part) -> list[str]:
-        """A lookup's input has no declared unit, and its author may have drawn it in that of other ages."""
-        time_units = self.block.flat.time_units
-        other_units = {}
-        if part.stated_unit and length(part.stated_unit, time_units) != 1:
-            other_units["the life"] = part.stated_unit
-        if not other_units:
-            return []
-        others = " and ".join(f'{what} is in "{unit}"' for what, unit in other_units.items())
-        return [
-            f'The lookup "{self.block.shown_name(total.lookup)}" is read at the ages of "{self.block.name}" in '
-            f"the model's unit of time, {time_units}, although {others}. Check that it is drawn in "
-            f"{time_units}."
-            for total in part.totals
-        ]

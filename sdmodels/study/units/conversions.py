@@ -11,7 +11,6 @@ the equation is wrong, and the study is refused.
 """
 
 import math
-import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -30,7 +29,6 @@ _CALENDAR_ROLES = ("failures", "restoration", "replacements", "replacement limit
 _DRIVEN_RATES = ("failures", "replacements")
 # These roles count units, which a model often computes from a budget.
 _UNITS_PER_TIME = ("replacement limit", "additions")
-_MONEY = re.compile(r"[$€£¥]|\b(dollar|euro?|usd|gbp|chf)\b")
 _KINDS = {1: "a time", 0: "a ratio", -1: "a rate"}
 
 
@@ -222,7 +220,7 @@ class Converter:
     def check_count(self, key: str) -> None:
         """Refuse a number of units whose variable is declared as something else."""
         declared = self.model.vocabulary.of(key)
-        if declared.times or _is_scaled(declared) or _is_money(declared):
+        if declared.times or declared.is_scaled or declared.is_money:
             raise InputError(
                 f"{self._subject(key)}, but as the count it must be a plain number of units, such as "
                 "Transformer or Dmnl. Name another variable, or correct its units."
@@ -246,9 +244,8 @@ class Converter:
         only_names_a_count = (
             role in (*_CALENDAR_ROLES, "wear") and min(declared.others.values(), default=1) > 0
         )
-        is_scaled = _is_scaled(declared)
-        if is_scaled or not (declared.times or declared.is_dimensionless or only_names_a_count):
-            if not self.model.vocabulary.time and not is_scaled:
+        if declared.is_scaled or not (declared.times or declared.is_dimensionless or only_names_a_count):
+            if not self.model.vocabulary.time and not declared.is_scaled:
                 return declared  # neither side names a unit of time
             advice = f"Give it in {wanted}"
             if role.startswith("life"):
@@ -262,7 +259,7 @@ class Converter:
                 f"{self._subject(key)}, but as the {role} it must be {_KINDS[power]}, such as {wanted}. "
                 "Name another variable, or correct its units."
             )
-        if role in _UNITS_PER_TIME and _is_money(declared):
+        if role in _UNITS_PER_TIME and declared.is_money:
             raise InputError(
                 f"{self._subject(key)}, which is money, but as the {role} it must count units. In the model, "
                 "divide it by the cost of one unit, and name the result."
@@ -387,15 +384,6 @@ class Converter:
                     f"which time is meant. Drive a variable in {self.model.wanted(power)}."
                 )
         return factor
-
-
-def _is_scaled(declared: Declared) -> bool:
-    """Whether it counts in lots, as "1000 hours" and "thousand poles" do."""
-    return any(re.search(r"\b\d|thousand|million", word) for word in declared.others)
-
-
-def _is_money(declared: Declared) -> bool:
-    return any(power > 0 and _MONEY.search(word) for word, power in declared.others.items())
 
 
 def _arithmetic(factor: float) -> str:

@@ -14,6 +14,7 @@ from sdmodels.model.units import DIMENSIONLESS
 
 _DIMENSIONLESS = frozenset(("", *DIMENSIONLESS))
 _OTHER_SPELLINGS = {"s": "second", "annum": "year", "mth": "month", "qtr": "quarter"}
+_MONEY = re.compile(r"[$€£¥]|\b(dollar|euro?|usd|gbp|chf)\b")
 _TOKEN = re.compile(r"[*/()]|[^*/()]+")
 _POWER = re.compile(r"(.+?)\s*\^\s*(-?\d{1,2})|([^\W\d]+)(-1)")
 
@@ -36,6 +37,15 @@ class Declared:
     @property
     def is_dimensionless(self) -> bool:
         return not (self.times or self.others)
+
+    @property
+    def is_scaled(self) -> bool:
+        """Whether it counts in lots, as "1000 hours" and "thousand poles" do."""
+        return any(re.search(r"\b\d|thousand|million", word) for word in self.others)
+
+    @property
+    def is_money(self) -> bool:
+        return any(power > 0 and _MONEY.search(word) for word, power in self.others.items())
 
 
 def _factors(text: str) -> Iterator[tuple[str, int]]:

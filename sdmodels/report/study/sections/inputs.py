@@ -10,11 +10,13 @@ from sdmodels.report.study.blocks import Block, Heading
 from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import units_of, with_units
 from sdmodels.study.answers import Answers
-from sdmodels.study.components.part import Parameter, Part
+from sdmodels.study.components.part import ADDITIONS, AT_AGE, COUNT, LIMIT, NO_LIMIT, Parameter, Part
 from sdmodels.study.plan import Plan
 
 # A model with subscripts can have thousands of constants. series.csv has them all.
 _MOST_CONSTANTS = 500
+# The table of populations shows these of a component's numbers.
+_POPULATION_NUMBERS = (COUNT, ADDITIONS, AT_AGE, LIMIT)
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
@@ -22,6 +24,7 @@ def blocks(answers: Answers) -> Iterator[Block]:
     yield Heading("Inputs used", level=2)
     yield _setting_grid(answers)
     yield _component_grid(answers.plan)
+    yield _population_grid(answers.plan)
     yield _uncertainty_grid(answers)
     yield _constant_grid(answers.plan)
 
@@ -49,7 +52,7 @@ def _component_grid(plan: Plan) -> Grid:
 def _parameter_words(plan: Plan, parameter: Parameter) -> str:
     """Format a parameter's value, or the name of the model variable that gives it."""
     key = canonical(parameter.name)
-    value = plan.common.get(key, parameter.given)
+    value = _common_value(plan, parameter)
     if not isinstance(value, str):
         return with_units(plan, key, value)
     if parameter.conversion:
@@ -70,7 +73,8 @@ def _life_words(plan: Plan, part: Part) -> str:
 def _ageing_words(plan: Plan, part: Part) -> str:
     texts = []
     for key, parameter in part.numbers.items():
-        texts.append(f"{key.replace('_', ' ')} {_parameter_words(plan, parameter)}")
+        if key not in _POPULATION_NUMBERS:
+            texts.append(f"{key.replace('_', ' ')} {_parameter_words(plan, parameter)}")
     return ", ".join(texts)
 
 
@@ -82,6 +86,77 @@ def _class_words(plan: Plan, part: Part) -> str:
             text += " (renews)"
         texts.append(text)
     return ", ".join(texts)
+
+
+def _population_grid(plan: Plan) -> Grid:
+    """Tabulate each population's units, its planned replacement and its totals, as far as any has them."""
+    parts = [part for part in plan.parts if part.population]
+    columns = {
+        "Component": [part.label for part in parts],
+        "Units": [_unit_words(plan, part) for part in parts],
+    }
+    if any(part.is_replaced for part in parts):
+        columns["Planned replacement"] = [_replacement_words(plan, part) for part in parts]
+    if any(part.totals for part in parts):
+        columns["Totals over the units"] = [_total_words(plan, part) for part in parts]
+    return Grid(head=list(columns), rows=[list(row) for row in zip(*columns.values(), strict=True)])
+
+
+def _common_value(plan: Plan, parameter: Parameter) -> float | str:
+    """Return the number that all scenarios start from, or the name of the model variable that gives it."""
+    return plan.common.get(canonical(parameter.name), parameter.given)
+
+
+def _rate_words(plan: Plan, parameter: Parameter) -> str:
+    """Format a number of units per unit time."""
+    value = _common_value(plan, parameter)
+    if isinstance(value, str):
+        return _parameter_words(plan, parameter)
+    return f"{exact(value)} per {plan.flat.time_units or 'unit of time'}"
+
+
+def _unit_words(plan: Plan, part: Part) -> str:
+    """Say how many units there are at the start, where that number comes from, and how many are added."""
+    register = part.register
+    if register:
+        words = f"{register.counts.sum():,.0f} from {register.path.name}"
+        if register.ages.size:
+            ages = dict.fromkeys(exact(round(age, 2)) for age in (register.ages.min(), register.ages.max()))
+            words += f", aged {' to '.join(ages)} {plan.flat.time_units}".rstrip()
+    elif COUNT in part.numbers:
+        words = f"{_parameter_words(plan, part.numbers[COUNT])}, at the initial age"
+    else:
+        words = "1"
+    additions = part.numbers.get(ADDITIONS)
+    if additions and _common_value(plan, additions) != 0:
+        words += f"; new units: {_rate_words(plan, additions)}"
+    return words
+
+
+def _replacement_words(plan: Plan, part: Part) -> str:
+    if not (part.is_replaced and part.population):
+        return "none"
+    at_age = part.numbers.get(AT_AGE)
+    words = "at any age"
+    if at_age and _common_value(plan, at_age) != 0:
+        words = f"at age {_parameter_words(plan, at_age)}"
+    limit = part.numbers.get(LIMIT)
+    most = _common_value(plan, limit) if limit else NO_LIMIT
+    if limit and (isinstance(most, str) or most < NO_LIMIT):
+        words += f", oldest first, at most {_rate_words(plan, limit)}"
+    else:
+        words += ", no limit"
+    if part.population.drives_replacements:
+        words += f'; drives "{plan.flat.variables[part.population.drives_replacements].name}"'
+    return words
+
+
+def _total_words(plan: Plan, part: Part) -> str:
+    variables = plan.flat.variables
+    texts = [
+        f'"{variables[total.drives].name}" sums "{variables[total.lookup].name}"' for total in part.totals
+    ]
+    return "; ".join(texts) or "none"
 
 
 def _uncertainty_grid(answers: Answers) -> Grid:

@@ -1,8 +1,11 @@
 """Registers [fleet]."""
 
+from collections.abc import Collection
+
+from sdmodels.files.toml import Origin
 from sdmodels.study.analyses.base import Analysis, PlanDraft
 from sdmodels.study.analyses.fleet.keys import Fleet
-from sdmodels.study.analyses.fleet.register import Register, resolve_register
+from sdmodels.study.analyses.fleet.register import Register, column_names, resolve_register
 from sdmodels.study.analyses.fleet.strategies import FleetResult, fleet_of
 from sdmodels.study.analyses.fleet.tables import TABLES
 from sdmodels.study.analyses.registry import register_analysis
@@ -18,6 +21,9 @@ class FleetAnalysis(Analysis[Fleet, Register]):
     question = "What is best for each unit of a fleet?"
     keys = Fleet
     tables = TABLES
+
+    def names_in_files(self, keys: Fleet, origin: Origin) -> Collection[str]:
+        return column_names(keys, origin)
 
     def check(self, keys: Fleet, draft: PlanDraft) -> Register:
         register = resolve_register(

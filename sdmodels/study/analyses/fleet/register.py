@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -86,7 +87,11 @@ def resolve_register(
             values = _numbers(records, header, section, inputs)
             totals = totals_by_arithmetic(records, header, values)
             possible_totals.update(totals.confirmed, totals.doubtful)
-            keys = inputs.checked_keys(variable, (values.min(), values.max()))
+            inputs.settable_keys(variable)
+            keys = inputs.keys_left_to(variable, variables.values())
+            if inputs.counts.intersection(keys):
+                _refuse_fractional_counts(records, values)
+            inputs.checked_keys(variable, (values.min(), values.max()))
             if columns.keys() & keys or set(keys) & set(CONTROLS):
                 raise InputError(
                     f'"{variable}" has a column already, or is a time setting, which all units share.'
@@ -112,6 +117,21 @@ def resolve_register(
         spending=spending,
         budget=section.budget,
     )
+
+
+def column_names(section: Fleet, origin: Origin) -> list[str]:
+    """Return the name of the variable that each column would set, whether there is such a one or not."""
+    names = list(section.columns.values())
+    with suppress(InputError):  # `resolve_register` reports it
+        names += _read(origin.locate(section.register_), section).names
+    return names
+
+
+def _refuse_fractional_counts(records: Records, values: FloatArray) -> None:
+    fractional_rows = np.flatnonzero(values != np.round(values))
+    if fractional_rows.size:
+        where = rows_named(records.labels[fractional_rows])
+        raise InputError(f"this is a count of units, but it is not a whole number in {where}. Correct it.")
 
 
 def _read(path: Path, section: Fleet) -> Records:

@@ -1,7 +1,7 @@
 """Checks [optimise], and turns it into an objective, decision variables and constraints."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -99,7 +99,7 @@ def _resolve_variables(
     variables: list[DecisionVariable] = []
     for name, allowed in section.vary.items():
         with problems.at(origin.place("optimise", "vary", name)):
-            variable = _decision_variable(name, allowed, inputs)
+            variable = _decision_variable(name, allowed, section.vary, inputs)
             if any(set(variable.keys).intersection(other.keys) for other in variables):
                 raise InputError(f'"{name}" is listed twice.')
             variables.append(variable)
@@ -133,24 +133,29 @@ def _bounds(allowed: Limits) -> tuple[float, float]:
     return low, high
 
 
-def _decision_variable(name: str, allowed: Range, inputs: Inputs) -> DecisionVariable:
+def _decision_variable(
+    name: str, allowed: Range, varied_names: Iterable[str], inputs: Inputs
+) -> DecisionVariable:
     inputs.varied_keys(name)  # refuses a name that cannot be varied, before its range is looked at
+    keys = inputs.keys_left_to(name, varied_names)
     if allowed.values:
         if allowed.model_fields_set != {"values"}:
             raise InputError("give either values, or min and max.")
         values = tuple(sorted(set(allowed.values)))
-        keys = inputs.checked_keys(name, values)
+        inputs.checked_keys(name, values)
         return DecisionVariable(
             name=name, keys=keys, low=0, high=len(values) - 1, is_integer=True, listed_values=values
         )
 
     if allowed.min is None or allowed.max is None:
         raise InputError("give min and max, or a list such as values = [0, 1].")
+    if inputs.counts.intersection(keys) and not allowed.integer:
+        raise InputError(f'"{name}" is a count of whole units. Add integer = true, or list its values.')
     low, high = _bounds(allowed)
     if allowed.integer:
         low = float(math.ceil(low))
         high = float(math.floor(high))
         if low > high:
             raise InputError("there is no whole number from min to max.")
-    keys = inputs.checked_keys(name, (low, high))
+    inputs.checked_keys(name, (low, high))
     return DecisionVariable(name=name, keys=keys, low=low, high=high, is_integer=allowed.integer)
