@@ -45,6 +45,7 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro ноябрь ноября พย พฤศจิกายน",
     "december dezember décembre diciembre dicembre dezembro декабрь декабря ธค ธันวาคม",
 )
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?", re.ASCII)
 _TIME_OF_DAY = re.compile(
     r"(?:t|,? +)(?P<hours>\d\d?):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?"
     r" *(?:(?P<half_of_day>[ap])\.?m\.?)?"
@@ -239,6 +240,18 @@ def _bare_month(cell: Cell) -> tuple[float, float] | None:
 def is_date(cell: Cell) -> bool:
     """Whether a cell is a day or a month in some order, or a number that may stand for a day."""
     return bool(_readings(cell) or _bare_month(cell))
+
+
+def days_if_all_iso(cells: Sequence[Cell]) -> FloatArray | None:
+    """All the day numbers at once, if every cell is like 2024-12-31 or 2024-12-31 08:30. Otherwise None."""
+    if not all(isinstance(cell, str) and _ISO_DATE.fullmatch(cell) for cell in cells):
+        return None
+    try:
+        moments = np.array(cells, "datetime64[us]")
+    except ValueError:  # there is no such day
+        return None
+    days = np.asarray((moments - np.datetime64(_EPOCH)) / np.timedelta64(1, "D"), float)
+    return days if ((days >= _FIRST_SERIAL) & (days < _END_OF_SERIALS)).all() else None
 
 
 def one_date(text: str, option: str, order: str | None = None) -> float:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -120,11 +121,17 @@ def _plain_numbers(column: Column, decimal: str | None) -> FloatArray | None:
     if column.is_numeric:
         return None if np.isinf(column.stored).any() else column.stored
     with suppress(TypeError, ValueError):  # a cell is not text, or is empty
-        text = " ".join(column.stored.tolist())
+        cells = column.stored.tolist()
+        text = " ".join(cells)
+        if "," in text and "." not in text and decimal != ".":
+            # With only commas, the same tests hold once the two marks have changed places.
+            cells = map(str.replace, cells, repeat(","), repeat("."))
+            text = text.replace(",", ".")
+            decimal = None
         points_may_group_thousands = "." in text and (decimal == "," or not _DECIMAL_POINT.search(text))
         if points_may_group_thousands or text.translate(_DELETE_PLAIN_CHARACTERS):
             return None
-        values = np.fromiter(map(float, column.stored), float)
+        values = np.fromiter(map(float, cells), float)
         if np.isfinite(values).all():
             return values
     return None
@@ -254,8 +261,10 @@ def _notes_on_thousands(column: Column, values: FloatArray) -> tuple[str, ...]:
     """
     if column.is_numeric or (values >= 1000).any():
         return ()
-    fractional = np.flatnonzero(values % 1 > 0).tolist()
-    ambiguous = [row for row in fractional if has_ambiguous_mark(_split_unit(as_text(column.stored[row]))[0])]
+    fractional = np.flatnonzero(values % 1 > 0)
+    short = fractional[np.round(values[fractional], 3) == values[fractional]].tolist()
+    # Only a number with at most three decimals can be ambiguous.
+    ambiguous = [row for row in short if has_ambiguous_mark(_split_unit(as_text(column.stored[row]))[0])]
     plainly_decimal_count = len(fractional) - len(ambiguous)
     whole_count = (values % 1 == 0).sum()
     if plainly_decimal_count >= min(len(ambiguous), whole_count):

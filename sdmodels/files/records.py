@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -61,7 +60,9 @@ def read_records(
     if table.delimiter:
         check_separators(rows, labels, len(names), table)
     columns = _columns(table, names, rows, labels)
-    records = _only_data_rows(Records(path=path, columns=columns, delimiter=table.delimiter, notes=notes))
+    records = Records(path=path, columns=columns, delimiter=table.delimiter, notes=notes)
+    del located, table, rows  # in a long table, the rows take more memory than the columns
+    records = _only_data_rows(records)
     check_alignment(records, needed)
     return records
 
@@ -168,17 +169,15 @@ def _rows_below(table: Sheet, header_row: int) -> tuple[list[list[Cell]], IndexA
 
 
 def _columns(table: Sheet, names: list[str], rows: list[list[Cell]], labels: IndexArray) -> list[Column]:
-    # The names are transposed with the rows, so that a column that every row stops short of is there too.
-    transposed = islice(zip_longest(names, *rows, fillvalue=""), len(names))
     return [
         Column(
-            name=str(cells[0]),
-            stored=np.array(cells[1:], object),
+            name=name,
+            stored=np.array([row[position] if position < len(row) else "" for row in rows], object),
             labels=labels,
             path=table.path,
             merged=[row + 1 for row in table.merged.get(position, ())],
         )
-        for position, cells in enumerate(transposed)
+        for position, name in enumerate(names)
     ]
 
 
@@ -202,7 +201,9 @@ def _only_data_rows(records: Records) -> Records:
     first_texts = _first_texts(records)
     names = list(map(plain, records.names))
     first_name = next(filter(None, names), "")
-    distinct_texts = set(first_texts.values())
+    # Most names of units end in a digit, and few headings do. That spares a long table the comparison.
+    may_end_in_digit = first_name[-1:].isdigit()
+    distinct_texts = {text for text in first_texts.values() if may_end_in_digit or not text[-1].isdigit()}
     header_starts = {text for text in distinct_texts if plain(text).rstrip(": ") == first_name}
     totals = labelled_summary_rows(records, first_texts)
     comments = _comment_rows(records, first_texts)
@@ -239,7 +240,7 @@ def _repeats_header(cells: Sequence[Cell], plain_names: Sequence[str]) -> bool:
 
 
 def _comment_rows(records: Records, first_texts: Mapping[int, str]) -> set[int]:
-    comments = {text for text in set(first_texts.values()) if _COMMENT.match(text) and not is_error(text)}
+    comments = {text for text in filter(_COMMENT.match, first_texts.values()) if not is_error(text)}
     rows = {row for row, text in first_texts.items() if text in comments}
     if 2 * len(rows) > records.size:
         # Where most rows begin with "#", it is part of their names.

@@ -238,8 +238,12 @@ def _split_text(path: Path, text: str, delimiter: str) -> Sheet:
             f"this table has more than {limits.CELLS:,} cells. Keep only what is needed in it.", Place(path)
         )
     try:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
-        tidy = str.strip if text.isascii() else _tidy
+        # A StringIO would hold the text again, at four bytes a character.
+        encoded = io.BytesIO(text.encode("utf-8", "surrogatepass"))
+        lines = io.TextIOWrapper(encoded, "utf-8", "surrogatepass", newline="\n")
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
+        has_lookalikes = any(chr(code) in text for code in _LOOKALIKES)
+        tidy = _tidy if has_lookalikes else str.strip
         rows: list[list[Cell]] = [list(map(tidy, row)) for row in reader]
     except (csv.Error, ValueError) as error:
         raise InputError(f"this is not a table ({error}). Save it again as CSV.", Place(path)) from None

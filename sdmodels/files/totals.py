@@ -60,6 +60,8 @@ def _label_text(cell: Cell) -> str:
 
 def is_summary_label(cell: Cell) -> bool:
     """Whether a cell is the label of a total or an average, and nothing else."""
+    if as_text(cell)[-1:].isdigit():  # as most names of units do, which spares a long table the search
+        return False
     return bool(_SUMMARY_LABEL.fullmatch(_label_text(cell)))
 
 
@@ -102,13 +104,13 @@ def labelled_summary_rows(records: Records, first_texts: Mapping[int, str]) -> s
     `first_texts` gives, by row, the first cell that holds anything, where that is text. "Total" in a row as
     full as the others, in the midst of them, is taken for a name.
     """
-    labels = set(filter(is_summary_label, set(first_texts.values())))
     foot = records.size
-    while first_texts.get(foot - 1) in labels:
+    while is_summary_label(first_texts.get(foot - 1, "")):
         foot -= 1
-    most_cells = records.filled.max(initial=0)
-    labelled = (row for row, text in first_texts.items() if text in labels)
-    return {row for row in labelled if records.filled[row] < most_cells or row >= foot > 0}
+    shorter = np.flatnonzero(records.filled < records.filled.max(initial=0)).tolist()
+    labels = set(filter(is_summary_label, {first_texts.get(row, "") for row in shorter}))
+    rows = {row for row in shorter if first_texts.get(row) in labels}
+    return rows.union(range(foot, records.size)) if foot else rows
 
 
 @dataclass(frozen=True)
