@@ -1,9 +1,8 @@
 """Reads a component's register of units: units = { register = "ages.csv", age = "Age", count = "Count" }."""
 
-import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 from pathlib import Path
 
@@ -13,27 +12,26 @@ from sdmodels.arrays import BoolArray, FloatArray, IndexArray
 from sdmodels.errors import InputError, Place, Problems, listing, suggestion
 from sdmodels.files import limits
 from sdmodels.files.columns import Column, Records, plain
-from sdmodels.files.quantities import DECIMAL_MARKS, ColumnValues, is_quantity
+from sdmodels.files.quantities import DECIMAL_MARKS, ColumnValues
 from sdmodels.files.records import read_records
 from sdmodels.files.tables import Cell, as_text
+from sdmodels.model.collector import collector_paused
 from sdmodels.model.syntax import canonical
 from sdmodels.study.components.part import AgeRegister
 from sdmodels.study.components.register_ages import AgeScale, ages_in_model_unit, without_row_of_units
 from sdmodels.study.components.register_cells import lenient_numbers, refuse_cells
-from sdmodels.study.components.register_dates import ages_at_start, installation_years, run_start
+from sdmodels.study.components.register_dates import (
+    ages_at_start,
+    calendar_start,
+    installation_years,
+    run_start,
+)
+from sdmodels.study.components.register_headings import NO_COUNT, check_other_columns, notes_on_age_heading
 from sdmodels.study.components.register_rows import NumberColumn, rows_of_units, without_footer
 from sdmodels.study.schema import UnitsRegister
 from sdmodels.study.units.conversions import ModelUnits
 
-_NO_COUNT = "none"  # as the value of "count", it says that each row is one unit
-_COUNT_HEADING = re.compile(
-    r"(count|number|quantity|qty|units|n|population|anzahl|stück|stückzahl|nombre|quantité|cantidad|количество)"
-    r"\.?( ?[(\[].*)?|(count|number|quantity|no\.?|#) of .*|(units?|assets?|total) (count|quantity|units)"
-    r"|(num|n|#) ?units|units in service"
-)
 _COUNT_WORDS = ("", "unit", "units", "pc", "pcs", "ea", "each", "stk", "x")  # what may follow a count
-_NAME_HEADING = re.compile(r"(asset|unit|equipment)( ?id)?|id|tag|serial( (number|no\.?))?")
-_SAMPLE_CELLS = 200  # enough to show what a column holds
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,7 @@ class RegisterReading:
     notes: tuple[str, ...]
 
 
+@collector_paused()
 def read_age_register(
     source: UnitsRegister,
     path: Path,
@@ -68,8 +67,10 @@ def read_age_register(
     age_heading, count_heading = _headings(source)
     start = run_start(units, source.as_of, source.dates) if source.installed else None
     needed = [heading for heading in (age_heading, count_heading, for_each) if heading]
-    records = without_footer(read_records(path, needed, source.sheet, source.encoding))
-    records, unit_row = without_row_of_units(records, age_heading)
+    records = read_records(path, needed, source.sheet, source.encoding)
+    if not records.size:
+        raise InputError("there are no units in this register, only totals or comments.", Place(path))
+    records, unit_row = without_row_of_units(without_footer(records), age_heading)
     scale = AgeScale(model=units, life_unit=life_unit)
 
     problems = Problems()
@@ -81,9 +82,7 @@ def read_age_register(
         raise InputError("there are no units in this register: every count is 0.", Place(path))
     if count_heading:
         _check_counts(records.column(count_heading), rows.counts, problems)
-    elif not source.count:
-        notes += _check_for_unnamed_counts(records, needed, problems)
-        notes += _notes_on_repeated_names(records, needed)
+    notes += check_other_columns(records, needed, bool(source.count), problems)
     positions = np.zeros(records.size, np.intp)
     if for_each:
         positions = _element_positions(records.column(for_each), for_each, elements, problems)
@@ -95,6 +94,10 @@ def read_age_register(
         else:
             ages, age_notes = ages_in_model_unit(
                 records, age_heading, rows.ages, scale, problems, unit_key=source.unit, unit_row=unit_row
+            )
+            calendar = calendar_start(units)
+            age_notes += notes_on_age_heading(
+                records.column(age_heading).name, calendar.year if calendar else None
             )
         notes += age_notes
     problems.raise_if_any()
@@ -127,7 +130,7 @@ def _headings(source: UnitsRegister) -> tuple[str, str | None]:
         )
     if source.installed and source.unit:
         raise InputError('"unit" goes with "age". The column "installed" holds years or dates, so remove it.')
-    if not source.count or plain(source.count) == _NO_COUNT:
+    if not source.count or plain(source.count) == NO_COUNT:
         return heading, None
     if plain(source.count) == plain(heading):
         raise InputError(f'"{heading}" cannot be the column of the counts too. Name another with "count".')
@@ -148,8 +151,6 @@ def _read_rows(
     records: Records, source: UnitsRegister, age_heading: str, count_heading: str | None, problems: Problems
 ) -> _UnitRows:
     """Read the numbers, and leave out the totals and the rows with a count of 0."""
-    if not records.size:
-        raise InputError("there are no units in this register, only totals or comments.", Place(records.path))
     decimal = DECIMAL_MARKS[source.decimal]
     age_column = records.column(age_heading)
     if source.installed:
@@ -183,74 +184,18 @@ def _check_counts(column: Column, numbers: ColumnValues, problems: Problems) -> 
     is_number = ~np.isnan(counts)
     if any(numbers.units):  # "2 k" must not pass for 2
         is_number &= np.isin(numbers.units, _COUNT_WORDS)
-    refuse_cells(
-        problems, column, column.blank, "is empty. Give the number of units, or 0 if there are none."
-    )
-    refuse_cells(
-        problems, column, ~is_number & ~column.blank, "is not a number of units. Write it in digits."
-    )
-    refuse_cells(problems, column, counts < 0, "is negative, and a number of units cannot be. Correct it.")
-    refuse_cells(
-        problems, column, (counts > 0) & (counts % 1 > 0), "is not a whole number of units. Correct it."
-    )
+    refuse = partial(refuse_cells, problems, column)
+    refuse(column.blank, "is empty. Give the number of units, or 0 if there are none.")
+    refuse(~is_number & ~column.blank, "is not a number of units. Write it in digits.")
+    refuse(counts < 0, "is negative, and a number of units cannot be. Correct it.")
+    refuse((counts > 0) & (counts % 1 > 0), "is not a whole number of units. Correct it.")
     is_too_many = counts > limits.POPULATION
     most = f"more than {limits.POPULATION:,} units. Is this the right column?"
-    refuse_cells(problems, column, is_too_many, f"is {most}")
+    refuse(is_too_many, f"is {most}")
     if not is_too_many.any() and counts[counts > 0].sum() > limits.POPULATION:
         problems.add(f"the counts add up to {most}", column.place())
     cause = "is merged with the cell above, so it would count twice. Give each row its own count."
-    refuse_cells(problems, column, np.isin(column.labels, list(column.merged)), cause)
-
-
-def _check_for_unnamed_counts(records: Records, used: Sequence[str], problems: Problems) -> list[str]:
-    """Refuse a column that is headed like one of counts. A lone other column of numbers gets a note."""
-    unused = [
-        column for column in records.columns if column.name and plain(column.name) not in map(plain, used)
-    ]
-    notes = []
-    for column in unused:
-        sample = [as_text(cell) for cell in column.stored[~column.blank][:_SAMPLE_CELLS]]
-        holds_numbers = 2 * sum(text[0].isdigit() and is_quantity(text) for text in sample) > len(sample)
-        if not holds_numbers or set(column.cells) <= {1.0, "1"}:
-            continue
-        key = f'count = "{column.name}"'
-        if _COUNT_HEADING.fullmatch(plain(column.name)):
-            problems.add(
-                f'this seems to hold the number of units in each row. If so, add {key} to "units". If '
-                f'each row is one unit, add count = "{_NO_COUNT}".',
-                column.place(),
-            )
-        elif _may_be_histogram(records, column, used, len(unused)):
-            notes.append(
-                f"Each row was counted as one unit, which makes {records.size:,}. If column "
-                f'"{column.name}" holds the number of units, add {key} to "units".'
-            )
-    return notes
-
-
-def _may_be_histogram(records: Records, column: Column, used: Sequence[str], unused_count: int) -> bool:
-    """Whether each age occurs once, beside a column of whole numbers that is not one of names."""
-    if _NAME_HEADING.fullmatch(plain(column.name)) or (column is records.at(0) and unused_count > 1):
-        return False
-    if not all(as_text(cell).isdigit() for cell in column.stored[~column.blank][:_SAMPLE_CELLS]):
-        return False
-    classes = zip(*(records.column(heading).cells for heading in used), strict=True)
-    return len(set(classes)) == records.size
-
-
-def _notes_on_repeated_names(records: Records, used: Sequence[str]) -> list[str]:
-    """A note on units that are listed twice, in a column in which most names occur once."""
-    for column in records.columns:
-        if not _NAME_HEADING.fullmatch(plain(column.name)) or plain(column.name) in map(plain, used):
-            continue
-        names = column.stored[~column.blank].tolist()
-        if len(names) / 2 <= len(set(names)) < len(names):
-            repeated = [as_text(name) for name, rows in Counter(names).items() if rows > 1]
-            return [
-                f'Each row was counted as a unit, though column "{column.name}" repeats {listing(repeated)}.'
-            ]
-        return []
-    return []
+    refuse(np.isin(column.labels, list(column.merged)), cause)
 
 
 def _element_positions(

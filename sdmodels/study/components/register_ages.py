@@ -26,11 +26,13 @@ _BAND = re.compile(
 )
 _MULTIPLIER = re.compile(r"\b(1[ ,.]?000|000s?|thousands?|tsd|millions?|k ?(h|hrs?|hours?|cycles))\b")
 _RUNNING_TIME = re.compile(r"\b(operating|operation|running|run|flight|engine)\b")
+_WORD = re.compile(r"[^\W\d]+")
+_DATE_FORMAT = re.compile(r"\W*(date|yyyy|[dmy]+\W[dmy]+\W[dmy]+)\W*", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[]([^\W\d]+)\.?[)\]]")
 _UNIT_HEADINGS = ("unit", "units", "uom", "age unit", "age units", "time unit")
 # The spellings that `unit_named` lacks: German, French, Spanish, Italian, Portuguese, Dutch and Russian.
 _FOREIGN_SPELLINGS = {
-    "year": "jahr jahre jahren ans années años anni anos jaar jaren лет года",
+    "year": "jahr jahre jahren ans année années año años anni anos jaar jaren лет года",
     "month": "mth mths monat monate monaten mois meses mesi maanden мес месяцев",
     "day": "tage tagen jours días dias giorni dagen дней",
     "hour": "std stunden heures horas ore uren часов",
@@ -41,16 +43,22 @@ _FOREIGN_UNITS = {word: unit for unit, words in _FOREIGN_SPELLINGS.items() for w
 def unit_written(text: str) -> str | None:
     """The unit that a heading gives, as "Age (years)", "AgeMonths" and "Alter in Jahren" do."""
     spaced = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
-    words = [_usual_name(word) for word in re.findall(r"[^\W\d]+", spaced)]
-    foreign = [_FOREIGN_UNITS[word] for word in re.findall(r"[^\W\d]+", spaced) if word in _FOREIGN_UNITS]
+    words = _WORD.findall(spaced)
+    foreign = [_FOREIGN_UNITS[word] for word in words if word in _FOREIGN_UNITS]
     # "Age, yr" and "Age/h" end in their unit. In "Age at end of year", the last word is none.
-    ends_in_unit = 0 < len(words) <= 2 or words[-2:-1] == ["in"]
-    last_word = words[-1] if ends_in_unit and is_unit(words[-1]) and words[-1] != "start" else None
-    return unit_in(spaced) or next(iter(foreign), last_word)
+    may_end_in_unit = 0 < len(words) <= 2 or words[-2:-1] == ["in"]
+    last_word = unit_named(words[-1]) if may_end_in_unit else ""
+    ending = last_word if length(last_word, "year") else None
+    return unit_in(spaced) or next(iter(foreign), ending)
 
 
 def _usual_name(word: str) -> str:
     return _FOREIGN_UNITS.get(word.casefold(), unit_named(word))
+
+
+def model_time(units: ModelUnits) -> str:
+    """The usual name of the model's unit of time, such as "year" for Years and for Jahr."""
+    return _FOREIGN_UNITS.get(units.vocabulary.time_text.casefold(), units.vocabulary.time)
 
 
 @dataclass(frozen=True)
@@ -78,7 +86,7 @@ class AgeScale:
     @property
     def years_in_model_unit(self) -> float | None:
         """How many years one unit of age lasts, if that is known."""
-        return None if self.counted_use else length(self.model.vocabulary.time, "year")
+        return None if self.counted_use else length(model_time(self.model), "year")
 
     def factor(self, unit: str) -> float:
         """What turns an age in this unit, or rate of use, into one in the model's unit."""
@@ -90,6 +98,10 @@ class AgeScale:
                 )
             return 1.0
         amount, period = rate_of_use(unit) or (1.0, unit)
+        has_foreign_name = model_time(self.model) != self.model.vocabulary.time
+        period_length = length(period, model_time(self.model))
+        if has_foreign_name and period_length:
+            return period_length / amount
         declared = self.model.vocabulary.read(period)
         if list(declared.times.values()) != [1] or declared.others:
             raise InputError(
@@ -109,10 +121,11 @@ class AgeScale:
 def without_row_of_units(records: Records, heading: str) -> tuple[Records, str | None]:
     """The table without a row of units below its headings, and the unit that this row gives the ages."""
     cell = as_text(records.column(heading).stored[0])
-    unit = unit_written(cell)
-    is_date_format = bool(re.fullmatch(r"\W*(date|yyyy|[dmy]+\W[dmy]+\W[dmy]+)\W*", cell, re.IGNORECASE))
-    has_digits = any(re.search(r"\d", as_text(other)) for other in records.filled_cells(0))
-    if records.size == 1 or has_digits or not (unit or is_date_format):
+    cells = list(map(as_text, records.filled_cells(0)))
+    unit = unit_written(cell) if len(set(_WORD.findall(cell)) - {"in"}) == 1 else None
+    holds_only_dashes = all(not text.strip("-–—()[]") for text in cells) and len(records.columns) > 1
+    has_digits = any(re.search(r"\d", text) for text in cells)
+    if records.size == 1 or has_digits or not (unit or holds_only_dashes or _DATE_FORMAT.fullmatch(cell)):
         return records, None
     return records.without([0], "a row of units"), unit
 

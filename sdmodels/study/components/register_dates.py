@@ -7,13 +7,22 @@ import numpy as np
 
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, Problems, located
-from sdmodels.files.columns import Column
-from sdmodels.files.dates import as_calendar_years, dates, in_days, in_years, is_date, iso_date, one_date
+from sdmodels.files.columns import Column, rows_named
+from sdmodels.files.dates import (
+    as_calendar_years,
+    dates,
+    days_if_all_iso,
+    in_days,
+    in_years,
+    is_date,
+    iso_date,
+    one_date,
+)
 from sdmodels.files.quantities import is_missing
 from sdmodels.files.tables import Cell, as_text, plain_number
 from sdmodels.lifetimes.time_units import length
 from sdmodels.model.lower import Lowered
-from sdmodels.study.components.register_ages import AgeScale, check_great_ages, unit_written
+from sdmodels.study.components.register_ages import AgeScale, check_great_ages, model_time, unit_written
 from sdmodels.study.components.register_cells import quoted, refuse_cells, where_cells, worded_for_registers
 from sdmodels.study.units.conversions import ModelUnits
 
@@ -36,30 +45,38 @@ class RunStart:
     keys: frozenset[str]  # of INITIAL TIME and the constants in its equation, if it gives the year
 
 
+def calendar_start(units: ModelUnits) -> RunStart | None:
+    """The start by the model's INITIAL TIME, if constants decide that and it is a calendar year."""
+    if model_time(units) != "year":
+        return None
+    lowered = Lowered(units.flat, {}, Problems(), only=[_INITIAL_TIME])
+    year = lowered.start_value(lowered.variable_or(_INITIAL_TIME, 0))
+    first, last = _CALENDAR_STARTS
+    if year is None or not first <= year < last:
+        return None
+    return RunStart(year=year, words=f"INITIAL TIME = {year:.10g}", keys=frozenset(lowered.structural))
+
+
 def run_start(units: ModelUnits, as_of: str | None, order: str | None) -> RunStart:
     """The start by the model's INITIAL TIME if that is a calendar year, and otherwise by `as_of`."""
-    lowered = Lowered(units.flat, {}, Problems(), only=[_INITIAL_TIME])
-    initial_time = lowered.start_value(lowered.variable_or(_INITIAL_TIME, 0))
-    first, last = _CALENDAR_STARTS
-    if units.vocabulary.time == "year" and initial_time is not None and first <= initial_time < last:
-        if as_of is not None and abs(_year_of(as_of, order) - initial_time) > _START_TOLERANCE:
-            raise InputError(
-                f"as_of is {as_of}, but the run starts in {initial_time:.10g}, the model's INITIAL TIME. "
-                "Ages are counted up to the start, so remove as_of, or change INITIAL TIME in the model."
-            )
-        words = f"INITIAL TIME = {initial_time:.10g}"
-        return RunStart(year=initial_time, words=words, keys=frozenset(lowered.structural))
+    start = calendar_start(units)
     if as_of is None:
+        if start:
+            return start
         reason = units.clock_words
-        if initial_time is None:
-            reason = "the model's INITIAL TIME is not known before the run"
-        elif units.vocabulary.time == "year":
-            reason = f"the model's INITIAL TIME, {initial_time:.10g}, is no calendar year"
+        if model_time(units) == "year":
+            reason = "the model's INITIAL TIME is no calendar year"
         raise InputError(
             f'"installed" needs the date at which the run starts, and {reason}. Add that year or date to '
             '"units", as in as_of = 2025 or as_of = 2025-07-01.'
         )
-    return RunStart(year=_year_of(as_of, order), words=f"as_of = {as_of}", keys=frozenset())
+    year = _year_of(as_of, order)
+    if start and abs(year - start.year) > _START_TOLERANCE:
+        raise InputError(
+            f'"as_of" is {as_of}, but the run starts at {start.words}. Ages are counted up to the start, so '
+            "remove as_of, or change INITIAL TIME in the model."
+        )
+    return start or RunStart(year=year, words=f"as_of = {as_of}", keys=frozenset())
 
 
 def _year_of(as_of: str, order: str | None) -> float:
@@ -70,7 +87,7 @@ def _year_of(as_of: str, order: str | None) -> float:
         return float(in_years(np.array(one_date(as_of.strip(), "as_of", order))))
     except InputError:
         raise InputError(
-            f"as_of is {quoted(as_of)}, which is not clearly a year or a date. Write 2025 or 2025-07-01."
+            f'"as_of" is {quoted(as_of)}, which is not clearly a year or a date. Write 2025 or 2025-07-01.'
         ) from None
 
 
@@ -92,19 +109,27 @@ def installation_years(column: Column, order: str | None) -> tuple[FloatArray, l
             'the heading says that these are no years or dates. Name a column of ages with "age".',
             column.place(),
         )
-    years = as_calendar_years(np.fromiter(map(_year_number, column.cells), float))
+    numbers = np.fromiter(map(_year_number, column.cells), float)
+    years = as_calendar_years(numbers)
+    notes = []
+    if (years < numbers).any():
+        where = rows_named(column.labels[years < numbers])
+        notes.append(f"The year in {where} was read as one of the Thai calendar, which is 543 years ahead.")
     _refuse_months_as_decimals(column, years)
-    others = column.only(np.isnan(years))
-    date_cells = set(filter(is_date, set(others.cells)))
+    may_be_date = np.isnan(years) & ~column.blank
+    others = column.stored[may_be_date].tolist()
+    iso_days = days_if_all_iso(others)
+    if iso_days is not None:
+        years[may_be_date] = in_years(iso_days)
+        return years, notes
+    date_cells = set(filter(is_date, set(others)))
     has_date = where_cells(column, date_cells.__contains__)
-    if not has_date.any():
-        return years, []
     dated = column.only(has_date)
     with worded_for_registers(column):
         parsed = dates([dated], order)
     (days,) = parsed.days
     years[has_date] = in_years(days)
-    return years, [*parsed.notes, *_notes_on_dates(dated, days)]
+    return years, [*notes, *parsed.notes, *_notes_on_dates(dated, days)]
 
 
 def _refuse_months_as_decimals(column: Column, years: FloatArray) -> None:
@@ -154,7 +179,7 @@ def ages_at_start(
     refuse_cells(problems, column, years > start.year + _SAME_DAY, why_too_late)
     with located(column.place()):
         elapsed = (start.year - years) * scale.factor("year")
-        if (length(scale.model.vocabulary.time, "month") or 1) < 1:
+        if (length(model_time(scale.model), "month") or 1) < 1:
             elapsed = (in_days(np.array(start.year)) - in_days(years)) * scale.factor("day")
     ages = np.maximum(elapsed, 0)
     return ages, check_great_ages(column, ages, scale, problems)

@@ -7,6 +7,7 @@ rules are our own.
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,36 +53,38 @@ def rows_of_units(
     records: Records, ages: NumberColumn, counts: NumberColumn | None, problems: Problems
 ) -> tuple[BoolArray, list[str]]:
     """Where a row is no total, and notes on the rows that are or may be. `ages` may hold calendar years."""
-    labels: dict[int, str] = {}
-    for column in records.columns:
-        labels |= statistic_labels(column)
-    occurrences = Counter(labels.values())
-    # A label that many rows share is the name of a site or a maker, unless it is "Subtotal" or the like.
-    labels = {row: text for row, text in labels.items() if occurrences[text] == 1 or is_summary_label(text)}
     summed = counts or ages
+    labels = _labels_of_statistics(records, ages, summed)
     sums = _sums_and_means(records, summed)
     sums_in_all_columns = sums & _sums_and_means(records, ages) if counts and sums else sums
     foot = records.size
     while foot - 1 in labels:
         foot -= 1
-    usual_cells = np.median(records.filled)
+    is_short = records.filled < np.median(records.filled)
+    values = np.nan_to_num(summed.values)
 
-    totals = []
+    totals: list[int] = []
     refused = []
     doubtful = []
     for row in sorted(sums | labels.keys()):
         has_age = not np.isnan(ages.values[row])
-        # In a column of equal counts, every row is the mean of those above it.
-        exceeds_row_above = row == 0 or summed.values[row] > np.nan_to_num(summed.values[row - 1])
-        is_labelled = row in labels
-        is_sum = row in sums and (exceeds_row_above or (is_labelled and not has_age))
-        if is_sum and (is_labelled or not has_age):
-            totals.append(row)
-        elif (is_labelled and (row >= foot > 0 or records.filled[row] < usual_cells)) or (
-            not is_labelled and row in sums_in_all_columns
-        ):
+        stands_out = row >= foot > 0 or is_short[row]
+        # In a column of equal numbers, every row is the mean of those above it.
+        is_sum = row in sums and (row == 0 or values[row] > values[row - 1] or not has_age)
+        if row in labels:
+            if is_sum and (stands_out or not has_age or is_summary_label(labels[row])):
+                totals.append(row)
+            elif is_sum or stands_out:
+                refused.append(row)
+            else:
+                doubtful.append(row)
+        elif not has_age:
+            # Any other row without an age is refused later, as a unit whose age is missing.
+            if _is_exact_sum(values, row, totals):
+                totals.append(row)
+        elif row in sums_in_all_columns and values[row] != values[row - 1]:
             refused.append(row)
-        elif is_labelled or is_sum:
+        elif is_sum:
             doubtful.append(row)
 
     for row in refused[:_MOST_REFUSED]:
@@ -101,6 +104,31 @@ def rows_of_units(
     is_unit = np.ones(records.size, bool)
     is_unit[totals + refused] = False
     return is_unit, notes
+
+
+def _labels_of_statistics(records: Records, ages: NumberColumn, summed: NumberColumn) -> dict[int, str]:
+    """By row, the labels such as "Total of all sites" and "Average age"."""
+    labels: dict[int, str] = {}
+    is_left_of_numbers = True
+    for column in records.columns:
+        # To the right of a unit's numbers, "total overhaul in 2015" is a remark.
+        labels |= {
+            row: text
+            for row, text in statistic_labels(column).items()
+            if is_left_of_numbers or is_summary_label(text) or np.isnan(ages.values[row])
+        }
+        is_left_of_numbers &= column is not summed.cells
+    occurrences = Counter(labels.values())
+    # A label that several rows share is the name of a site or a maker, unless it is "Subtotal" or the like.
+    return {row: text for row, text in labels.items() if occurrences[text] == 1 or is_summary_label(text)}
+
+
+def _is_exact_sum(counts: FloatArray, row: int, totals_above: Sequence[int]) -> bool:
+    """Whether a row's count is the sum of those since the last total, or of all the units above it."""
+    block_start = totals_above[-1] + 1 if totals_above else 0
+    if counts[row] == counts[block_start:row].sum():
+        return True
+    return bool(counts[row] == counts[:row].sum() - counts[list(totals_above)].sum())
 
 
 def _sums_and_means(records: Records, numbers: NumberColumn) -> set[int]:
