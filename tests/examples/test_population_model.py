@@ -19,11 +19,8 @@ from pytest import approx
 import sdmodels
 
 MODEL = ROOT / "vensim" / "population.mdl"
-NAMES = sorted(
-    name
-    for name, variable in read_variables(MODEL).items()
-    if name not in CONTROLS and not variable.is_lookup
-)
+VARIABLES = read_variables(MODEL)
+NAMES = sorted(name for name in VARIABLES.keys() - CONTROLS if not VARIABLES[name].is_lookup)
 STEPS = (0.25, 0.0625)
 # Whole failures, as a history has them. The second burst empties the pool, the account and the crews' time.
 BURSTS = {2028: 2, 2030: 12, 2041.5: 1}
