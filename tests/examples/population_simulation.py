@@ -68,13 +68,8 @@ class Histories:
             "Waiting Cost": WAITING_PRICE * annuity(claimed, fitted).sum(axis=1),
             "Upkeep Cost": self.upkeep_cost + storage_cost,
         }
-        decades = {
-            f"Yearly Failures in Decade {decade + 1}": (
-                (10 * decade <= failed) & (failed < 10 * (decade + 1))
-            ).sum(axis=1)
-            / 10
-            for decade in range(4)
-        }
+        decade = np.minimum(failed, YEARS) // 10 + 1
+        decades = {f"Failures in Decade {number}": (decade == number).sum(axis=1) for number in (1, 2, 3, 4)}
         waited = (np.minimum(fitted, YEARS) - np.minimum(claimed, YEARS)).sum(axis=1)
         return {"Total Cost": sum(costs.values()), **costs, **decades, "Sites Waiting": waited / YEARS}
 

@@ -96,8 +96,8 @@ def test_each_site_without_a_spare_waits_for_the_lead_time(history):
 
 
 def test_each_failure_counts_in_its_decade(history):
-    decades = history.filter(like="Yearly Failures in Decade").iloc[-1].sort_index()
-    assert decades.to_list() == approx([1.4, 0.1, 0, 0])
+    decades = history.filter(like="Failures in Decade").iloc[-1].sort_index()
+    assert decades.to_list() == approx([14, 1, 0, 0])
 
 
 def test_an_idle_spare_costs_its_interest_and_storage(model):
