@@ -3,6 +3,7 @@
 import math
 
 from sdmodels.report.numbers import scale_for
+from sdmodels.report.study.blocks import has_many_units
 from sdmodels.report.study.scales import units_of, with_units
 from sdmodels.study.analyses.fleet.strategies import FleetResult
 from sdmodels.study.analyses.optimise.best_plan import BestPlan, Step
@@ -23,7 +24,7 @@ def what_to_do(answers: Answers) -> tuple[list[str], list[str]]:
         return [], []
     opening = "What to do:"
     if answers.result(FleetResult):
-        opening = "What to do for that unit:"
+        opening = f"What to do for that {'population' if has_many_units(answers) else 'unit'}:"
 
     best_plan = answers.result(BestPlan)
     goal = answers.plan.goal

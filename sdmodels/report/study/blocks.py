@@ -52,6 +52,11 @@ def ranks_by_cost(answers: Answers, criterion: Criterion) -> bool:
     return criterion.output == answers.plan.roles.cost and criterion.sign == 1
 
 
+def has_many_units(answers: Answers) -> bool:
+    """Return whether some component is a population of units, so that a history is not one unit's."""
+    return not all(part.is_single_unit for part in answers.plan.parts)
+
+
 def baseline_and_featured(answers: Answers) -> list[Outcome]:
     """Return the baseline, if there is one, and the featured plan, if that is another."""
     baseline = answers.baseline

@@ -4,7 +4,7 @@ import math
 
 from sdmodels.errors import listing
 from sdmodels.report.numbers import Scale
-from sdmodels.report.study.blocks import ranks_by_cost
+from sdmodels.report.study.blocks import has_many_units, ranks_by_cost
 from sdmodels.report.study.scales import annual_cost_scale, lead_outputs, limit_words, output_scale
 from sdmodels.report.study.sections import optimise
 from sdmodels.study.analyses.monte_carlo.contradiction import contradiction
@@ -38,7 +38,8 @@ def _with_caveats(answers: Answers, sentence: str) -> str:
     """Add what the first sentence rests on, since it is often all that is read."""
     modes = answers.modes
     if answers.plan.register:
-        sentence = f"{sentence.removesuffix('.')}, for one unit as the model has it."
+        subject = "one population" if has_many_units(answers) else "one unit"
+        sentence = f"{sentence.removesuffix('.')}, for {subject} as the model has it."
     is_non_linear = any(output in modes.non_linear for output in lead_outputs(answers))
     if is_non_linear and not modes.histories:
         sentence = f"in expected mode, unchecked: {sentence}"
@@ -97,7 +98,8 @@ def _claim(answers: Answers, criterion: Criterion) -> str:
         claim = f"the {superlative} of the strategies that were run"
     conditions = _conditions(answers, criterion)
     if conditions:
-        claim += " with " + " and ".join(conditions)
+        *earlier, last = conditions
+        claim += " with " + " and ".join(filter(None, [", ".join(earlier), last]))
     return claim
 
 

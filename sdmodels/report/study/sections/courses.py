@@ -86,6 +86,8 @@ def _failures_of(outcome: Outcome, part: Part) -> float:
 def _failure_charts(answers: Answers) -> Iterator[Chart]:
     """Chart the failures in the baseline and the featured plan, with the most failing component first."""
     parts = answers.plan.parts
+    if len(parts) == 1 and len(parts[0].classes) == 1 and not parts[0].is_single_unit:
+        return  # a single bar would add nothing to the population's own section
     outcomes = baseline_and_featured(answers)
     scale = scale_for([count for outcome in outcomes for count in outcome.failures.values()])
     class_names = dict.fromkeys(failure_class.name for part in parts for failure_class in part.classes)

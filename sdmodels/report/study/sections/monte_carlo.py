@@ -14,6 +14,7 @@ from sdmodels.report.study.blocks import (
     Block,
     Heading,
     baseline_and_featured,
+    has_many_units,
     plus_minus,
     probability_words,
     relative_difference,
@@ -133,7 +134,9 @@ def blocks(answers: Answers) -> Iterator[Block]:
     probability_cheapest = {}
     if answers.plan.roles.cost:
         probability_cheapest = risk.chance_cheapest(answers.compared)
-    if probability_cheapest:
+    if probability_cheapest and has_many_units(answers):
+        yield "These chances are those of a single history of the whole population."
+    elif probability_cheapest:
         yield (
             "These chances are those of a single history, in which a strategy that spends little and "
             "is lucky often wins. Over many units, it is the mean that is paid."
@@ -248,13 +251,18 @@ def _over_time(answers: Answers, risk: Risk) -> Iterator[Block]:
     rows = []
     if plan.parts:
         rows = [[label, _failure_words(plan, histories.sample)] for label, histories in shown.items()]
-    yield Grid(head=["Scenario", "Failures in that history (time: component, class)"], rows=rows)
+    title = "Failures in that history"
+    if any(part.is_single_unit for part in plan.parts):
+        title += " (time: component, class)"
+    yield Grid(head=["Scenario", title], rows=rows)
 
 
 def _failure_events(plan: Plan, history: pd.DataFrame) -> list[tuple[float, str, str, float]]:
-    """Return the time, component, class and count of the failures in a history, in order of time."""
+    """Return the time, component, class and count of the single units' failures, in order of time."""
     events = []
     for part in plan.parts:
+        if not part.is_single_unit:
+            continue
         for failure_class in part.classes:
             cumulative = history[part.cumulative_failures(failure_class)]
             counts = np.diff(cumulative).round().tolist()
@@ -264,9 +272,23 @@ def _failure_events(plan: Plan, history: pd.DataFrame) -> list[tuple[float, str,
     return sorted(events)
 
 
+def _population_totals(plan: Plan, history: pd.DataFrame) -> list[str]:
+    """Count each population's failures over the whole history, since they are too many to list."""
+    texts = []
+    for part in plan.parts:
+        if not part.is_single_unit:
+            for failure_class in part.classes:
+                count = history[part.cumulative_failures(failure_class)].iloc[-1]
+                subject = f"{part.label}, {failure_class.name}" if len(part.classes) > 1 else part.label
+                texts.append(f"{subject}: {count:,.0f} in all")
+    if len(texts) > _MOST_EVENTS:
+        texts[_MOST_EVENTS:] = [f"and {len(texts) - _MOST_EVENTS} more totals (see history.csv)"]
+    return texts
+
+
 def _failure_words(plan: Plan, history: pd.DataFrame) -> str:
     events = _failure_events(plan, history)
-    texts = []
+    texts = _population_totals(plan, history)
     for time, component, class_name, count in events[:_MOST_EVENTS]:
         text = f"{time:.5g}: {component}, {class_name}"
         if count > 1:

@@ -1,0 +1,190 @@
+"""The charts of a population. They take plain labels and numbers."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from sdmodels.arrays import FloatArray
+from sdmodels.report.drawing import COLOURS, DASHES, FULL_WIDTH, legend_above, short, ticks, time_ticks
+
+_GREY = "#555555"
+_LIGHT_GREY = "#c4c9cd"
+_BAND_OPACITY = 0.22
+_HATCHES = ("", "///", "...", "xx")
+_MOST_COLUMNS = 3
+_RANGE_LABEL = "90% of histories"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeriodCurve:
+    """A quantity in each period, with its range. The range is NaN if there is none."""
+
+    edges: FloatArray  # of the periods
+    mean: FloatArray
+    low: FloatArray
+    high: FloatArray
+
+    @property
+    def has_range(self) -> bool:
+        return not np.isnan(self.low).all()
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountRow:
+    """The counts of one scenario. Its number picks its colour, as in the report's other charts."""
+
+    label: str
+    number: int
+    curves: Mapping[str, PeriodCurve]  # by the title of the column
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgeCurve:
+    """The units of one scenario in each band of age, at one time."""
+
+    label: str
+    number: int
+    units: FloatArray
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpendingPanel:
+    """The spending of one scenario."""
+
+    title: str
+    total: PeriodCurve
+    kinds: Mapping[str, FloatArray]  # the mean in each period, by label
+
+
+def _colour(number: int) -> str:
+    return COLOURS[number % len(COLOURS)]
+
+
+def _steps(axes: Axes, edges: FloatArray, values: FloatArray, **style: Any) -> Any:
+    (line,) = axes.plot(edges, np.append(values, values[-1]), drawstyle="steps-post", **style)
+    return line
+
+
+def _band(axes: Axes, edges: FloatArray, low: FloatArray, high: FloatArray, **style: Any) -> Any:
+    lower = np.append(low, low[-1])
+    upper = np.append(high, high[-1])
+    return axes.fill_between(edges, lower, upper, step="post", linewidth=0, **style)
+
+
+def _finish(axes: Axes, columns: int) -> None:
+    """Give a small panel few ticks, and start its y axis at zero unless it has negative values."""
+    axes.margins(x=0)
+    axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
+    ticks(axes.yaxis)
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    time_ticks(axes, most=8 if columns < _MOST_COLUMNS else 6)
+
+
+def count_rows(rows: Sequence[CountRow], x_title: str) -> Figure:
+    """Draw a row of panels for each scenario, and a column for each count, with a y axis of its own.
+
+    The first scenario's means are repeated in the other rows, for comparison.
+    """
+    titles = list(rows[0].curves)
+    row_height = 2.2 if len(rows) == 1 else 1.3
+    figure = Figure(figsize=(FULL_WIDTH, 1.0 + row_height * len(rows)), layout="constrained")
+    grid = figure.subplots(len(rows), len(titles), sharex=True, sharey="col", squeeze=False)
+    legend: dict[str, Any] = {}
+    for panels, row in zip(grid, rows, strict=True):
+        colour = _colour(row.number)
+        for axes, title in zip(panels, titles, strict=True):
+            curve = row.curves[title]
+            legend.setdefault("Mean", _steps(axes, curve.edges, curve.mean, color=colour, linewidth=1.6))
+            if curve.has_range:
+                band = _band(axes, curve.edges, curve.low, curve.high, color=colour, alpha=_BAND_OPACITY)
+                legend.setdefault(_RANGE_LABEL, band)
+            if row is not rows[0]:
+                first = rows[0].curves[title]
+                line = _steps(axes, first.edges, first.mean, color=_GREY, linewidth=0.7, zorder=1.5)
+                legend.setdefault("Mean of the top row", line)
+        panels[0].set_ylabel(short(row.label, width=16, lines=3))
+    for axes, title in zip(grid[0], titles, strict=True):
+        axes.set_title(short(title, width=93 // len(titles)), fontsize="medium")
+    for axes in grid.flat:
+        _finish(axes, len(titles))
+    figure.supxlabel(short(x_title, width=60), fontsize="medium")
+    legend_above(figure, list(legend.values()), list(legend))
+    return figure
+
+
+def age_panels(
+    panels: Mapping[str, Sequence[AgeCurve]], band_width: float, x_title: str, y_title: str
+) -> Figure:
+    """Draw a panel for each time, by title, with the scenarios overlaid.
+
+    If all scenarios agree in a panel, as they usually do at the start, it has plain bars.
+    """
+    figure = Figure(figsize=(FULL_WIDTH, 3.2), layout="constrained")
+    row = figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0]
+    legend: dict[str, Any] = {}
+    for axes, (title, curves) in zip(row, panels.items(), strict=True):
+        first = np.trim_zeros(curves[0].units, "b")
+        if all(np.array_equal(np.trim_zeros(curve.units, "b"), first) for curve in curves):
+            left_edges = band_width * np.arange(len(first))
+            axes.bar(left_edges, first, band_width, align="edge", color=_LIGHT_GREY, edgecolor="white")
+        else:
+            for curve in curves:
+                edges = band_width * np.arange(len(curve.units) + 1)
+                dashes = DASHES[curve.number % len(DASHES)]
+                style = {"edgecolor": _colour(curve.number), "linestyle": dashes, "linewidth": 1.5}
+                legend.setdefault(curve.label, axes.stairs(curve.units, edges, **style))
+        axes.set_title(short(title), fontsize="medium")
+    for axes in row:
+        _finish(axes, len(panels))
+    row[0].set_ylabel(short(y_title, width=36))
+    figure.supxlabel(short(x_title, width=60), fontsize="medium")
+    if legend:
+        legend_above(figure, list(legend.values()), list(legend))
+    return figure
+
+
+def spending_panels(panels: Sequence[SpendingPanel], x_title: str, y_title: str) -> Figure:
+    """Draw a panel for each scenario, with the kinds stacked. Negative amounts go below the axis."""
+    rows = math.ceil(len(panels) / _MOST_COLUMNS)
+    columns = math.ceil(len(panels) / rows)
+    row_height = 2.5 if rows == 1 else 1.8
+    figure = Figure(figsize=(FULL_WIDTH, 0.9 + row_height * rows), layout="constrained")
+    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    kinds = list(dict.fromkeys(kind for panel in panels for kind in panel.kinds))
+    styles = {}
+    for number, kind in enumerate(kinds):
+        hatch = _HATCHES[number // len(COLOURS) % len(_HATCHES)]
+        styles[kind] = {"facecolor": _colour(number), "hatch": hatch, "edgecolor": "white"}
+    legend: dict[str, Any] = {kind: Patch(**style) for kind, style in styles.items()}
+    for axes, panel in zip(grid.flat, panels, strict=False):
+        total = panel.total
+        tops = np.zeros(len(total.mean))
+        bottoms = np.zeros(len(total.mean))
+        for kind, amounts in panel.kinds.items():
+            base = np.where(amounts < 0, bottoms, tops)
+            _band(axes, total.edges, base, base + amounts, **styles[kind])
+            tops = tops + np.maximum(amounts, 0)
+            bottoms = bottoms + np.minimum(amounts, 0)
+        if total.has_range:
+            middles = (total.edges[:-1] + total.edges[1:]) / 2
+            whiskers = axes.vlines(middles, total.low, total.high, color="#222222", linewidth=0.5)
+            legend.setdefault(f"The total in {_RANGE_LABEL}", whiskers)
+        axes.set_title(short(panel.title, width=84 // columns), fontsize="medium")
+    for number in range(len(panels), rows * columns):
+        grid.flat[number].remove()
+        grid.flat[number - columns].tick_params(labelbottom=True)
+    lowest = min(axes.dataLim.y0 for axes in figure.axes)
+    for axes in figure.axes:
+        _finish(axes, columns)
+    figure.axes[0].set_ylim(bottom=min(lowest, 0))
+    figure.supxlabel(short(x_title, width=60), fontsize="medium")
+    figure.supylabel(short(y_title, width=40), fontsize="medium")
+    legend_above(figure, list(legend.values()), list(legend))
+    return figure
