@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from sdmodels.model.syntax import canonical
 from sdmodels.report.numbers import Scale, decimals_for, exact, scale_for
 from sdmodels.study.answers import Answers
+from sdmodels.study.components.part import LIMIT, NO_LIMIT
 from sdmodels.study.outcomes import annual_costs
 from sdmodels.study.plan import Plan
 
@@ -35,6 +36,8 @@ def output_units(plan: Plan, output: str) -> str:
 
 def with_units(plan: Plan, key: str, value: float) -> str:
     """Format an input's value with all its digits, and its units."""
+    if value >= NO_LIMIT and any(key == canonical(f"{part.name}.{LIMIT}") for part in plan.parts):
+        return "no limit"
     return f"{exact(value)} {units_of(plan, key)}".strip()
 
 

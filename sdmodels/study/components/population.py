@@ -1,6 +1,7 @@
 """Checks the keys that make a component a population: count, units, additions, replace and totals."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from sdmodels.errors import listing
 from sdmodels.lifetimes.laws import NOT_NEGATIVE
 from sdmodels.lifetimes.time_units import length
-from sdmodels.model.syntax import canonical
 from sdmodels.study.components.block import ComponentBlock
 from sdmodels.study.components.part import (
     ADDITIONS,
@@ -18,7 +18,6 @@ from sdmodels.study.components.part import (
     WHOLE_UNITS,
     AgeRegister,
     AgeTotal,
-    Parameter,
     Part,
     Population,
 )
@@ -92,32 +91,25 @@ def with_population(block: ComponentBlock, component: Component, part: Part) -> 
 
     totals = _totals(block, component)
     population = Population(register=None, drives_replacements=drives_replacements, totals=totals)
-    notes = (
-        *part.notes,
-        *_shared_rate_notes(block, written, numbers),
-        *_lookup_notes(block, component, part.stated_unit, totals),
-    )
+    notes = (*part.notes, *_lookup_notes(block, component, part.stated_unit, totals))
     return replace(part, numbers=numbers, population=population, notes=notes)
 
 
-def _shared_rate_notes(
-    block: ComponentBlock, written: Mapping[str, float | str | None], numbers: Mapping[str, Parameter]
-) -> Iterator[str]:
-    """A variable without the subscript of `for_each` looks like a sum for all elements, but is not one."""
-    if block.element is None:
-        return
-    range_name = block.element.range_name
-    element_count = block.flat.subscripts.count(range_name)
+def with_shared_rate_notes(parts: Sequence[Part], range_name: str | None) -> list[Part]:
+    """Notes a variable that several elements of a `for_each` read, since it looks like their sum."""
+    notes = []
     for key, (what, consequence) in _SHARED_RATES.items():
-        if element_count == 1 or key not in numbers or not numbers[key].variable_key:
-            continue
-        if numbers[key].variable_key == canonical(str(written[key])):  # no element took the place of a range
-            yield (
-                f'"{numbers[key].given}" has no subscript "{range_name}", so as the {what} of "{block.name}" '
-                f"it applies in full to each of the {element_count:,} elements. Together they {consequence} "
-                f"{element_count:,} times as many units. To share it, divide it among them in the model, in "
-                "a variable with that subscript."
-            )
+        parameters = [part.numbers[key] for part in parts if key in part.numbers]
+        readers = Counter(parameter.given for parameter in parameters if parameter.variable_key)
+        for variable_name, count in readers.items():
+            if count > 1:
+                notes.append(
+                    f'As the {what} of "{parts[0].block_name}", "{variable_name}" applies in full to each of '
+                    f"the {count:,} elements that read it, so together they {consequence} {count:,} times as "
+                    "many units. To share it, divide it among them in the model, in a variable with the "
+                    f'subscript "{range_name}".'
+                )
+    return [replace(part, notes=(*part.notes, *notes)) for part in parts]
 
 
 def _totals(block: ComponentBlock, component: Component) -> tuple[AgeTotal, ...]:

@@ -13,7 +13,12 @@ from sdmodels.model.syntax import canonical
 from sdmodels.study.components.block import ComponentBlock
 from sdmodels.study.components.elements import range_elements
 from sdmodels.study.components.part import Parameter, Part, PartFailureClass, check_shares
-from sdmodels.study.components.population import check_population_keys, with_population, with_registers
+from sdmodels.study.components.population import (
+    check_population_keys,
+    with_population,
+    with_registers,
+    with_shared_rate_notes,
+)
 from sdmodels.study.components.targets import check_driven_variables
 from sdmodels.study.components.time_units import with_conversions
 from sdmodels.study.fitted import Fitted, fitted_life
@@ -111,7 +116,8 @@ def _parts_of(
     if component.age is not None:
         _check_model_does_all_ageing(block, component)
     check_population_keys(block, component)
-    return [_part(element_block, component, life) for element_block in element_blocks]
+    parts = [_part(element_block, component, life) for element_block in element_blocks]
+    return with_shared_rate_notes(parts, component.for_each)
 
 
 def _part(block: ComponentBlock, component: Component, written_life: _WrittenLife) -> Part:

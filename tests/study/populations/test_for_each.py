@@ -19,6 +19,8 @@ EQUATIONS = [
     "Twin <-> Sales Region",
     "Zone: Z1, Z2, Z3 -> Sales Region",
     "Voltage: High, Low",
+    "Climate: Cool, Warm -> (Sales Region: Cold, Far South)",
+    "Allowed[Climate] = 2 ~ 1/Year",
     "Scale[Sales Region] = 4, 8, 2 ~ Year",
     "Due Age[Sales Region] = 600 ~ Month",
     "Load[Zone] = 1",
@@ -151,6 +153,11 @@ def test_a_limit_without_the_subscript_is_noted_as_spent_by_each_element():
     (note,) = plan({"replace": {"limit": "Affordable", "drives": "All Failures"}}).notes
     assert "applies in full to each of the 3 elements" in note
     assert not plan({"replace": {"limit": "Share of It[Sales Region]", "drives": "All Failures"}}).notes
+
+
+def test_a_limit_that_two_elements_reach_through_a_mapping_is_noted_too():
+    (note,) = plan({"replace": {"limit": "Allowed[Climate]", "drives": "All Failures"}}).notes
+    assert '"Allowed[Cool]" applies in full to each of the 2 elements' in note
 
 
 def test_the_limit_on_components_counts_the_elements(monkeypatch):

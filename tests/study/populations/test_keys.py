@@ -11,6 +11,8 @@ from typer.testing import CliRunner
 import sdmodels
 from sdmodels import InputError
 from sdmodels.cli.commands import app
+from sdmodels.files.text import files_read
+from sdmodels.report.study.actions import settings_of
 from sdmodels.report.study.sections.inputs import _population_grid
 from sdmodels.study.uncertainty import draw_inputs
 
@@ -172,7 +174,9 @@ def test_the_start_of_a_dated_register_is_kept_from_changes_files_and_draws(tmp_
 
 
 def test_a_register_gives_the_ages_and_is_one_of_the_input_files(tmp_path):
-    checked = plan({"units": REGISTER})
+    with files_read() as watched:
+        checked = plan({"units": REGISTER})
+    assert "ages.csv" in [path.name for path in watched]
     (part,) = checked.parts
     assert dict(zip(part.register.ages, part.register.counts, strict=True)) == {45: 1100, 10: 300}
     assert "initial_age" not in part.numbers
@@ -310,6 +314,11 @@ def test_the_optimiser_keeps_a_count_whole(keys, name):
 def test_a_fractional_count_in_the_register_of_a_fleet_is_refused_by_its_row(tmp_path):
     (tmp_path / "sites.csv").write_text("Site,fleet.count\nA,2\nB,3.5\nC,7\n", encoding="utf-8")
     assert "not a whole number in row 3" in refusal({}, fleet={"register": "sites.csv"})
+
+
+def test_the_report_calls_a_limit_of_1e15_no_limit():
+    checked = plan({"replace": {"at_age": 50}}, scenarios={"free": {"set": {"fleet.replace.limit": 1e15}}})
+    assert settings_of(checked, checked.cases[0]) == ["fleet.replace.limit = no limit"]
 
 
 def test_the_report_describes_a_population_in_words():
