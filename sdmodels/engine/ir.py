@@ -107,6 +107,13 @@ class Code:
         packed = self.value(f"bitcast {self.mask_type} {mask} to i{self.width}")
         return self.value(f"icmp eq i{self.width} {packed}, -1")
 
+    def any(self, mask: str) -> str:
+        """A scalar truth value: whether the mask is true in some lane."""
+        if self.width == 1:
+            return mask
+        packed = self.value(f"bitcast {self.mask_type} {mask} to i{self.width}")
+        return self.value(f"icmp ne i{self.width} {packed}, 0")
+
     def call(self, return_type: str, name: str, *arguments: tuple[str, str]) -> str:
         """Calls a function from outside the module. Each argument is a type and a value."""
         types = ", ".join(argument_type for argument_type, _ in arguments)
@@ -151,7 +158,10 @@ class Code:
 
     def broadcast(self, base: str, offset: int) -> str:
         """Loads one double into every lane."""
-        scalar = self.value(f"load double, ptr {self.pointer(base, offset)}, align 8")
+        return self.splat(self.value(f"load double, ptr {self.pointer(base, offset)}, align 8"))
+
+    def splat(self, scalar: str) -> str:
+        """Copies a scalar double into every lane."""
         if self.width == 1:
             return scalar
         in_first_lane = self.value(f"insertelement {self.real_type} poison, double {scalar}, i64 0")

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from sdmodels.engine import vector_math
 from sdmodels.engine.binomial import binomial_quantile
 from sdmodels.engine.ir import Code, bits
-from sdmodels.engine.symbols import call_library
+from sdmodels.engine.symbols import PREFIX, SCIPY_FUNCTIONS
 
 _PARAMETERS = "(ptr %block, i64 %count, ptr %table, i64 %size)"
 
@@ -37,6 +37,12 @@ def batch_routine(name: str, arity: int, lanes: int, has_fma: bool, declarations
     if name in ("exp", "log", "pow") and has_fma:
         code.resize(lanes)
         _vector_loop(code, name, arguments, results)
+    elif name in _VECTOR_OPERATIONS:
+        code.resize(lanes)
+        index, end_loop = code.open_loop(0, "%count", lanes)
+        values = [code.load(column, index) for column in arguments]
+        code.store(_VECTOR_OPERATIONS[name](code, *values), results, index)
+        code.write(end_loop)
     else:
         _scalar_loop(code, name, arguments, results, lanes)
     return code.function(f"internal void @batch.{name}{_PARAMETERS}")
@@ -49,7 +55,7 @@ def _scalar_loop(code: Code, name: str, arguments: list[str], results: str, lane
     if name in _SCALAR_OPERATIONS:
         result = _SCALAR_OPERATIONS[name](code, values, lane, lanes)
     else:
-        result = call_library(code, name, values)
+        result = _call_library(code, name, values)
     code.store(result, results, index)
     code.write(end_loop)
 
@@ -78,7 +84,7 @@ def _vector_loop(code: Code, name: str, arguments: list[str], results: str) -> N
     end_if_inaccurate = code.open_if(code.integer("icmp eq", lane_bit, 0))
     position = code.integer("add", index, lane)
     values = [code.load(column, position) for column in arguments]
-    code.store(call_library(code, name, values), results, position)
+    code.store(_call_library(code, name, values), results, position)
     code.write(end_if_inaccurate, end_lanes, end_if_any_inaccurate, end_loop)
 
 
@@ -91,6 +97,14 @@ def _log_of_power_loop(code: Code, arguments: list[str], targets: list[str]) -> 
     code.store(high, targets[0], index)
     code.store(low, targets[1], index)
     code.write(end_loop)
+
+
+def _call_library(code: Code, name: str, values: list[str]) -> str:
+    """Calls a function of the C library or of SciPy."""
+    arguments = [("double", value) for value in values]
+    if name in SCIPY_FUNCTIONS:
+        arguments.append(("i32", "0"))
+    return code.call("double", PREFIX + name, *arguments)
 
 
 def _safe_index(code: Code, value: str) -> str:
@@ -147,7 +161,7 @@ def _splitmix64(code: Code, value: str) -> str:
     return _xor_shift(code, value, _SPLITMIX_LAST_SHIFT)
 
 
-def _hash(code: Code, values: list[str], lane: str, lanes: int) -> str:
+def _hash(code: Code, stream: str, counter: str) -> str:
     """A counter-based random number, strictly between 0 and 1, which depends on its two arguments alone.
 
     With S for a step of SplitMix64, its bits are S(S(S(first) xor second)). This composition is our own.
@@ -157,17 +171,13 @@ def _hash(code: Code, values: list[str], lane: str, lanes: int) -> str:
     Steele, Lea and Flood, Fast splittable pseudorandom number generators, OOPSLA 2014.
     """
     # Adding zero turns -0 into 0, so that equal numbers have equal bits.
-    first = code.as_bits(code.add(values[0], 0))
-    second = code.as_bits(code.add(values[1], 0))
+    first = code.as_bits(code.add(stream, 0))
+    second = code.as_bits(code.add(counter, 0))
     combined = code.integer("xor", _splitmix64(code, first), second)
     random_bits = _splitmix64(code, _splitmix64(code, combined))
     fraction_bits = code.integer("lshr", random_bits, _SIGN_AND_EXPONENT_BITS)
     from_one_to_two = code.from_bits(code.integer("or", fraction_bits, bits(1.0)))
     return code.sub(from_one_to_two, _JUST_BELOW_ONE)
-
-
-def _binomial(code: Code, values: list[str], lane: str, lanes: int) -> str:
-    return binomial_quantile(code, *values)
 
 
 # Each takes the code, the arguments' values, the lane of the run, and the number of lanes.
@@ -176,6 +186,6 @@ _SCALAR_OPERATIONS: dict[str, Callable[[Code, list[str], str, int], str]] = {
     "pick": _pick,
     "recall": _recall,
     "search": _search,
-    "hash": _hash,
-    "binomial": _binomial,
 }
+# Each takes the code and the arguments' values, and works on all the lanes at once.
+_VECTOR_OPERATIONS: dict[str, Callable[..., str]] = {"hash": _hash, "binomial": binomial_quantile}

@@ -1,10 +1,8 @@
-"""The C functions that compiled code calls, and their addresses."""
+"""The addresses of the C functions that compiled code calls."""
 
 import ctypes
 import sys
 from functools import cache
-
-from sdmodels.engine.ir import Code
 
 # LLVM's table of symbols is shared by the whole process, so our names have a prefix.
 PREFIX = "sdmodels_"
@@ -39,11 +37,3 @@ def _scipy_address(name: str) -> int:
         if capsule and signature_of(capsule).startswith(b"double (double"):
             return int(pointer_of(capsule, signature_of(capsule)))
     raise LookupError(f"SciPy exports no function {name} of doubles")
-
-
-def call_library(code: Code, name: str, values: list[str]) -> str:
-    """Calls a function of the C library or of SciPy."""
-    arguments = [("double", value) for value in values]
-    if name in SCIPY_FUNCTIONS:
-        arguments.append(("i32", "0"))
-    return code.call("double", PREFIX + name, *arguments)

@@ -11,6 +11,7 @@ from sdmodels.engine.program import Output
 from sdmodels.model.syntax import canonical
 from sdmodels.study.components.part import Part
 from sdmodels.study.coupling import history
+from sdmodels.study.coupling.population.expected import cohort_keys
 from sdmodels.study.mode.estimator import WeightedHistories
 from sdmodels.study.runner import Runner
 from sdmodels.study.scenarios import Case
@@ -27,6 +28,8 @@ _WORK_PER_EFFORT = 4e9
 # The fixed costs of a step and of a history, as if they were further equations and further steps.
 _OVERHEAD_EQUATIONS = 100
 _OVERHEAD_STEPS = 100
+# A population's cohort has few equations, but its hazard and its draw take as long as this many more.
+_EQUATIONS_PER_COHORT = 50
 # For a model whose number of steps is not known before it runs.
 _ASSUMED_STEPS = 1000
 
@@ -93,7 +96,9 @@ class Simulator:
         case = self.plan.cases[0]
         flat = self.runner.engine(case, monte_carlo=True).flat
         steps = expected_rows(flat, case.values, every_step=True) or _ASSUMED_STEPS
-        work_per_history = (len(flat.variables) + _OVERHEAD_EQUATIONS) * (steps + _OVERHEAD_STEPS)
+        cohorts = sum(len(cohort_keys(flat, part)) for part in self.plan.parts if part.population)
+        equations = len(flat.variables) + cohorts * _EQUATIONS_PER_COHORT
+        work_per_history = (equations + _OVERHEAD_EQUATIONS) * (steps + _OVERHEAD_STEPS)
         histories = max(int(effort * _WORK_PER_EFFORT / work_per_history / max(runs, 1)), 1)
         power_of_two = 1 << (histories.bit_length() - 1)
         return min(max(power_of_two, fewest), most)
