@@ -10,7 +10,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, write_model
 from typer.testing import CliRunner
 
 import sdmodels
@@ -25,6 +25,15 @@ pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 ELSEWHERE = ["run scenarios/transformer.toml --out out", "python", ".venv"]
 # tests/examples runs this study with fewer plans and histories.
 ELSEWHERE += ["run scenarios/population.toml --out out"]
+# The model for the example of `for_each`, since the pump's has no subscripts.
+REGIONS = [
+    "Region: North, South",
+    "Life Scale[Region] = 70",
+    "Fleet Size[Region] = 200",
+    "Failures[Region] = 0",
+    "Affordable[Region] = 4",
+    "All Replacements = 0",
+]
 
 
 def shell(lines):
@@ -46,6 +55,8 @@ def toml(text, page):
             text if "model" in content else f"{path.read_text('utf-8')}\n{text}", encoding="utf-8"
         )
         sdmodels.load_study(path)
+    elif page.name == "study.md" and "for_each" in text:
+        sdmodels.Study(write_model(Path(), *REGIONS), {"All Replacements": "mean"}, **content)
     elif page.name != "systems.md" and content.keys() <= study_file_schema().model_fields.keys():
         other_lives = {"uncertainty": None, "sensitivity": None} if "components" in content else {}
         sdmodels.load_study("scenarios/pump.toml").with_sections(**other_lives | content)
