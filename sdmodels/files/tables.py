@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Real
 from pathlib import Path
 
@@ -38,6 +38,7 @@ _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\n')  # Excel's first line "sep=;"
 _QUOTED_OR_SUBSCRIPTS = re.compile(r'"[^"]*"|\[[^][\n]*\]')  # a separator within these separates no cells
 _DELIMITER_SAMPLE = 100_000  # characters, which are enough to show the delimiter
+_SHARED_TEXTS = 32_768  # the latest different cells, which a repeated cell is looked up among
 
 Cell = str | float
 
@@ -243,7 +244,8 @@ def _split_text(path: Path, text: str, delimiter: str) -> Sheet:
         lines = io.TextIOWrapper(encoded, "utf-8", "surrogatepass", newline="\n")
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
         has_lookalikes = any(chr(code) in text for code in _LOOKALIKES)
-        tidy = _tidy if has_lookalikes else str.strip
+        # Through the cache, cells with the same text share one string, which saves memory in a long table.
+        tidy = lru_cache(_SHARED_TEXTS)(_tidy if has_lookalikes else str.strip)
         rows: list[list[Cell]] = [list(map(tidy, row)) for row in reader]
     except (csv.Error, ValueError) as error:
         raise InputError(f"this is not a table ({error}). Save it again as CSV.", Place(path)) from None
