@@ -108,7 +108,7 @@ def find_roles(
         parts = {label: equation.name for label, equation in equations.items()}
     spending = Spending()
     with problems.at(origin.place("report", "spending")):
-        spending = resolve_spending(report.spending, flat)
+        spending = resolve_spending(report.spending, flat, report.discount_rate)
     return Roles(
         cost=cost,
         availability=availability,

@@ -52,8 +52,11 @@ class Spending:
     notes: tuple[str, ...] = ()
 
 
-def resolve_spending(names: Sequence[str], flat: Flat) -> Spending:
-    """Check the named variables. A name without subscripts stands for all its elements."""
+def resolve_spending(names: Sequence[str], flat: Flat, discount_rate: float | str | None) -> Spending:
+    """Check the named variables. A name without subscripts stands for all its elements.
+
+    `discount_rate` is that of [report]. A variable that depends on it gets a warning.
+    """
     if not names:
         return Spending()
     keys = [key for name in names for key in flat.keys(name)]
@@ -75,6 +78,7 @@ def resolve_spending(names: Sequence[str], flat: Flat) -> Spending:
         "year. Under [report], spending should name figures that are not discounted."
         for key in keys
         if _looks_discounted(key, flat)
+        or (isinstance(discount_rate, str) and _depends_on(key, discount_rate, flat))
     ]
     return Spending(
         items=tuple(items),
@@ -190,3 +194,15 @@ def _looks_discounted(key: str, flat: Flat) -> bool:
         nodes = walk(flat.variables[content].expression)
         names += [node.name for node in nodes if isinstance(node, Name | Call)]
     return any(_DISCOUNTING.search(name) for name in names)
+
+
+def _depends_on(key: str, name: str, flat: Flat) -> bool:
+    """Whether the named variable is among the causes of this one, however far upstream."""
+    causes = {key}
+    pending = [key]
+    while pending:
+        for node in walk(flat.variables[pending.pop()].expression):
+            if isinstance(node, Name) and node.name in flat.variables and node.name not in causes:
+                causes.add(node.name)
+                pending.append(node.name)
+    return canonical(name) in causes

@@ -45,6 +45,11 @@ REPORTS = {
         name: lambda _, name=name: sdmodels.load_system(EXAMPLES / f"{name}.toml").run()
         for name in ("station", "cooling", "intervals")
     },
+    "population": lambda _: (
+        sdmodels.load_study(EXAMPLES / "population.toml")
+        .with_sections(optimise=None, monte_carlo={"runs": 200}, mode="expected")
+        .run()
+    ),
     "fit": lambda _: sdmodels.fit(EXAMPLES / "bearing_log.csv", "Hours", event="Status"),
     "awkward study": lambda folder: awkward(folder).run(),
     "awkward screening": lambda folder: (

@@ -52,7 +52,7 @@ def report_text(folder, component, equations=MODEL, **sections):
         ((7, 6, 5, 4, 9), "fall from 7.0 in 2030 to 4.0 in 2033"),
         ((4, 8, 6, 5, 2), "go from 4.0 in 2030 to a peak of 8.0 in 2031, and then to 5.0 in 2033"),
         ((8, 6, 4, 7, 2), "go from 8.0 in 2030 to a low of 4.0 in 2032, and then to 7.0 in 2033"),
-        ((5, 5.1, 4.9, 5, 2.5), "stay near 5.0 per year"),
+        ((5, 5.1, 4.9, 5, 2.5), "stay near 5.0"),
         ((0, 0, 0, 0, 0), "stay at zero"),
     ],
 )
@@ -65,12 +65,17 @@ def test_the_course_of_the_failures_is_told_from_whole_years(means, words):
     [
         ((10, 30, 12, 0.2, 0), "peaks at 30 at the end of 2031, and is cleared by the end of 2033"),
         ((10, 30, 0, 4, 6), "peaks at 30 at the end of 2031, and is still 6.0 at the end of the run"),
-        ((1, 2, 3, 4, 15), "is greatest at the end of the run, at 15"),
+        ((1, 2, 3, 4, 15), "peaks at 15 at the end of the run"),
         ((0, 0.3, 0, 0, 0), "stays below half a unit"),
     ],
 )
 def test_the_backlog_is_cleared_only_if_it_does_not_return(means, words):
-    assert words in backlog_sentence(values(*means), NAMES)
+    assert words in backlog_sentence(values(*means), 0, NAMES)
+
+
+def test_units_that_are_due_at_the_start_can_be_the_peak_of_the_backlog():
+    sentence = backlog_sentence(values(0, 0, 0, 0, 0), 25, NAMES)
+    assert "peaks at 25 at the start, and is cleared by the end of 2030" in sentence
 
 
 def test_the_peak_of_spending_is_set_against_the_average_year():
@@ -88,7 +93,7 @@ def test_a_million_units_get_their_section_and_no_list_of_failures(tmp_path):
         tmp_path, {"count": 1_000_000}, report={"spending": "Repairs"}, monte_carlo={"runs": 32}
     )
     for words in (
-        'the expected failures of "pumps" stay near 10,000 per year',
+        'the expected failures per year of "pumps" stay near 10,000',
         "Spending stays near 1,000,000 EUR per year.",
         "The run covers only part of its first or last period.",
         "at their usual values",
@@ -111,4 +116,4 @@ def test_a_model_that_stops_in_a_history_is_still_reported_without_ranges(tmp_pa
     equations[2] = "Total Cost = INTEG(Cost per Failure * Failures, 0) ~ EUR"
     text = report_text(tmp_path, {"count": 100}, equations)
     assert "There are no ranges, since histories could not be run" in text
-    assert "stay near 1.0 per year" in text
+    assert "stay near 1.0." in text

@@ -19,6 +19,7 @@ _LIGHT_GREY = "#c4c9cd"
 _BAND_OPACITY = 0.22
 _HATCHES = ("", "///", "...", "xx")
 _MOST_COLUMNS = 3
+_MOST_PEAK_RATIO = 2.5
 _RANGE_LABEL = "90% of histories"
 
 
@@ -83,7 +84,7 @@ def _finish(axes: Axes, columns: int) -> None:
     axes.margins(x=0)
     axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
     ticks(axes.yaxis)
-    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     time_ticks(axes, most=8 if columns < _MOST_COLUMNS else 6)
 
 
@@ -127,7 +128,10 @@ def age_panels(
     If all scenarios agree in a panel, as they usually do at the start, it has plain bars.
     """
     figure = Figure(figsize=(FULL_WIDTH, 3.2), layout="constrained")
-    row = figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0]
+    first_peak, *later_peaks = (max(curve.units.max() for curve in curves) for curves in panels.values())
+    # Units that start at one age would flatten the later profiles on a shared axis.
+    shares_y = bool(first_peak <= _MOST_PEAK_RATIO * max(later_peaks))
+    row = figure.subplots(1, len(panels), sharex=True, sharey=shares_y, gridspec_kw={"wspace": 0.08})
     legend: dict[str, Any] = {}
     for axes, (title, curves) in zip(row, panels.items(), strict=True):
         first = np.trim_zeros(curves[0].units, "b")
@@ -158,7 +162,7 @@ def spending_panels(panels: Sequence[SpendingPanel], x_title: str, y_title: str)
     figure = Figure(figsize=(FULL_WIDTH, 0.9 + row_height * rows), layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     kinds = list(dict.fromkeys(kind for panel in panels for kind in panel.kinds))
-    styles = {}
+    styles: dict[str, dict[str, Any]] = {}
     for number, kind in enumerate(kinds):
         hatch = _HATCHES[number // len(COLOURS) % len(_HATCHES)]
         styles[kind] = {"facecolor": _colour(number), "hatch": hatch, "edgecolor": "white"}

@@ -19,6 +19,7 @@ _PLATEAU_DEPTH = 0.03
 _COUNT_DIGITS = 2
 _MONEY_DIGITS = 3
 _MOST_DECIMALS = 6
+_END_OF_RUN = "the end of the run"
 
 
 def count_scale(largest: float, digits: int = _COUNT_DIGITS) -> Scale:
@@ -55,23 +56,23 @@ class PeriodNames:
         return f"{self.calendar.unit.capitalize()}s from the start"
 
     def name(self, period: int) -> str:
-        """Such as "2031", "2030 to 2034", "year 7" or "years 6 to 10". The run's first year is year 1."""
+        """Such as "2031", "2030-2034", "year 7" or "years 6-10". The run's first year is year 1."""
         calendar = self.calendar
         middle = calendar.in_units(self.edges[period : period + 2]).mean()
         begins = calendar.multiple * (middle // calendar.multiple)
         ends = begins + calendar.multiple
         if calendar.multiple < 1:
-            return f"the period from {begins:g} to {ends:g} {calendar.unit}s"
+            return f"{calendar.unit}s {begins:g}-{ends:g}"
         if calendar.has_calendar_years:
-            return f"{begins:.0f}" if calendar.multiple == 1 else f"{begins:.0f} to {ends - 1:.0f}"
+            return f"{begins:.0f}" if calendar.multiple == 1 else f"{begins:.0f}-{ends - 1:.0f}"
         if calendar.multiple == 1:
             return f"{calendar.unit} {ends:,.0f}"
-        return f"{calendar.unit}s {begins + 1:,.0f} to {ends:,.0f}"
+        return f"{calendar.unit}s {begins + 1:,.0f}-{ends:,.0f}"
 
     def end_of(self, period: int) -> str:
         """Such as "the end of 2031"."""
         if period == len(self.edges) - 2:
-            return "the end of the run"
+            return _END_OF_RUN
         return f"the end of {self.name(period)}"
 
     def moment(self, time: float) -> str:
@@ -108,7 +109,7 @@ def failure_sentences(
         return is_visible and bool(means[period] > (1 + _NOTABLE_CHANGE) * means[other])
 
     if not exceeds(highest, lowest):
-        course = f"stay near {scale(means[periods].mean())} per {names.period}"
+        course = f"stay near {scale(means[periods].mean())}"
     elif exceeds(highest, first) and exceeds(highest, last):
         course = f"go from {words(first)} to a peak of {words(highest)}, and then to {words(last)}"
     elif exceeds(first, lowest) and exceeds(last, lowest):
@@ -136,27 +137,36 @@ def replacement_sentence(replacements: PeriodValues, failures: PeriodValues) -> 
     return f"The run has, on average, {scale(failed)} failures and {scale(planned)} planned replacements."
 
 
-def backlog_peak(backlog: PeriodValues) -> int | None:
-    """The first period at whose end the mean backlog is greatest, or None if there is hardly ever one."""
-    if backlog.mean.max() < _CLEARED_UNITS:
-        return None
-    return int(backlog.mean.round(_MOST_DECIMALS).argmax())
+def _backlog_peak(backlog: PeriodValues, initial: float, names: PeriodNames) -> tuple[float, str]:
+    """The greatest mean backlog, and the first moment at which it is reached."""
+    period = int(backlog.mean.round(_MOST_DECIMALS).argmax())
+    if initial >= backlog.mean[period]:
+        return initial, "the start"
+    return float(backlog.mean[period]), names.end_of(period)
 
 
-def backlog_sentence(backlog: PeriodValues, names: PeriodNames) -> str:
-    """Say when the backlog peaks, and from when on it stays cleared."""
-    means = backlog.mean
-    peak = backlog_peak(backlog)
-    if peak is None:
+def backlog_peak_words(backlog: PeriodValues, initial: float, names: PeriodNames) -> str:
+    """Such as "140 in 2039", for a table."""
+    peak, moment = _backlog_peak(backlog, initial, names)
+    if peak < _CLEARED_UNITS:
+        return "none"
+    when = {"the start": "at the start", _END_OF_RUN: "at the end"}.get(moment)
+    return f"{count_scale(peak)(peak)} {when or moment.replace('the end of', 'in')}"
+
+
+def backlog_sentence(backlog: PeriodValues, initial: float, names: PeriodNames) -> str:
+    """Say when the backlog peaks, and from when on it stays cleared. `initial` is that at the start."""
+    peak, moment = _backlog_peak(backlog, initial, names)
+    if peak < _CLEARED_UNITS:
         return "The backlog of due units stays below half a unit at the end of every period."
-    scale = count_scale(means[peak])
-    last = len(means) - 1
-    if peak == last:
-        return f"The backlog of due units is greatest at the end of the run, at {scale(means[peak])}."
-    sentence = f"The backlog of due units peaks at {scale(means[peak])} at {names.end_of(peak)}"
-    last_waiting = np.flatnonzero(means >= max(_CLEARED_UNITS, _CLEARED_SHARE * means[peak]))[-1]
-    if last_waiting == last:
-        return f"{sentence}, and is still {count_scale(means[last])(means[last])} at the end of the run."
+    sentence = f"The backlog of due units peaks at {count_scale(peak)(peak)} at {moment}"
+    if moment == _END_OF_RUN:
+        return f"{sentence}."
+    is_waiting = backlog.mean >= max(_CLEARED_UNITS, _CLEARED_SHARE * peak)
+    if is_waiting[-1]:
+        final = backlog.mean[-1]
+        return f"{sentence}, and is still {count_scale(final)(final)} at {_END_OF_RUN}."
+    last_waiting = np.flatnonzero(is_waiting).max(initial=-1)
     return f"{sentence}, and is cleared by {names.end_of(last_waiting + 1)}."
 
 

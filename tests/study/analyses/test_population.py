@@ -29,6 +29,9 @@ MODEL = [
     "Total Cost = INTEG(Discounted Repairs, 0) ~ EUR",
     "Allowed = MAX(0, 4 - Failures) ~ 1/Year",
     "Crews = 2 ~ Crew/Year",
+    "Interest = 0.1 ~ 1/Year",
+    "Weight = EXP(-Interest * Time)",
+    "Outlay = INTEG(Weight * Repairs, 0) ~ EUR",
     "Book Value = 3 * Renewals ~ EUR",
 ]
 RENEWS = {"major": {"drives": "Failures", "renews": True}}
@@ -172,9 +175,13 @@ def test_spending_that_cannot_be_added_up_is_refused(tmp_path, spending, message
     assert "spending" in str(problem.place)
 
 
-def test_spending_that_looks_discounted_gets_a_warning(tmp_path):
-    warnings = study(tmp_path, {}, report={"spending": "Total Cost"}).check()
-    assert any('"Total Cost" looks discounted' in warning for warning in warnings)
+@pytest.mark.parametrize(
+    ("name", "is_discounted"), [("Total Cost", True), ("Outlay", True), ("Repairs", False)]
+)
+def test_spending_that_looks_discounted_gets_a_warning(tmp_path, name, is_discounted):
+    report = {"spending": name, "cost": "Outlay", "discount_rate": "Interest"}
+    warnings = study(tmp_path, {}, outputs=["Outlay"], report=report).check()
+    assert any(f'"{name}" looks discounted' in warning for warning in warnings) == is_discounted
 
 
 @pytest.mark.parametrize(
@@ -218,3 +225,12 @@ def test_a_period_that_is_the_same_in_every_history_keeps_its_amount():
     histories = np.column_stack([np.full(100, 6.0), np.tile([1.0, 3.0], 50)])
     amounts = SampledAmounts(expected=np.array([5.5, 2.1]), histories=histories, is_simulated=True)
     assert list(adjusted_to_total(amounts.means(), amounts.variances(), total=8.2)) == approx([6, 2.2])
+
+
+def test_histories_that_hold_nothing_overrule_a_common_event_but_not_a_rare_one():
+    # Of 1,000 histories, about 780 should hold the event of the second period, and none that of the third.
+    counts = np.random.default_rng(1).poisson(20_000, 1000)
+    histories = np.column_stack([counts, np.zeros((1000, 2))])
+    amounts = SampledAmounts(expected=np.array([20_000, 1.5, 1e-4]), histories=histories, is_simulated=True)
+    assert amounts.means()[1] == approx(0, abs=0.01)
+    assert amounts.means()[2] == 1e-4

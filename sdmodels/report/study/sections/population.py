@@ -67,20 +67,24 @@ class _PopulationSection:
         """Say how a plan's failures change, when its backlog peaks and clears, and when spending peaks."""
         scenario = self._scenario(outcome)
         names = self._names(outcome)
-        sentences = []
+        sentences: list[str] = []
         for name in self._projection.shown:
             counts = scenario.counts[name]
-            subject = f'In "{outcome.case.label}", the expected failures of {self._quoted(name)}'
-            if sentences:
-                subject = f"The expected failures of {self._quoted(name)}"
+            opening = "The" if sentences else f'In "{outcome.case.label}", the'
+            subject = f"{opening} expected failures per {self._period} of {self._quoted(name)}"
             sentences += words.failure_sentences(subject, counts[FAILURES], names, self._has_ranges)
             if REPLACEMENTS in counts:
                 sentences.append(words.replacement_sentence(counts[REPLACEMENTS], counts[FAILURES]))
             if BACKLOG in counts:
-                sentences.append(words.backlog_sentence(counts[BACKLOG], names))
+                sentences.append(
+                    words.backlog_sentence(counts[BACKLOG], scenario.initial_backlogs[name], names)
+                )
         if scenario.spending:
             cost = self._answers.plan.roles.cost if self._projection.is_cost_growth else None
             sentences.append(words.spending_sentence(scenario.spending[ALL], names, self._money(), cost))
+            if scenario.initial_spending:
+                initial = scale_for([scenario.initial_spending], self._money())(scenario.initial_spending)
+                sentences.append(f"The first period includes the initial value of {initial}.")
         return sentences
 
     # What the parts share
@@ -156,8 +160,8 @@ class _PopulationSection:
         for title, quantity in (("Failures", FAILURES), ("Planned replacements", REPLACEMENTS)):
             totals = [count[quantity].mean.sum() if quantity in count else np.nan for count in counts]
             columns[f"{title} in the run"] = _count_cells(totals, _TOTAL_DIGITS)
-        columns["Peak of failures"] = self._peak_cells(rows, FAILURES)
-        columns["Peak of the backlog"] = self._peak_cells(rows, BACKLOG)
+        columns["Peak of failures"] = [self._failure_peak(*row) for row in rows]
+        columns["Peak of the backlog"] = [self._backlog_peak(*row) for row in rows]
         aged = [name for (_, name), profile in zip(rows, profiles, strict=True) if profile]
         if aged:
             unit, unit_length = self._age_unit(aged[0])
@@ -168,25 +172,21 @@ class _PopulationSection:
                 columns[axis_title(title, unit)] = _count_cells(ages, _TOTAL_DIGITS)
         return {title: cells for title, cells in columns.items() if any(cells)}
 
-    def _peak_cells(self, rows: Sequence[tuple[Outcome, str]], quantity: str) -> list[str]:
-        """The greatest mean of each row, and its period."""
-        cells = []
-        for outcome, name in rows:
-            values = self._scenario(outcome).counts[name].get(quantity)
-            names = self._names(outcome)
-            if values is None:
-                cells.append("")
-                continue
-            peak: int | None = int(names.whole[values.mean[names.whole].argmax()])
-            if quantity == BACKLOG:
-                peak = words.backlog_peak(values)
-            if peak is None or not values.mean[peak]:
-                cells.append("none")
-            else:
-                cells.append(
-                    f"{words.count_scale(values.mean[peak])(values.mean[peak])} in {names.name(peak)}"
-                )
-        return cells
+    def _failure_peak(self, outcome: Outcome, name: str) -> str:
+        """The most failures in a whole period, and that period."""
+        means = self._scenario(outcome).counts[name][FAILURES].mean
+        names = self._names(outcome)
+        peak = int(names.whole[means[names.whole].argmax()])
+        if not means[peak]:
+            return "none"
+        return f"{words.count_scale(means[peak])(means[peak])} in {names.name(peak)}"
+
+    def _backlog_peak(self, outcome: Outcome, name: str) -> str:
+        scenario = self._scenario(outcome)
+        if BACKLOG not in scenario.counts[name]:
+            return ""
+        backlog = scenario.counts[name][BACKLOG]
+        return words.backlog_peak_words(backlog, scenario.initial_backlogs[name], self._names(outcome))
 
     # Charts
 
@@ -253,10 +253,8 @@ class _PopulationSection:
                 f"{subject} per {self._period}, as the model counts it: if it discounts its cost, this "
                 "is not the money spent at the time. For that, name its variables as spending under [report]."
             )
-        if featured.initial_spending:
-            amount = scale_for([featured.initial_spending], self._money())(featured.initial_spending)
-            label = self._answers.featured.case.label
-            caption += f' The first period includes the initial value, which is {amount} in "{label}".'
+        if any(scenario.initial_spending for scenario in self._projection.scenarios.values()):
+            caption += " The first period includes the initial value."
         panels = []
         for _, outcome in self._charted():
             spending = self._scenario(outcome).spending
@@ -302,7 +300,7 @@ class _PopulationSection:
             yield "A time step that lies in two periods is shared between them, in proportion to time."
         scenarios = projection.scenarios.values()
         if not all(projection.calendar.are_whole(scenario.edges).all() for scenario in scenarios):
-            yield "The run covers only part of its first or last period. The charts and peaks leave that out."
+            yield "The run covers only part of its first or last period. The charts leave that period out."
         if len(self._charted()) < len(answers.outcomes):
             yield f"The charts show {len(self._charted())} of the {len(answers.outcomes)} plans."
         yield "population_years.csv has the counts of every period."

@@ -1,6 +1,6 @@
 """Turns the readings of one scenario into its counts and its spending in each period."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,7 +53,10 @@ class ScenarioAmounts:
 
     def counts(self) -> dict[str, dict[str, PeriodValues]]:
         """By population or ALL, and then by quantity."""
-        terms = {part.name: self._terms_of(part) for part in self.subjects.populations}
+        replacements = self._joint_terms(self.subjects.replacements)
+        terms = {
+            part.name: self._terms_of(part, replacements.get(part.name)) for part in self.subjects.populations
+        }
         if self.subjects.summed:
             terms[ALL] = {}
             for quantity in (FAILURES, REPLACEMENTS, BACKLOG):
@@ -67,9 +70,15 @@ class ScenarioAmounts:
             for name, by_quantity in terms.items()
         }
 
+    def initial_backlogs(self) -> dict[str, float]:
+        """The units that are due at the start, by population and for ALL."""
+        backlogs = {name: float(self.expected.series[key][0]) for name, key in self.subjects.backlogs.items()}
+        return backlogs | {ALL: sum(backlogs.values())}
+
     def spending(self) -> dict[str, PeriodValues]:
         """By kind, and then their sum as ALL."""
-        terms = self._cost_terms(self.subjects.cost) if self.subjects.cost else self._spending_terms()
+        cost = self.subjects.cost
+        terms = self._cost_terms(cost) if cost else self._joint_terms(self.subjects.spending)
         if not terms:
             return {}
         by_kind = {label: _sum_of([term]) for label, term in terms.items()}
@@ -80,7 +89,7 @@ class ScenarioAmounts:
         keys = [self.subjects.cost] if self.subjects.cost else self.subjects.spending.values()
         return float(sum(self.expected.series[key][0] for key in keys))
 
-    def _terms_of(self, part: Part) -> dict[str, list[_Term]]:
+    def _terms_of(self, part: Part, replacements: _Term | None) -> dict[str, list[_Term]]:
         by_class = {}
         for failure_class in part.classes:
             names = (part.name, failure_class.name)
@@ -89,16 +98,19 @@ class ScenarioAmounts:
         terms = {FAILURES: [term for (term,) in by_class.values()]}
         if len(by_class) > 1:
             terms |= by_class
-        if part.name in self.subjects.replacements:
-            terms[REPLACEMENTS] = [self._term(self.subjects.replacements[part.name])]
+        if replacements:
+            terms[REPLACEMENTS] = [replacements]
         if part.name in self.subjects.backlogs:
             backlog = self._level(self.subjects.backlogs[part.name])
             terms[BACKLOG] = [_Term(sampled=backlog, means=backlog.means())]
         return terms
 
-    def _spending_terms(self) -> dict[str, _Term]:
-        """The kinds that are no outputs themselves make up the difference, if their sum is an output."""
-        terms = {label: self._term(key) for label, key in self.subjects.spending.items()}
+    def _joint_terms(self, keys: Mapping[str, str]) -> dict[str, _Term]:
+        """The growth of several cumulative variables, by label.
+
+        If their sum is an output, those that are no outputs themselves are adjusted to add up to it.
+        """
+        terms = {label: self._term(key) for label, key in keys.items()}
         total = self._reported_total([term.sampled for term in terms.values()])
         free = {label: term for label, term in terms.items() if self._reported_total([term.sampled]) is None}
         if total is None or not free:
@@ -122,9 +134,12 @@ class ScenarioAmounts:
             return {cost_name: _with_total(cost, self.outcome.outputs[cost_name])}
         parts = [term.sampled for term in terms.values()]
         part_histories = summed_histories(parts)
+        rest_histories = None
+        if cost.histories is not None and part_histories is not None:
+            rest_histories = cost.histories - part_histories
         rest = SampledAmounts(
             expected=cost.expected - sum(part.expected for part in parts),
-            histories=None if cost.histories is None else cost.histories - part_histories,
+            histories=rest_histories,
             is_simulated=cost.is_simulated,
         )
         rest_total = self.outcome.outputs[cost_name] - sum(self.outcome.cost_parts.values())

@@ -40,10 +40,7 @@ class SampledAmounts:
         if self.histories is None or not self.is_simulated:
             return self.expected
         gaps = self.histories.mean(axis=0) - self.expected
-        errors = standard_error(self.histories)
-        # A period in which no history holds a rare event only seems to be free of error.
-        is_empty = ~self.histories.any(axis=0)
-        noise = _NOISE_ERRORS * np.where(is_empty, np.sqrt((errors**2).mean()), errors)
+        noise = _NOISE_ERRORS * _errors_by_period(self.histories, self.expected)
         is_clear = np.abs(gaps) > noise
         correction = gaps - np.divide(noise**2, gaps, out=np.zeros_like(gaps), where=is_clear)
         return np.asarray(self.expected + np.where(is_clear, correction, 0))
@@ -62,6 +59,18 @@ class SampledAmounts:
         threshold = max(VALUE_TOLERANCE * abs(total), SIGNIFICANT_ERRORS * float(standard_error(totals)))
         is_contradicted = totals.any() and abs(totals.mean() - total) > threshold
         return float(totals.mean()) if is_contradicted else total
+
+
+def _errors_by_period(histories: FloatArray, expected: FloatArray) -> FloatArray:
+    """The standard error of each period's mean.
+
+    A period in which no history holds a rare event only seems to be free of error. It gets the variance that
+    the expected amount would have, at the ratio of variance to mean of all periods. For counts it is near 1.
+    """
+    sizes = np.abs(histories).mean(axis=0).sum()
+    dispersion = histories.var(axis=0).sum() / sizes if sizes else 1.0
+    errors_if_empty = np.sqrt(dispersion * np.abs(expected) / len(histories))
+    return np.where(histories.any(axis=0), standard_error(histories), errors_if_empty)
 
 
 def adjusted_to_total(means: FloatArray, variances: FloatArray, total: float) -> FloatArray:

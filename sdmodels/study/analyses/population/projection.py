@@ -162,6 +162,7 @@ def _scenario_projection(
     return ScenarioProjection(
         edges=course.edges,
         counts=amounts.counts(),
+        initial_backlogs=amounts.initial_backlogs(),
         ages=_age_profiles(subjects, course, histories, band_widths),
         spending=amounts.spending(),
         initial_spending=amounts.initial_spending(),
@@ -192,7 +193,7 @@ def _band_widths(
     if ALL in subjects.shown and subjects.aged:
         groups = [subjects.aged]
     year = year_length(choice.plan.flat)
-    widths = {}
+    widths: dict[str, float] = {}
     for group in groups:
         snapshots = []
         for course in courses:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdmodels.arrays import FloatArray
+from sdmodels.arrays import FloatArray, IndexArray
 from sdmodels.engine.program import Output
 from sdmodels.study.analyses.population.ages import CohortSnapshot
 from sdmodels.study.analyses.population.periods import ROUND_OFF
@@ -121,7 +121,7 @@ def read_histories(
     )
 
 
-def _enclosing_steps(times: FloatArray, edges: FloatArray) -> tuple[np.ndarray, np.ndarray, FloatArray]:
+def _enclosing_steps(times: FloatArray, edges: FloatArray) -> tuple[IndexArray, IndexArray, FloatArray]:
     """For each edge: the steps before and after it, and how far it lies between them, from 0 to 1.
 
     Both are the same step if the edge falls on one.

@@ -47,6 +47,7 @@ class ScenarioProjection:
     edges : the times at which the periods begin, and the end of the run.
     counts : by population, and then by FAILURES, REPLACEMENTS, "CLASS failures" or BACKLOG. A backlog is
         that at the end of the period.
+    initial_backlogs : the units that are due at the start, for each population with a backlog.
     ages : by population. A single unit has no profile.
     spending : by kind, and then their sum as ALL. It is empty if no spending is known.
     initial_spending : what the model has spent before its first step. It counts in the first period.
@@ -54,6 +55,7 @@ class ScenarioProjection:
 
     edges: FloatArray
     counts: Mapping[str, Mapping[str, PeriodValues]]
+    initial_backlogs: Mapping[str, float]
     ages: Mapping[str, AgeProfile]
     spending: Mapping[str, PeriodValues]
     initial_spending: float
