@@ -196,13 +196,16 @@ def legend_beside(figure: Figure, handles: Sequence[Any], labels: Sequence[str])
 def stacked_bars(
     labels: Sequence[str], parts: Mapping[str, Sequence[float]], scale: Scale, title: str
 ) -> Figure:
-    """Draw a bar for each label, split into parts, with its total at the end. Negative parts go left."""
+    """Draw a bar for each label, split into parts, with its total at the end.
+
+    Negative parts go left of zero. A bar then no longer ends at its total, so a mark shows where that is.
+    """
     has_legend = len(parts) > 1
     legend_rows = (len(parts) + 2) // 3 if has_legend else 0
     figure, axes = row_axes(labels, extra=0.9 + 0.3 * legend_rows)
     right_ends = np.zeros(len(labels))
     left_ends = np.zeros(len(labels))
-    handles = []
+    handles: list[Any] = []
     for number, values in enumerate(map(np.array, parts.values())):
         # Once the colours are used up, they come round again with another hatching.
         colour_round, colour_number = divmod(number, len(COLOURS))
@@ -227,8 +230,13 @@ def stacked_bars(
     axes.set_xlim(left_ends.min(), right_ends.max() + margin)
     axes.set_xlabel(short(scale.title(title), width=70))
     ticks(axes.xaxis, scale.factor)
+    names = list(parts)
+    if has_legend and left_ends.any():
+        axes.axvline(0, color="black", linewidth=0.8)
+        handles += axes.plot(totals, range(len(labels)), "D", color="black", markersize=4)
+        names.append("Net total")
     if has_legend:
-        legend_above(figure, handles, list(parts))
+        legend_above(figure, handles, names)
     return figure
 
 

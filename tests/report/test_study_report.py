@@ -44,6 +44,13 @@ def test_a_users_own_model_gets_its_answer_in_words_and_its_cost_split(tmp_path)
     assert "<!-- Upkeep -->" in (tmp_path / "out/figures/cost-split.svg").read_text("utf-8")
 
 
+def test_a_credit_among_the_parts_is_explained_and_the_net_total_is_marked(tmp_path):
+    model = write_model(tmp_path, "Outlay = 100 ~ EUR", "Resale = -30 ~ EUR", "Cost = Outlay + Resale ~ EUR")
+    results = sdmodels.Study(model, {"Cost": "final"}).run()
+    assert "left of zero are credits" in text_of(results, tmp_path)
+    assert "<!-- Net total -->" in (tmp_path / "out/figures/cost-split.svg").read_text("utf-8")
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

@@ -112,6 +112,8 @@ def _bar_chart(answers: Answers) -> Chart:
     parts = _cost_parts(answers)
     if parts:
         caption = f"{output} of each scenario, split by kind."
+        if any(value < 0 for values in parts.values() for value in values):
+            caption += " Parts left of zero are credits, and the figures are net of them."
     else:
         caption = f"{output} of each scenario."
         parts = {output: [outcome.outputs[output] for outcome in answers.outcomes]}
