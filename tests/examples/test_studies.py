@@ -129,10 +129,17 @@ def test_without_the_budget_loop_failures_follow_the_renewal_equation(study):
         assert counts.loc[name].sum() == approx(expected.sum(), rel=0.005), name
 
 
+def test_the_parts_of_the_cost_add_up_with_the_credit_among_them(results):
+    ends = results.series.groupby("scenario").last()
+    assert list(ends[CONTENT["report"]["cost_parts"]].sum(axis="columns")) == approx(list(ends["Total Cost"]))
+    assert ends.loc["spares", "Residual Value Credit"] < 0
+
+
 def test_the_cost_cases_bracket_all_combined(results):
     low, middle, high = (
         results.summary.loc[name] for name in ("minimum_cost", "all_combined", "maximum_cost")
     )
-    for output in ["Total Cost", *CONTENT["report"]["cost_parts"], "Outage Hours"]:
+    spending = [part for part in CONTENT["report"]["cost_parts"] if part != "Residual Value Credit"]
+    for output in ["Total Cost", *spending, "Outage Hours"]:
         assert low[output] < middle[output] < high[output], output
     assert low["Availability"] > middle["Availability"] > high["Availability"]

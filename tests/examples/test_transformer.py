@@ -19,6 +19,7 @@ PUMP = ROOT / "vensim" / "pump.mdl"
 STUDY = tomllib.loads((ROOT / "scenarios" / "transformer.toml").read_text(encoding="utf-8"))
 COMPONENTS = ["Windings", "Core", "Bushings", "Tank", "Tap Changer", "Accessories"]
 MONITORS = ["Gas", "Bushing", "Tap Changer"]
+SPENDING = ["Repair Cost", "Maintenance Cost", "Investment Cost", "Unsupplied Energy Cost"]
 STEP = 0.0625
 EVERY_STEP = {"SAVEPER": STEP}
 NO_FAILURES = {f"{name} Standalone Base Rate": 0 for name in COMPONENTS}
@@ -150,8 +151,47 @@ def test_costs_without_failures_have_a_closed_form(transformer):
         "Unsupplied Energy Cost": hourly_loss * 24 * (2 * once(10, 20, 30) + 14 * once(25)),
     }
     assert dict(end[list(expected)]) == approx(expected, rel=1e-3)
-    assert end["Total Cost"] == approx(sum(expected.values()), rel=1e-3)
+    spending = sum(expected.values())
+    assert end["Total Cost"] + end["Residual Value"] * once(40) == approx(spending, rel=1e-3)
     assert end["Outage Hours"] == approx(24 * (3 * 2 + 14))
+
+
+def test_the_residual_value_without_failures_has_a_closed_form(transformer):
+    # The tap changer ages 4,200 / 5,000 = 0.84 years a year. Only it and the tank are overhauled.
+    plan = {"Overhaul Interval": 16, "First Overhaul Year": 20, "Load Growth": 0, "Initial Age": 5}
+    plan |= {f"{name} Overhaul Scope": name in ("Tank", "Tap Changer") for name in COMPONENTS}
+    plan |= {"Fit Gas Monitor": 1, "Keep Tank Spare": 1, "Tank Spare Year": 10, "Aged Oil Factor": 1}
+    end = transformer.run(plan | NO_FAILURES).iloc[-1]
+
+    hot_spot = 20 + 52 * ((1 + 6 * 0.6**2) / 7) ** 0.8 + 26 * 0.6**1.3
+    life = -300_000 / 75 * 40 * 2 ** ((hot_spot - 98) / 6)  # the paper's ageing comes on top of the calendar
+    last_gain = 0
+    for yearly_worth, wear, effect in [(38_000 / 115, 1, 0.3), (52_000 / 65, 0.84, 0.5)]:
+        age_at_36 = (5 + 20 * wear) * (1 - effect) + 16 * wear
+        last_gain += yearly_worth * effect * age_at_36
+        life += yearly_worth * (45 - (age_at_36 * (1 - effect) + 4 * wear))
+    outage_loss = 48 * 0.6 * 31.5 * 0.95 * 0.05 * 0.1 * 300
+    expected = {
+        "Remaining Life Value": life,
+        "Unexpired Overhaul Value": 12 / 16 * (1000 + 800 + 3000 + outage_loss - last_gain),
+        "Spares Book Value": 28_000 * math.exp(-0.02 * 30),
+        "Monitors Book Value": 25_000 * math.exp(-0.1 * 20),
+    }
+    # The model's events take effect at the end of their step, and not at its start as here.
+    assert dict(end[list(expected)]) == approx(expected, rel=0.005)
+    assert end["Residual Value Credit"] == approx(-math.exp(-1.6) * sum(expected.values()), rel=0.005)
+    scrapped = transformer.run(plan | NO_FAILURES | {"Count Residual Value": 0}).iloc[-1]
+    assert scrapped["Total Cost"] == approx(end["Total Cost"] - end["Residual Value Credit"])
+
+
+def test_what_is_bought_or_overhauled_in_the_last_step_costs_next_to_nothing(transformer):
+    dated = [f"{name} Monitor" for name in MONITORS] + [f"{name} Spare" for name in COMPONENTS]
+    late = {f"{name} Year": 40 - STEP for name in [*dated, "First Overhaul"]}
+    with_all = transformer.run(ALL_MEASURES | late | {"Revitalise": 0}).iloc[-1]
+    without = transformer.run().iloc[-1]
+    paid = with_all["Investment Cost"] + with_all["Maintenance Cost"] - without["Maintenance Cost"]
+    # One step's interest is left, which is 0.25% of what was paid.
+    assert abs(with_all["Total Cost"] - without["Total Cost"]) < 0.04 * STEP * paid
 
 
 def test_whole_failures_see_a_whole_spare_and_serve_every_hour(tmp_path):
@@ -189,7 +229,8 @@ def test_nothing_leaves_its_bounds_at_the_corners_of_the_ranges(transformer):
     shares = [v.name for v in variables.values() if v.name.endswith(("Major Share", "Caught Share"))]
     fractions = ["Availability", "Oil Degradation", *shares, *(f"{name} Spare" for name in COMPONENTS)]
     most = dict.fromkeys(fractions, 1) | {f"{name} Restoration": 1 / STEP for name in COMPONENTS}
-    most |= dict.fromkeys(["Total Cost", "Backlog", *(f"{name} Wear" for name in COMPONENTS)], 1e300)
+    most |= dict.fromkeys([*SPENDING, "Backlog", *(f"{name} Wear" for name in COMPONENTS)], 1e300)
+    most |= {"Unexpired Share": 1, "Spares Book Value": 1e6, "Monitors Book Value": 1e5}
     assert transformer.run_many(corners, dict.fromkeys(most, "min")).min().min() >= -1e-12
     assert (transformer.run_many(corners, dict.fromkeys(most, "max")).max() <= pd.Series(most) + 1e-12).all()
 
