@@ -138,3 +138,12 @@ def test_a_deep_model_runs_on_workers_and_leaves_every_recursion_limit_unchanged
 def test_an_address_that_is_none_is_refused(plan):
     with pytest.raises(InputError, match="Cannot reach a Dask scheduler"):
         plan.run(scheduler="nonsense://")
+
+
+def test_a_cluster_draws_the_same_failures_for_a_population(tmp_path, cluster):
+    keys = {"count": 4000, "replace": {"at_age": 12}}
+    sections = {"monte_carlo": {"runs": 500}}
+    population = study(tmp_path, both(0.01, 3, 20), 0.5, keys, sections=sections, span=15, step=1)
+    local = population.run(workers=1).monte_carlo
+    assert local["std_error"].iloc[0] > 0
+    assert population.run(scheduler=cluster.scheduler_address).monte_carlo.equals(local)

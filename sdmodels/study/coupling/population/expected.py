@@ -19,7 +19,7 @@ from sdmodels.study.components.part import (
     Part,
 )
 from sdmodels.study.coupling.population.arithmetic import TINY, Allowance, Arithmetic, Cohorts, Values
-from sdmodels.study.coupling.population.expressions import ExpressionArithmetic, each_row, rows_of
+from sdmodels.study.coupling.population.expressions import ExpressionArithmetic, rows_of
 from sdmodels.study.coupling.population.feedback import reads_at_once
 from sdmodels.study.coupling.population.layout import CohortLayout, chain_length, register_cohorts
 from sdmodels.study.coupling.population.recurrence import StepInputs, StepResult, advance, due_at_start
@@ -236,8 +236,7 @@ class PopulationWriter(ComponentWriter):
 
     def _read_states(self, names: Sequence[str]) -> Values:
         """A stock that should be zero may be -1e-17."""
-        states = rows_of([self._name(name) for name in names])
-        return self._math.term(each_row(lambda state: call("MAX", state, 0), states))
+        return rows_of([self._define(f"{name} now", call("MAX", self._name(name), 0)) for name in names])
 
     def _allowances(self, accrued: Name, foreseen: Name) -> tuple[Allowance, Allowance]:
         """The step's allowance, and the foreseen one."""
