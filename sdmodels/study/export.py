@@ -27,6 +27,8 @@ def export_scenario(plan: Plan, scenario: str | None) -> tuple[str, list[str]]:
         f"The component lives of scenario {case.name}, written by sdmodels. The cohorts suit these lives, "
         "this FINAL TIME and this TIME STEP. Export again after changing any of them."
     )
+    if any(part.totals for part in plan.parts):
+        heading += " That holds for the lookups of the totals too."
     source = redefined(flat, setting(flat, dict(case.values)))
     return source_text(source, heading), notes
 

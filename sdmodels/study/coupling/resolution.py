@@ -14,12 +14,13 @@ from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.laws import LAWS
 from sdmodels.model.flat import Flat
-from sdmodels.model.syntax import Table, canonical
+from sdmodels.model.syntax import canonical
 from sdmodels.study.components.part import POPULATION_KEYS, REPLACEMENT_RATE, Part
 from sdmodels.study.coupling.chains import choose_chain, finest_chain, restoration_error
 from sdmodels.study.coupling.cohorts import ComponentDrivers
 from sdmodels.study.coupling.population.convergence import EXACT_AGES, choose_layout
 from sdmodels.study.coupling.population.layout import CohortLayout
+from sdmodels.study.coupling.population.totals import table_of
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case, Variant
 from sdmodels.study.uncertainty import dimensions, draw_inputs
@@ -82,8 +83,7 @@ def _single_unit_layout(
 def _population_layout(
     part: Part, flat: Flat, driver_groups: Sequence[ComponentDrivers]
 ) -> tuple[CohortLayout, list[str]]:
-    expressions = [flat.variables[total.lookup].expression for total in part.totals]
-    lookups = [expression for expression in expressions if isinstance(expression, Table)]
+    lookups = [table_of(flat.variables[total.lookup]) for total in part.totals]
     choices = [choose_layout(part, lookups, drivers) for drivers in driver_groups]
     if not choices:  # every trial run failed, or has no steps
         return CohortLayout(bands=EXACT_AGES), []
@@ -94,8 +94,7 @@ def _population_layout(
     if layout_error > _WARNING_ERROR:
         notes.append(
             f'The ages of "{part.name}" need more cohorts than sdmodels can give them, so its failures, '
-            f"replacements or totals may be off by {layout_error:.1%}. A step in the lookup of a total can "
-            "cause this: make it a ramp."
+            f"replacements or totals may be off by {layout_error:.1%}."
         )
     layout = CohortLayout(
         bands=max(choice.layout.bands for choice in choices),

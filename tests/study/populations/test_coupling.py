@@ -111,6 +111,15 @@ def test_a_class_that_plain_histories_would_miss_is_counted(tmp_path, renews):
     assert estimate["value"] == approx(1e9 * stats.poisson.sf(0, 1e-6), rel=0.02)
 
 
+@pytest.mark.parametrize("step_end", [7.3, 7.31])
+def test_a_step_in_a_lookup_is_averaged_over_each_cohort(tmp_path, step_end):
+    # Ten units a year are added, so those past the step are the additions until 20 years less its age.
+    keys = {"life": NEVER_FAILS, "count": 0, "additions": 10, "totals": {"Ages": "Is Old"}}
+    lookup = f"Is Old((0,0),(7.3,0),({step_end},1),(100,1))"
+    results = population(tmp_path, keys, [lookup], ["Ages"], {"mode": "expected"}).run()
+    assert results.summary["Ages"].iloc[0] == approx(10 * (20 - (7.3 + step_end) / 2))
+
+
 def test_sobol_indices_of_a_population_are_those_of_its_closed_form(tmp_path):
     # Under minimal repair, the failures are count × usage × H(20): a product of two independent factors.
     keys = {"count": 100, "failures": {"minor": {"drives": "Rate"}}}
@@ -158,6 +167,6 @@ def test_a_model_variable_that_the_population_cannot_follow_is_refused(tmp_path,
 
 
 def test_a_step_that_is_far_too_long_for_the_life_is_refused(tmp_path):
-    keys = {"count": 400, "life": {**WEAR_OUT, "scale": 0.3}}
+    keys = {"count": 400, "life": {**WEAR_OUT, "scale": 0.1}}
     with pytest.raises(InputError, match="TIME STEP is long for the life"):
         population(tmp_path, keys).run()

@@ -14,6 +14,7 @@ from sdmodels.study.components.part import (
     COUNT,
     CUMULATIVE_REPLACEMENTS,
     LIMIT,
+    NO_LIMIT,
     REPLACEMENT_RATE,
     UNITS,
     Part,
@@ -23,6 +24,7 @@ from sdmodels.study.coupling.population.expressions import ExpressionArithmetic,
 from sdmodels.study.coupling.population.feedback import reads_at_once
 from sdmodels.study.coupling.population.layout import CohortLayout, chain_length, register_cohorts
 from sdmodels.study.coupling.population.recurrence import StepInputs, StepResult, advance, due_at_start
+from sdmodels.study.coupling.population.totals import sum_over_units, table_of
 from sdmodels.study.coupling.writer import (
     DT,
     ComponentWriter,
@@ -32,7 +34,6 @@ from sdmodels.study.coupling.writer import (
     sum_of,
 )
 
-NO_LIMIT = 1e15  # a limit of this or more stands for none
 # A count that the model computes may miss a whole number by this much.
 _COUNT_TOLERANCE = 1e-6
 
@@ -195,7 +196,8 @@ class PopulationWriter(ComponentWriter):
                 Call(lookup.equation.name, (age,), subscripts=lookup.elements, quoted=True)
                 for age in cohorts.age
             ]
-            self._math.total(total_name(number), cohorts.units * rows_of(calls))
+            value = sum_over_units(self._math, cohorts, table_of(lookup), rows_of(calls))
+            self._math.named(total_name(number), value)
 
     def _write_replacements(self, step: StepResult, inputs: StepInputs, initial: Cohorts) -> None:
         replaced = self._once_per_step(step.replaced[0], inputs.age_gain[0])

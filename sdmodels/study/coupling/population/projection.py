@@ -13,6 +13,7 @@ from sdmodels.study.coupling.cohorts import MIN_WEAR, NEVER, ComponentDrivers
 from sdmodels.study.coupling.population.arithmetic import TINY, Allowance, Arithmetic, Cohorts, Values
 from sdmodels.study.coupling.population.layout import CohortLayout, chain_length, register_cohorts
 from sdmodels.study.coupling.population.recurrence import StepInputs, advance
+from sdmodels.study.coupling.population.totals import sum_over_units
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,12 +80,12 @@ def project_population(
         shares = cohorts.units / np.maximum(cohorts.units.sum(axis=0), TINY)
         np.maximum(peak_shares, shares, out=peak_shares)
         mean_age[step] = (shares * cohorts.age).sum(axis=0)
+        life = {key: values[min(step, steps - 1)] for key, values in drivers.life.items()}
+        math = _NumberArithmetic(runs, step, LAWS[drivers.law](**life).cumulative_hazard)
         for total, lookup in zip(totals, lookups, strict=True):
-            total[step] = (cohorts.units * np.interp(cohorts.age, lookup.x, lookup.y)).sum(axis=0)
+            total[step] = sum_over_units(math, cohorts, lookup, _interpolated(lookup, cohorts.age))
         if step == steps:
             break
-        law = LAWS[drivers.law](**{key: values[step] for key, values in drivers.life.items()})
-        math = _NumberArithmetic(runs, step, law.cumulative_hazard)
         result = advance(math, cohorts, _step_inputs(part, drivers, step), chain)
         cohorts = result.cohorts
         failures[step + 1] = result.first_failures + result.later_failures
@@ -96,6 +97,11 @@ def project_population(
         totals=totals,
         peak_shares=peak_shares.max(axis=1),
     )
+
+
+def _interpolated(lookup: Table, ages: FloatArray) -> FloatArray:
+    """Exactly on a vertical step, Vensim takes the first of its two points and NumPy the last."""
+    return np.interp(np.nextafter(ages, -np.inf), lookup.x, lookup.y)
 
 
 def _initial_cohorts(part: Part, drivers: ComponentDrivers, layout: CohortLayout) -> Cohorts:

@@ -286,6 +286,10 @@ class _PopulationStep:
             leaving = leaving[exact:]
             time_left = time_left[exact:]
             leaving_total = math.total(None, leaving)
-        new_age = self._mean(time_left, leaving, leaving_total) * age_gain
-        fitted = Cohorts(units=leaving_total, age=new_age, width=self._zero)
+        mean_time_left = self._mean(time_left, leaving, leaving_total)
+        # The replacements are spread evenly around their mean time, as far as the step allows.
+        time_span = math.minimum(mean_time_left, 1 - mean_time_left) * 2
+        fitted = Cohorts(
+            units=leaving_total, age=mean_time_left * age_gain, width=math.term(time_span * age_gain)
+        )
         return Cohorts(units=units, age=age, width=width), fitted
