@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 
 from sdmodels.model.syntax import canonical
-from sdmodels.study.components.part import ADDITIONS, AT_AGE, COUNT, LIMIT, NO_LIMIT, Part
+from sdmodels.study.components.part import ADDITIONS, AT_AGE, COUNT, LIMIT, NO_LIMIT, POPULATION_NUMBERS, Part
 from sdmodels.study.schema import Component
 
 _SUBSCRIPTS = re.compile(r"\[[^\[\]]*\]")
@@ -23,7 +23,7 @@ def with_named_defaults(components: Mapping[str, Component], names: Iterable[str
     keys |= {_SUBSCRIPTS.sub("", key) for key in keys}
     completed = {}
     for name, component in components.items():
-        named = [key for key in (COUNT, ADDITIONS, AT_AGE, LIMIT) if canonical(f"{name}.{key}") in keys]
+        named = [key for key in POPULATION_NUMBERS if canonical(f"{name}.{key}") in keys]
         completed[name] = _with_defaults(component, named)
     return completed
 
@@ -51,7 +51,7 @@ def absent_numbers(part: Part) -> dict[str, str]:
     block = f"[components.{part.block_name}]"
     if part.has_model_age:
         reason = f'{block} takes the age of a single unit from the model, with "age". Remove "age" to use it.'
-        return dict.fromkeys((COUNT, ADDITIONS, AT_AGE, LIMIT), reason)
+        return dict.fromkeys(POPULATION_NUMBERS, reason)
     reasons: dict[str, str] = {}
     if part.register:
         reason = f"{block} has its units and their ages from {part.register.path.name}. Change that file."

@@ -20,7 +20,7 @@ COUNT = "count"
 ADDITIONS = "additions"
 AT_AGE = "replace.at_age"
 LIMIT = "replace.limit"
-POPULATION_KEYS = (COUNT, ADDITIONS, AT_AGE, LIMIT)
+POPULATION_NUMBERS = (COUNT, ADDITIONS, AT_AGE, LIMIT)
 
 NO_LIMIT = 1e15  # a limit on replacements of this or more means none
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdmodels.errors import listing
-from sdmodels.lifetimes.laws import NOT_NEGATIVE
+from sdmodels.lifetimes.laws import NOT_NEGATIVE, TIME_POWERS
 from sdmodels.lifetimes.time_units import length
 from sdmodels.study.components.block import ComponentBlock
 from sdmodels.study.components.part import (
@@ -21,8 +21,8 @@ from sdmodels.study.components.part import (
     Part,
     Population,
 )
-from sdmodels.study.components.register import read_age_register
-from sdmodels.study.components.register_ages import unit_written
+from sdmodels.study.components.register.ages import unit_written
+from sdmodels.study.components.register.read import read_age_register
 from sdmodels.study.schema import Component
 from sdmodels.study.units.conversions import ModelUnits
 
@@ -150,6 +150,18 @@ def _lookup_notes(
         )
 
 
+def _life_unit(part: Part, units: ModelUnits) -> str | None:
+    """The unit that the life states, or else that of a model variable which gives one of its ages."""
+    if part.stated_unit:
+        return part.stated_unit
+    for key, parameter in part.life.items():
+        if TIME_POWERS.get(key) == 1 and parameter.variable_key:
+            declared = units.vocabulary.of(parameter.variable_key)
+            if list(declared.times.values()) == [1]:
+                return next(iter(declared.times))
+    return None
+
+
 def with_registers(
     block: ComponentBlock, component: Component, parts: Sequence[Part], units: ModelUnits
 ) -> list[Part]:
@@ -168,7 +180,7 @@ def with_registers(
             source,
             path,
             units,
-            life_unit=parts[0].stated_unit,
+            life_unit=_life_unit(parts[0], units),
             for_each=component.for_each if elements else None,
             elements=elements,
         )

@@ -15,7 +15,7 @@ from sdmodels.errors import InputError
 from sdmodels.lifetimes.laws import LAWS
 from sdmodels.model.flat import Flat
 from sdmodels.model.syntax import canonical
-from sdmodels.study.components.part import POPULATION_KEYS, REPLACEMENT_RATE, Part
+from sdmodels.study.components.part import POPULATION_NUMBERS, REPLACEMENT_RATE, Part
 from sdmodels.study.coupling.chains import choose_chain, finest_chain, restoration_error
 from sdmodels.study.coupling.cohorts import ComponentDrivers
 from sdmodels.study.coupling.population.convergence import EXACT_AGES, choose_layout
@@ -232,7 +232,7 @@ def _drivers(part: Part, traces: Sequence[Trace]) -> ComponentDrivers:
         age_gain=(numbers["wear"] * dt)[:, runs],
         age_retained=np.maximum(1 - numbers["restoration"] * dt, 0)[:, runs],
         initial_age=numbers.get("initial_age", np.zeros(dt.shape))[0, runs],
-        population_numbers={key: numbers[key][:, runs] for key in POPULATION_KEYS if key in numbers},
+        population_numbers={key: numbers[key][:, runs] for key in POPULATION_NUMBERS if key in numbers},
     )
 
 

@@ -155,7 +155,6 @@ def test_pysd_runs_the_coupled_and_the_exported_population_to_the_same_result(tm
     ("keys", "equation", "message"),
     [
         ({"count": "Given"}, "Given = 5 / 2 + 0 * Time", "whole number"),
-        ({"count": "Given"}, "Given = 5 + STEP(1, 3)", 'cannot change. For growth, use "additions"'),
         ({"replace": {"limit": "Given"}}, "Given = 2 - Time", 'from "Given"\\) must be zero or more'),
         ({"additions": "Given"}, "Given = 2 - Time", 'from "Given"\\) must be zero or more'),
         ({"replace": {"at_age": "Given"}}, "Given = 0.2", "less than the age gained in one step"),

@@ -204,6 +204,11 @@ def test_times_and_rates_in_months_are_converted_to_the_years_of_the_model():
     assert part.driven_units["monthly planned"].factor == approx(12)
 
 
+def test_ages_need_a_unit_if_a_variable_gives_the_life_in_another_than_the_model_has():
+    with pytest.raises(InputError, match="nothing states the unit of these ages"):
+        study({"life": BLOCK["life"] | {"scale": "Due Age"}, "units": REGISTER})
+
+
 def test_replacements_are_in_calendar_time_though_the_life_counts_cycles():
     policy = {"limit": "Monthly Limit", "drives": "Planned"}
     (part,) = plan({"usage": "Cycles", "wear": "Cycles", "replace": policy}).parts

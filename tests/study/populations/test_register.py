@@ -12,7 +12,7 @@ from support import model_text
 from sdmodels.errors import InputError, Problems
 from sdmodels.files import limits
 from sdmodels.model.load import load_flat
-from sdmodels.study.components.register import read_age_register
+from sdmodels.study.components.register.read import read_age_register
 from sdmodels.study.schema import UnitsRegister
 from sdmodels.study.units.conversions import ModelUnits
 

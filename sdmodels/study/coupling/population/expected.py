@@ -113,13 +113,11 @@ class PopulationWriter(ComponentWriter):
     def _checked_count(self) -> Expression:
         if COUNT not in self._numbers:
             return Number(1)
-        count = self._numbers[COUNT]
+        count = self._term(call("INITIAL", self._numbers[COUNT]))
         whole_count = self._define("whole count", call("INTEGER", count + 0.5))
         subject = self._part.numbers[COUNT].subject
         is_whole = operation("<=", call("ABS", count - whole_count), _COUNT_TOLERANCE)
         self._rate_conditions[f"{subject} must be a whole number"] = is_whole
-        message = f'{subject} counts the units at the start, and cannot change. For growth, use "additions"'
-        self._rate_conditions[message] = operation("=", count, self._term(call("INITIAL", count)))
         return whole_count
 
     def _cohorts_now(self, initial: Cohorts) -> Cohorts:

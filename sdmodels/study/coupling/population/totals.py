@@ -1,12 +1,12 @@
 """The sum of a lookup over a population's units.
 
 A cohort's units count with the lookup at their mean age. That is exact where the lookup is straight, and its
-error elsewhere falls with the square of the cohort's width. A step, such as that of "past its design life", is
-the exception, and is averaged over the cohort's even spread.
+error elsewhere falls with the square of the cohort's width. A step, such as that of "past its design life",
+is the exception, and is averaged over the cohort's even spread.
 
-A step is a short segment, which rises by h from x0 to x1. It is h/(x1 - x0) times the difference of two hinges,
-max(age - x0, 0) - max(age - x1, 0). Over a width w around the mean age a, the mean of the hinge at x exceeds its
-value at a by
+A step is a short segment, which rises by h from x0 to x1. It is h/(x1 - x0) times the difference of two
+hinges, max(age - x0, 0) - max(age - x1, 0). Over a width w around the mean age a, the mean of the hinge at x
+exceeds its value at a by
 
     max(w/2 - |a - x|, 0)² / (2·w)
 """

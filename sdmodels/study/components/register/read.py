@@ -18,16 +18,16 @@ from sdmodels.files.tables import Cell, as_text
 from sdmodels.model.collector import collector_paused
 from sdmodels.model.syntax import canonical
 from sdmodels.study.components.part import AgeRegister
-from sdmodels.study.components.register_ages import AgeScale, ages_in_model_unit, without_row_of_units
-from sdmodels.study.components.register_cells import lenient_numbers, refuse_cells
-from sdmodels.study.components.register_dates import (
+from sdmodels.study.components.register.ages import AgeScale, ages_in_model_unit, without_row_of_units
+from sdmodels.study.components.register.cells import lenient_numbers, refuse_cells
+from sdmodels.study.components.register.dates import (
     ages_at_start,
     calendar_start,
     installation_years,
     run_start,
 )
-from sdmodels.study.components.register_headings import NO_COUNT, check_other_columns, notes_on_age_heading
-from sdmodels.study.components.register_rows import NumberColumn, rows_of_units, without_footer
+from sdmodels.study.components.register.headings import NO_COUNT, check_other_columns, notes_on_age_heading
+from sdmodels.study.components.register.rows import NumberColumn, rows_of_units, without_footer
 from sdmodels.study.schema import UnitsRegister
 from sdmodels.study.units.conversions import ModelUnits
 

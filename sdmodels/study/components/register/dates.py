@@ -22,8 +22,8 @@ from sdmodels.files.quantities import is_missing
 from sdmodels.files.tables import Cell, as_text, plain_number
 from sdmodels.lifetimes.time_units import length
 from sdmodels.model.lower import Lowered
-from sdmodels.study.components.register_ages import AgeScale, check_great_ages, model_time, unit_written
-from sdmodels.study.components.register_cells import quoted, refuse_cells, where_cells, worded_for_registers
+from sdmodels.study.components.register.ages import AgeScale, check_great_ages, model_time, unit_written
+from sdmodels.study.components.register.cells import quoted, refuse_cells, where_cells, worded_for_registers
 from sdmodels.study.units.conversions import ModelUnits
 
 _INITIAL_TIME = "initial time"

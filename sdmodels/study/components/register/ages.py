@@ -13,7 +13,7 @@ from sdmodels.files.quantities import ColumnValues, is_missing, is_unit, unit_na
 from sdmodels.files.tables import Cell, as_text
 from sdmodels.lifetimes.logs.ages import unit_in
 from sdmodels.lifetimes.time_units import counted_in, length, rate_of_use
-from sdmodels.study.components.register_cells import quoted, refuse_cells
+from sdmodels.study.components.register.cells import quoted, refuse_cells
 from sdmodels.study.units.conversions import ModelUnits
 
 _IMPOSSIBLE_AGE = 500  # years. Anything older is a calendar year, a placeholder such as 999, or in hours

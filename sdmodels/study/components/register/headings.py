@@ -11,7 +11,7 @@ from sdmodels.errors import Problems, listing
 from sdmodels.files.columns import Column, Records, plain, rows_named
 from sdmodels.files.quantities import is_quantity, missing
 from sdmodels.files.tables import as_text
-from sdmodels.study.components.register_cells import where_cells
+from sdmodels.study.components.register.cells import where_cells
 
 NO_COUNT = "none"  # as the value of "count", it says that each row is one unit
 
