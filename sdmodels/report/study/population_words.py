@@ -194,9 +194,14 @@ def spending_sentence(spending: PeriodValues, names: PeriodNames, units: str, co
 
 
 def _plateau(means: FloatArray, peak: int) -> tuple[int, int]:
-    """The first and the last of the periods around the peak that are too close to it to tell apart."""
-    lower = np.flatnonzero(means < means[peak] - _PLATEAU_DEPTH * abs(means[peak]))
-    return int(lower[lower < peak].max(initial=-1)) + 1, int(lower[lower > peak].min(initial=len(means))) - 1
+    """The first and the last period that come close to the peak, with no notable fall between them and it."""
+    depths = means[peak] - means
+    falls = np.flatnonzero(depths > _NOTABLE_CHANGE * abs(means[peak]))
+    close = np.flatnonzero(depths <= _PLATEAU_DEPTH * abs(means[peak]))
+    fall_before = falls[falls < peak].max(initial=-1)
+    fall_after = falls[falls > peak].min(initial=len(means))
+    plateau = close[(fall_before < close) & (close < fall_after)]
+    return int(plateau[0]), int(plateau[-1])
 
 
 def _rounded_money(amount: float, largest: float, units: str) -> str:

@@ -234,3 +234,17 @@ def test_histories_that_hold_nothing_overrule_a_common_event_but_not_a_rare_one(
     amounts = SampledAmounts(expected=np.array([20_000, 1.5, 1e-4]), histories=histories, is_simulated=True)
     assert amounts.means()[1] == approx(0, abs=0.01)
     assert amounts.means()[2] == 1e-4
+
+
+def test_the_control_variate_removes_the_noise_of_the_failures():
+    # Each failure costs 100, and each history's failures less their hazard of 7 are known.
+    failures = np.random.default_rng(2).poisson(7, (256, 3)).astype(float)
+    amounts = SampledAmounts(
+        expected=np.full(3, 650.0), histories=100 * failures, is_simulated=True, controls=failures - 7
+    )
+    assert list(amounts.means()) == approx([700] * 3)
+
+
+def test_a_shortfall_is_not_heaped_on_one_period():
+    variances = np.array([0, 0, 1.0, 0])
+    assert list(adjusted_to_total(np.full(4, 10.0), variances, total=42)) == approx([10.5] * 4)

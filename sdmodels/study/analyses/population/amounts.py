@@ -141,6 +141,7 @@ class ScenarioAmounts:
             expected=cost.expected - sum(part.expected for part in parts),
             histories=rest_histories,
             is_simulated=cost.is_simulated,
+            controls=cost.controls,
         )
         rest_total = self.outcome.outputs[cost_name] - sum(self.outcome.cost_parts.values())
         round_off = ROUND_OFF * sum(np.abs(term.means).sum() for term in terms.values())
@@ -178,7 +179,17 @@ class ScenarioAmounts:
             expected=self.expected.at(key, self.edges)[1:],
             histories=self.histories.at_edges[key][:, 1:] if self.histories else None,
             is_simulated=follows_histories(self.choice, key),
+            controls=self._controls(key),
         )
+
+    def _controls(self, key: str) -> FloatArray | None:
+        """The control variate in each period: a failure class's own, or else the sum over all classes."""
+        if self.histories is None or not follows_histories(self.choice, key):
+            return None
+        controls = self.subjects.controls
+        control_keys = [controls[key]] if key in controls else list(controls.values())
+        cumulative: FloatArray = np.sum([self.histories.at_edges[name] for name in control_keys], axis=0)
+        return np.diff(cumulative)
 
     def _growth(self, key: str) -> SampledAmounts:
         """The growth of a cumulative variable in each period. Its initial value counts in the first."""
@@ -187,6 +198,7 @@ class ScenarioAmounts:
             expected=np.diff(level.expected, prepend=0),
             histories=None if level.histories is None else np.diff(level.histories, prepend=0),
             is_simulated=level.is_simulated,
+            controls=level.controls,
         )
 
 

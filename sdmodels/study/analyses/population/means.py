@@ -5,6 +5,9 @@ show in that period. A gap that is small beside its standard error s is mostly n
 
     mean = expected + g·max(0, 1 - (k·s / g)²)
 
+The histories' mean is first freed of most of its noise by a control variate M, whose mean is zero: the
+period's failures less their cumulative hazard. Each amount Y becomes Y - b·M, with b = Cov(Y, M) / Var(M).
+
 The study knows its totals from more histories than these. What is missing from a total is shared among the
 periods in proportion to their variances, which is the least-squares adjustment for independent periods. So a
 period that is the same in every history, such as one in which a limit binds, keeps its amount.
@@ -12,6 +15,7 @@ period that is the same in every history, such as one in which a limit binds, ke
 References
 ----------
 Breiman, Better subset regression using the nonnegative garrote, Technometrics 37(4), 1995: the shrinkage.
+Owen, Monte Carlo theory, methods and examples, 2013: control variates.
 """
 
 from collections.abc import Sequence
@@ -20,11 +24,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdmodels.arrays import FloatArray
-from sdmodels.study.mode.estimator import standard_error
+from sdmodels.study.mode.estimator import OBSERVATIONS_PER_COEFFICIENT, standard_error
 from sdmodels.study.mode.gaps import SIGNIFICANT_ERRORS, VALUE_TOLERANCE
 
 # k: a gap of fewer standard errors is taken to be noise.
 _NOISE_ERRORS = 2
+# An adjustment of more than this share of the greatest mean would show as a peak that is not there.
+_LARGEST_ADJUSTMENT = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,13 +40,20 @@ class SampledAmounts:
     expected: FloatArray
     histories: FloatArray | None  # a row per history, if any were run
     is_simulated: bool  # whether the means are to follow the histories
+    controls: FloatArray | None = None  # M, in the shape of `histories`
 
     def means(self) -> FloatArray:
         """The mean in each period, before it is adjusted to any total."""
         if self.histories is None or not self.is_simulated:
             return self.expected
-        gaps = self.histories.mean(axis=0) - self.expected
-        noise = _NOISE_ERRORS * _errors_by_period(self.histories, self.expected)
+        controlled = _controlled(self.histories, self.controls)
+        gaps = controlled.mean(axis=0) - self.expected
+        # A period in which no history holds a rare event only seems to be free of error.
+        is_empty = ~self.histories.any(axis=0)
+        errors = np.where(
+            is_empty, _errors_if_empty(self.histories, self.expected), standard_error(controlled)
+        )
+        noise = _NOISE_ERRORS * errors
         is_clear = np.abs(gaps) > noise
         correction = gaps - np.divide(noise**2, gaps, out=np.zeros_like(gaps), where=is_clear)
         return np.asarray(self.expected + np.where(is_clear, correction, 0))
@@ -49,39 +62,51 @@ class SampledAmounts:
         """The variance of each period's mean over the histories. It is zero if they are not followed."""
         if self.histories is None or not self.is_simulated:
             return np.zeros_like(self.expected)
-        return standard_error(self.histories) ** 2
+        return standard_error(_controlled(self.histories, self.controls)) ** 2
 
     def checked_total(self, total: float) -> float:
         """This total, unless the histories contradict it as they would contradict an output's mode."""
         if self.histories is None or not self.is_simulated:
             return total
-        totals = self.histories.sum(axis=1)
+        totals = _controlled(self.histories, self.controls).sum(axis=1)
         threshold = max(VALUE_TOLERANCE * abs(total), SIGNIFICANT_ERRORS * float(standard_error(totals)))
         is_contradicted = totals.any() and abs(totals.mean() - total) > threshold
         return float(totals.mean()) if is_contradicted else total
 
 
-def _errors_by_period(histories: FloatArray, expected: FloatArray) -> FloatArray:
-    """The standard error of each period's mean.
+def _controlled(histories: FloatArray, controls: FloatArray | None) -> FloatArray:
+    """Y - b·M, with a coefficient for each period. It is zero where too few histories hold a failure."""
+    if controls is None:
+        return histories
+    centred = controls - controls.mean(axis=0)
+    covariances = (centred * (histories - histories.mean(axis=0))).sum(axis=0)
+    variances = (centred**2).sum(axis=0)
+    # M can only be positive in a history that has a failure in the period.
+    has_data = ((controls > 0).sum(axis=0) >= OBSERVATIONS_PER_COEFFICIENT) & (variances > 0)
+    coefficients = np.divide(covariances, variances, out=np.zeros_like(variances), where=has_data)
+    return np.asarray(histories - coefficients * controls)
 
-    A period in which no history holds a rare event only seems to be free of error. It gets the variance that
-    the expected amount would have, at the ratio of variance to mean of all periods. For counts it is near 1.
+
+def _errors_if_empty(histories: FloatArray, expected: FloatArray) -> FloatArray:
+    """The standard error that each expected amount would have, at the histories' ratio of variance to mean.
+
+    For counts of rare events, that ratio is near 1.
     """
     sizes = np.abs(histories).mean(axis=0).sum()
     dispersion = histories.var(axis=0).sum() / sizes if sizes else 1.0
-    errors_if_empty = np.sqrt(dispersion * np.abs(expected) / len(histories))
-    return np.where(histories.any(axis=0), standard_error(histories), errors_if_empty)
+    return np.asarray(np.sqrt(dispersion * np.abs(expected) / len(histories)))
 
 
 def adjusted_to_total(means: FloatArray, variances: FloatArray, total: float) -> FloatArray:
     """The means, adjusted so that they add up to `total`. The arrays have one shape, which may be any.
 
-    If the variances are all zero, or would change the sign of a mean, the means are scaled instead.
+    The means are scaled instead if the variances are all zero, or would change a mean by much or in its sign.
     """
     shortfall = total - means.sum()
     if variances.any():
         adjusted = means + shortfall * variances / variances.sum()
-        if (adjusted * np.where(means < 0, -1, 1) >= 0).all():
+        keeps_signs = (adjusted * np.where(means < 0, -1, 1) >= 0).all()
+        if keeps_signs and np.abs(adjusted - means).max() <= _LARGEST_ADJUSTMENT * np.abs(means).max():
             return np.asarray(adjusted)
     sizes = np.abs(means) if means.any() else np.ones_like(means)
     return np.asarray(means + shortfall * sizes / sizes.sum())

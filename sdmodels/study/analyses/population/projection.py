@@ -128,15 +128,17 @@ def _history_request(
     definition = choice.plan.definition
     if definition.mode == "expected" and "monte_carlo" not in definition.analysis_sections:
         return None
+    corrects_means = any(follows_histories(choice, key) for key in subjects.keys)
     # A single unit's yearly count is nearly always 0 or 1, so its range would say nothing.
-    if not (subjects.has_many_units or any(follows_histories(choice, key) for key in subjects.keys)):
+    if not (subjects.has_many_units or corrects_means):
         return None
     if any(linearity.has_random_clock for linearity in choice.quantities.linearities.values()):
         raise InputError("failures change TIME STEP or FINAL TIME, so the histories have no times in common.")
     histories = choice.simulator.affordable(_EFFORT, scenario_count, _MIN_HISTORIES, _MAX_HISTORIES)
+    control_keys = list(subjects.controls.values()) if corrects_means else []
     return HistoryRequest(
         histories=histories,
-        keys=subjects.keys,
+        keys=[*subjects.keys, *control_keys],
         failure_keys=set(subjects.failures.values()),
         finals=list(final_outputs(choice.plan).values()),
         aged=aged,

@@ -7,6 +7,7 @@ from sdmodels.engine.program import Output
 from sdmodels.model.syntax import canonical
 from sdmodels.study.analyses.population.result import ALL
 from sdmodels.study.components.part import AT_AGE, BACKLOG, CUMULATIVE_REPLACEMENTS, LIMIT, Part
+from sdmodels.study.coupling.history import control_name
 from sdmodels.study.plan import Plan
 from sdmodels.study.units.declared import Vocabulary
 
@@ -24,6 +25,7 @@ class Subjects:
     leading : those that are many units, or all if none is. Only these are added up and charted.
     shown : the names, or ALL, for which the report has charts.
     failures : the cumulative failures, by the names of the component and the class.
+    controls : by the key of each of those, the key of its control variate in Monte Carlo mode.
     replacements : the cumulative planned replacements, by component.
     backlogs : by component, for those in which due units can be left waiting.
     spending : the cumulative spending of each kind, by label.
@@ -34,6 +36,7 @@ class Subjects:
     leading: Sequence[Part]
     shown: Sequence[str]
     failures: Mapping[tuple[str, str], str]
+    controls: Mapping[str, str]
     replacements: Mapping[str, str]
     backlogs: Mapping[str, str]
     spending: Mapping[str, str]
@@ -55,7 +58,7 @@ class Subjects:
     @property
     def aged(self) -> list[Part]:
         """The populations that have an age profile."""
-        return [part for part in self.populations if not (part.is_single_unit or part.has_model_age)]
+        return [part for part in self.populations if not part.is_single_unit]
 
     @property
     def has_many_units(self) -> bool:
@@ -86,6 +89,13 @@ def subjects_of(plan: Plan) -> Subjects | None:
         shown=shown,
         failures={
             (part.name, failure_class.name): canonical(part.cumulative_failures(failure_class))
+            for part in populations
+            for failure_class in part.classes
+        },
+        controls={
+            canonical(part.cumulative_failures(failure_class)): canonical(
+                part.variable(control_name(failure_class.name, 0))
+            )
             for part in populations
             for failure_class in part.classes
         },
