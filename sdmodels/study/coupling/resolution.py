@@ -11,6 +11,7 @@ from contextlib import suppress
 import numpy as np
 
 from sdmodels.arrays import FloatArray
+from sdmodels.engine.clock import expected_rows
 from sdmodels.errors import InputError
 from sdmodels.lifetimes.laws import LAWS
 from sdmodels.model.flat import Flat
@@ -18,7 +19,7 @@ from sdmodels.model.syntax import canonical
 from sdmodels.study.components.part import POPULATION_NUMBERS, REPLACEMENT_RATE, Part
 from sdmodels.study.coupling.chains import choose_chain, finest_chain, restoration_error
 from sdmodels.study.coupling.cohorts import ComponentDrivers
-from sdmodels.study.coupling.population.convergence import EXACT_AGES, choose_layout
+from sdmodels.study.coupling.population.convergence import choose_layout, untested_layout
 from sdmodels.study.coupling.population.layout import CohortLayout
 from sdmodels.study.coupling.population.totals import table_of
 from sdmodels.study.plan import Plan
@@ -85,8 +86,10 @@ def _population_layout(
 ) -> tuple[CohortLayout, list[str]]:
     lookups = [table_of(flat.variables[total.lookup]) for total in part.totals]
     choices = [choose_layout(part, lookups, drivers) for drivers in driver_groups]
-    if not choices:  # every trial run failed, or has no steps
-        return CohortLayout(bands=EXACT_AGES), []
+    if not choices:
+        # The real runs will nearly always fail as the trial runs did. If they do not, the user must know.
+        note = f'The age cohorts of "{part.name}" are unchecked, since no trial run took a step.'
+        return untested_layout(expected_rows(flat, {}, every_step=True)), [note]
 
     notes = _restoration_notes(part, max(choice.restoration_error for choice in choices))
     notes += _check_step_error(part, max(choice.step_error for choice in choices))

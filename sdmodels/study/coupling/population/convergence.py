@@ -29,7 +29,7 @@ _TOTAL_TOLERANCE = 0.003  # in a total, and in the mean age
 _LEAST_SCALE = 0.1
 
 # A register with no more ages than this, such as one in whole years, is always kept exactly.
-EXACT_AGES = 128
+_EXACT_AGES = 128
 # The least and the greatest number of bands, and of cohorts of equal period in a chain.
 _FEWEST_COHORTS = 16
 _MOST_COHORTS = 512
@@ -74,8 +74,8 @@ def choose_layout(part: Part, lookups: Sequence[Table], drivers: ComponentDriver
         layout, chain_error = _first_converged(_chain_trials(reach), projection_of)
     band_error = 0.0
     ages = len(part.register.ages) if part.register else 1
-    if ages <= EXACT_AGES:
-        layout = replace(layout, bands=EXACT_AGES)
+    if ages <= _EXACT_AGES:
+        layout = replace(layout, bands=_EXACT_AGES)
     else:
         layout, band_error = _first_converged(_band_trials(layout, ages), projection_of)
 
@@ -85,6 +85,11 @@ def choose_layout(part: Part, lookups: Sequence[Table], drivers: ComponentDriver
         step_error=step_error,
         restoration_error=restoration_error / stride,  # it is of the first order in the step
     )
+
+
+def untested_layout(steps: int) -> CohortLayout:
+    """Cohorts that suit most populations in a run of so many steps, for when no test can be made."""
+    return CohortLayout(bands=_EXACT_AGES, chain=_graded_up_to(max(steps, 1), _FEWEST_COHORTS))
 
 
 def _reach(chain: Chain, projection: PopulationProjection, steps: int) -> int:
