@@ -23,7 +23,7 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 # The trial of the wheel in .ci/run has these, which take the longest.
 ELSEWHERE = ["run scenarios/transformer.toml --out out", "python", ".venv"]
-# tests/examples runs this study with fewer plans and histories.
+# tests/examples runs this study without its optimiser and its 10,000 histories.
 ELSEWHERE += ["run scenarios/population.toml --out out"]
 # The model for the example of `for_each`, since the pump's has no subscripts.
 REGIONS = [

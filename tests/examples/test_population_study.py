@@ -70,7 +70,7 @@ def study():
     }
     outputs = dict.fromkeys(["Total Cost", *DECADES], "final")
     return sdmodels.load_study(STUDY).with_sections(
-        scenarios=scenarios, outputs=outputs, optimise=None, monte_carlo=None
+        scenarios=scenarios, outputs=outputs, report={"cost": "Total Cost"}, optimise=None, monte_carlo=None
     )
 
 
@@ -119,5 +119,4 @@ def test_the_study_gives_no_warning(results):
 def test_a_quarter_of_the_time_step_moves_no_output_by_more_than_one_percent(study):
     expected = study.with_sections(mode="expected")
     finer = expected.run({"TIME STEP": 0.0625}).summary
-    outputs = ["Total Cost", *DECADES]
-    np.testing.assert_allclose(expected.run().summary[outputs], finer[outputs], rtol=0.01)
+    np.testing.assert_allclose(expected.run().summary, finer, rtol=0.01)
