@@ -29,14 +29,13 @@ class PlainPopulation:
     additions: float = 0  # per unit time, evenly spaced, from a random start
     at_age: float | None = None
     limit: float | None = None
-    first_slot: float = 0.5  # as a share of the time between slots
     failures_take_slots: bool = False  # whether each failure cancels a slot, as when one crew does both
 
     def slots(self) -> np.ndarray:
-        """The times, 1/limit apart, at which the oldest unit is replaced if due. An unused slot is lost."""
+        """The times (k - 1/2)/limit. At each, the oldest unit is replaced if due, or the slot is lost."""
         if not self.limit:
             return np.empty(0)
-        return np.arange(self.first_slot, self.limit * self.end + 1e-9) / self.limit
+        return np.arange(0.5, self.limit * self.end - 1e-9) / self.limit
 
 
 class PlainHistories:
@@ -102,10 +101,10 @@ class PlainHistories:
         self.now = 0.0
         for time in sorted({*slots, *population.restorations, population.end}):
             self._advance_to(time)
-            if time in slots:
-                self._use_slot()
             if time in population.restorations:
                 self._restore(population.restorations[time])
+            if time in slots:
+                self._use_slot()
 
     def _advance_to(self, time: float) -> None:
         """Until then the units are independent. Each pass handles the next event of each unit."""
