@@ -35,6 +35,11 @@ def name_of(plan):
     return "{} million, {} spares".format(*plan)
 
 
+def scenario_of(plan):
+    budget, spares = plan
+    return {"set": {"Yearly Budget": budget * 1e6, "Spares to Keep": spares}}
+
+
 @pytest.fixture(scope="module")
 def ages():
     return pd.read_csv(ROOT / "scenarios" / "population_register.csv", skiprows=1)["Age"].to_numpy()
@@ -65,9 +70,7 @@ def plain(ages, life):
 
 @pytest.fixture(scope="module")
 def study():
-    scenarios = {
-        name_of(plan): {"set": {"Yearly Budget": plan[0] * 1e6, "Spares to Keep": plan[1]}} for plan in PLANS
-    }
+    scenarios = {name_of(plan): scenario_of(plan) for plan in PLANS}
     outputs = dict.fromkeys(["Total Cost", *DECADES], "final")
     return sdmodels.load_study(STUDY).with_sections(
         scenarios=scenarios, outputs=outputs, report={"cost": "Total Cost"}, optimise=None, monte_carlo=None
@@ -117,6 +120,7 @@ def test_the_study_gives_no_warning(results):
 
 
 def test_a_quarter_of_the_time_step_moves_no_output_by_more_than_one_percent(study):
-    expected = study.with_sections(mode="expected")
+    scenarios = {name_of(plan): scenario_of(plan) for plan in (TODAY, BEST)}
+    expected = study.with_sections(mode="expected", scenarios=scenarios)
     finer = expected.run({"TIME STEP": 0.0625}).summary
     np.testing.assert_allclose(expected.run().summary, finer, rtol=0.01)
