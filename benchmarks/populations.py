@@ -37,7 +37,7 @@ ROUNDS = 2
 GROWTH_SIZES = ((400, 40_000), (10_000, 1_000_000))
 GROWTH_STEPS_A_YEAR = 4
 LIMIT = 0.015  # replacements a year, as a share of the units
-HISTORIES = 10_000
+HISTORIES = 4000
 MODES = {"Expected": {}, f"{HISTORIES:,} histories": {"monte_carlo": {"runs": HISTORIES}}}
 FORMS = {"A count": False, "A register": True}  # whether each is a register
 MODEL = """Failure Rate = 0 ~ 1/Year ~ |

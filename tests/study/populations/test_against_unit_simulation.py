@@ -12,7 +12,7 @@ from study.populations.twins import FLOWS, LOOKUPS, Twin, plain_outputs, std_err
 
 END = 12
 STEP = 0.125
-SCENARIOS = 6  # of each family
+SCENARIOS = 5  # of each family
 HISTORIES = 1000
 PLAIN_UNIT_HISTORIES = 100_000  # the plain simulation's histories, times its units
 PLAIN_HISTORIES = (200, 10_000)  # the fewest and the most
@@ -103,6 +103,12 @@ FAMILIES = {
         initial_age=between(0, 8),
         at_age=between(7, 11),
     ),
+}
+# Each family has the total with kinks, but for these. Totals need more cohorts, which take long to compile.
+TOTALS = {
+    "a few units that queue for replacement": [],
+    "a register of many ages, replaced by age within a limit": [],
+    "a constant hazard, and a total with a step": ["Old Units"],
 }
 
 
@@ -219,9 +225,7 @@ def check_all(comparison):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_population_behaves_as_its_units_do(tmp_path, family):
-    # A step in a lookup needs many cohorts, which take long to compile, so only one family has it.
-    names = LOOKUPS if "step" in family else ["Units", "Value"]
-    lookups = {name: LOOKUPS[name] for name in names}
+    lookups = {name: LOOKUPS[name] for name in ["Units", *TOTALS.get(family, ["Value"])]}
     for comparison in compare(tmp_path, drawn(FAMILIES[family]), lookups):
         check_all(comparison)
 

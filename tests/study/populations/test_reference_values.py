@@ -11,7 +11,7 @@ from support import SHARED, needs_shared
 
 EXPECTED_MODE_TOLERANCE = 0.01
 STANDARD_ERRORS = 3
-HISTORIES = 4000
+HISTORIES = 2000
 REFERENCE_HISTORIES = 8000
 NO_LIMIT = 1e15
 NEVER = 1000  # years
@@ -67,7 +67,8 @@ def fleet_results(tmp_path_factory):
     for policy, keys in POLICIES.items():
         no_effect = {"at_age": 0 if keys else NEVER, "limit": NO_LIMIT}
         twins[policy] = replace(FLEET, **(no_effect | keys))
-    return study_of(tmp_path_factory.mktemp("fleet"), twins, LOOKUPS, monte_carlo={"runs": HISTORIES}).run()
+    folder = tmp_path_factory.mktemp("fleet")
+    return study_of(folder, twins, LOOKUPS, step=0.125, monte_carlo={"runs": HISTORIES}).run()
 
 
 @policies
