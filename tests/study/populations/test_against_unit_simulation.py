@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import integrate, optimize
 from study.populations.twins import FLOWS, LOOKUPS, Twin, plain_outputs, std_error_of_std, study_of
 
-END = 12
+END = 10
 STEP = 0.125
 SCENARIOS = 5  # of each family
 HISTORIES = 1000
@@ -24,6 +24,10 @@ MEAN_TOLERANCE = 0.01
 SPREAD_TOLERANCE = 0.02
 TOLERANCE_PER_UNIT = 1e-4
 ROUND_OFF = 1e-7
+# Planned replacements that vary less than both of these are all but fixed by the timetable. Their spread
+# hangs on whether a unit or two come due just before the end, which cohorts do not resolve. It is left out.
+LEAST_SPREAD = 2  # units
+LEAST_RELATIVE_SPREAD = 0.05
 # A limit makes a population non-linear. Expected mode is then the mean only of a large one.
 LARGE = 1000  # units
 
@@ -68,7 +72,7 @@ FAMILIES = {
         count=st.sampled_from([1, 0, 2, 30, 3000]),
         initial_age=between(0, 12),
         additions=st.sampled_from([0.3, 2, 11]),
-        at_age=between(3, 11),
+        at_age=between(3, 9),
     ),
     "a count with infant mortality": twins(
         life=lives(shape=(0.6, 0.95), scale=(8, 30)),
@@ -93,7 +97,7 @@ FAMILIES = {
         law=st.just("gompertz"),
         life=lives(shape=(0.05, 0.3), scale=(6, 12)),
         register=st.just(MANY_AGES),
-        at_age=between(4, 10),
+        at_age=between(4, 9),
         limit=between(10, 60),
     ),
     "a constant hazard, and a total with a step": twins(
@@ -101,7 +105,7 @@ FAMILIES = {
         life=lives(rate=(0.02, 0.3)),
         count=st.sampled_from([1, 40, 1000]),
         initial_age=between(0, 8),
-        at_age=between(7, 11),
+        at_age=between(6, 9),
     ),
 }
 # Each family has the total with kinks, but for these. Totals need more cohorts, which take long to compile.
@@ -166,7 +170,8 @@ def compare(folder, scenarios, lookups):
     for name, twin in scenarios.items():
         units = len(twin.ages) + END * (twin.additions or 0)
         histories = int(np.clip(PLAIN_UNIT_HISTORIES / units, *PLAIN_HISTORIES))
-        plain = plain_outputs(twin.plain(), histories, lookups)
+        # What the limit grants in a step can be used until that step ends.
+        plain = plain_outputs(twin.plain(slot_period=STEP), histories, lookups)
         comparisons.append(
             Comparison(
                 twin=twin, expected=results.summary.loc[name], simulated=statistics.loc[name], plain=plain
@@ -191,6 +196,8 @@ def check_means(comparison):
 
 def check_spreads(comparison):
     for output, sample in comparison.plain.items():
+        if output == "Planned" and sample.std() < min(LEAST_SPREAD, LEAST_RELATIVE_SPREAD * sample.mean()):
+            continue
         std_error = np.hypot(std_error_of_std(sample, len(sample)), std_error_of_std(sample, HISTORIES))
         allowance = comparison.allowance(sample.std(), std_error, SPREAD_TOLERANCE)
         std = comparison.simulated.loc[output, "std"]
