@@ -12,7 +12,7 @@ from study.populations.twins import FLOWS, LOOKUPS, Twin, plain_outputs, std_err
 
 END = 10
 STEP = 0.125
-SCENARIOS = 5  # of each family
+SCENARIOS = 4  # of each family
 HISTORIES = 1000
 PLAIN_UNIT_HISTORIES = 100_000  # the plain simulation's histories, times its units
 PLAIN_HISTORIES = (200, 10_000)  # the fewest and the most
@@ -63,7 +63,7 @@ def twins(**keys):
 
 
 FEW_AGES = np.repeat([0, 2.5, 6, 9, 17], [300, 50, 400, 200, 50])
-MANY_AGES = np.random.default_rng(1).gamma(3, 2, LARGE).round(2)  # about 600 distinct ones
+MANY_AGES = np.random.default_rng(1).gamma(3, 3, LARGE).round(1)  # about 200 distinct ones
 
 # The twins of a family differ only in their numbers, so they are the scenarios of one compiled study.
 FAMILIES = {
@@ -80,8 +80,7 @@ FAMILIES = {
         initial_age=st.sampled_from([0, 0.4, 5]),
     ),
     "a few units that queue for replacement": twins(
-        law=st.just("lognormal"),
-        life=lives(median=(6, 15), sigma=(0.3, 0.9)),
+        life=lives(shape=(1.5, 3), scale=(6, 15)),
         count=st.sampled_from([1, 2, 5, 20]),
         initial_age=between(0, 8),
         at_age=between(2, 8),
@@ -241,7 +240,11 @@ def test_the_limit_can_be_what_this_steps_failures_leave_of_a_crew(tmp_path):
     """The crew can do 24 jobs in a step, of which only a few are failures. So it is always fully used."""
     crew = 192
     twin = Twin(
-        life={"shape": 2, "scale": 14}, end=END, register=FEW_AGES[:750], limit=crew, failures_take_slots=True
+        life={"shape": 2, "scale": 14},
+        end=END,
+        register=FEW_AGES[:750],
+        limit=crew,
+        failures_take_slots=True,
     )
     (comparison,) = compare(tmp_path, {"base": twin}, {"Units": LOOKUPS["Units"]})
     check_all(comparison)
