@@ -29,7 +29,6 @@ class PlainPopulation:
     additions: float = 0  # per unit time, evenly spaced, from a random start
     at_age: float | None = None
     limit: float | None = None
-    slot_period: float = 0  # if given, an unused slot is lost only at the next multiple of this
     failures_take_slots: bool = False  # whether each failure cancels a slot, as when one crew does both
 
     def slots(self) -> np.ndarray:
@@ -66,7 +65,6 @@ class PlainHistories:
         self.age_offset = -self.wear * self.entry_time
         self.age_offset[:, : len(population.ages)] = population.ages
         self.failure_time = self._draw_failure_times(self.age_offset, self.entry_time)
-        self.has_slot = np.zeros(self.entry_time.shape, dtype=bool)
         self._run()
 
     @property
@@ -122,7 +120,6 @@ class PlainHistories:
             is_new = renews | ~fails
             age_offset = np.where(is_new, -self.wear * event_time, self.age_offset[history, unit])
             self.age_offset[history, unit] = age_offset
-            self.has_slot[history, unit] &= ~is_new
             self.failure_time[history, unit] = self._draw_failure_times(age_offset, event_time)
 
             has_more = self._next_event_times((history, unit)) < time
@@ -130,35 +127,29 @@ class PlainHistories:
             unit = unit[has_more]
         self.now = time
 
-    def _due_times(self, where) -> np.ndarray:
-        at_age = self.population.at_age or 0
-        return np.maximum((at_age - self.age_offset[where]) / self.wear, self.now)
-
     def _next_event_times(self, where) -> np.ndarray:
-        """A unit's next event is its failure, or its replacement once it is due. A limit demands a slot."""
-        failure_time = self.failure_time[where]
-        if self.population.limit is not None:
-            return np.where(
-                self.has_slot[where], np.minimum(failure_time, self._due_times(where)), failure_time
-            )
-        if self.population.at_age is not None:
-            return np.minimum(failure_time, self._due_times(where))
-        return failure_time
+        """A unit's next event is its failure or, if there is no limit, its replacement at `at_age`."""
+        population = self.population
+        if population.at_age is None or population.limit is not None:
+            return self.failure_time[where]
+        due_time = np.maximum((population.at_age - self.age_offset[where]) / self.wear, self.now)
+        return np.minimum(self.failure_time[where], due_time)
 
     def _use_slot(self) -> None:
-        """Gives it to the oldest unit that has none, if that unit is due before the slot is lost."""
         population = self.population
-        histories = np.arange(len(self.failures))
-        oldest = np.where(self.has_slot, -np.inf, self.age_offset).argmax(axis=1)
-        due_time = self._due_times((histories, oldest))
-        is_used = due_time == self.now
-        if population.slot_period:
-            is_used |= due_time // population.slot_period == self.now // population.slot_period
+        # A unit that has yet to enter has a negative age, so it is never due.
+        oldest = self.age_offset.argmax(axis=1)
+        oldest_age = self.age_offset[np.arange(len(oldest)), oldest] + self.wear * self.now
+        is_used = oldest_age >= (population.at_age or 0)
         if population.failures_take_slots:
             is_cancelled = self.cancelled_slots < self.failures
             self.cancelled_slots += is_cancelled
             is_used &= ~is_cancelled
-        self.has_slot[histories, oldest] |= is_used
+        self.planned += is_used
+
+        replaced = (np.flatnonzero(is_used), oldest[is_used])
+        self.age_offset[replaced] = -self.wear * self.now
+        self.failure_time[replaced] = self._draw_failure_times(self.age_offset[replaced], self.now)
 
     def _restore(self, share: float) -> None:
         """The hazard to go has no memory, so a restored unit draws its time of failure afresh."""

@@ -169,8 +169,7 @@ def compare(folder, scenarios, lookups):
     for name, twin in scenarios.items():
         units = len(twin.ages) + END * (twin.additions or 0)
         histories = int(np.clip(PLAIN_UNIT_HISTORIES / units, *PLAIN_HISTORIES))
-        # What the limit grants in a step can be used until that step ends.
-        plain = plain_outputs(twin.plain(slot_period=STEP), histories, lookups)
+        plain = plain_outputs(twin.plain(), histories, lookups)
         comparisons.append(
             Comparison(
                 twin=twin, expected=results.summary.loc[name], simulated=statistics.loc[name], plain=plain

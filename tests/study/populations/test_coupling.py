@@ -72,6 +72,25 @@ def test_whole_replacements_take_the_oldest_first_and_an_unused_grant_is_lost(tm
     assert at.loc[7, "Ages"] == approx(1 + 33)
 
 
+@pytest.mark.parametrize(("mode", "planned"), [("expected", 6 * 0.2), ("monte-carlo", 1)])
+def test_what_is_granted_earlier_in_the_step_than_any_unit_is_due_is_lost(tmp_path, mode, planned):
+    # All come due 0.2 before the end. Whole grants come 1/12, 3/12 and 5/12 before it.
+    keys = {"life": NEVER_FAILS, "count": 10, "replace": {"at_age": 1.8, "limit": 6}}
+    study = population(tmp_path, keys, sections={"mode": mode}, end=2)
+    assert study.run().summary["Planned"].iloc[0] == approx(planned)
+
+
+def test_a_register_that_is_cut_into_bands_gives_the_replacements_of_each_year(tmp_path):
+    # Many units share three ages, one of them overdue. With no failures, each unit's timetable is known.
+    ages = np.concatenate([np.repeat([3, 7, 15], 200), np.random.default_rng(1).uniform(0, 14, 300).round(3)])
+    keys = {"life": NEVER_FAILS, "units": register(tmp_path, *ages), "replace": {"at_age": 12}}
+    series = population(tmp_path, keys, sections={"mode": "expected"}, end=14).run().series.set_index("time")
+    first = np.maximum(12 - ages, 0)
+    times = np.concatenate([first, first + 12])
+    years = np.arange(15)
+    assert series.loc[years, "Planned"].tolist() == approx([(times < year).sum() for year in years], abs=3)
+
+
 @pytest.mark.parametrize("method", ["euler", "rk4"])
 def test_a_growing_fleet_with_a_constant_hazard_has_poisson_failures(tmp_path, method):
     # The exposure is the integral of 30 + t²/10, and additions of t/5 are held through each step.

@@ -59,7 +59,7 @@ class Twin:
             return self.register
         return [self.initial_age] * (1 if self.count is None else self.count)
 
-    def plain(self, slot_period=0):
+    def plain(self):
         overhaul_times = np.arange(OVERHAUL_INTERVAL, self.end + 1e-9, OVERHAUL_INTERVAL)
         return PlainPopulation(
             cumulative_hazard=lambda age: CUMULATIVE_HAZARDS[self.law](age, **self.life),
@@ -72,7 +72,6 @@ class Twin:
             additions=self.additions or 0,
             at_age=self.at_age,
             limit=self.limit,
-            slot_period=slot_period,
             failures_take_slots=self.failures_take_slots,
         )
 

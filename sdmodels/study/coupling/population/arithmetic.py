@@ -34,7 +34,9 @@ class Cohorts:
     def age_moved_by(self, widths: Values) -> Values:
         """The mean age of each cohort, plus so many times its width."""
         exact = self.exact_rows
-        return np.concatenate([self.age[:exact], self.age[exact:] + self.width * widths[exact:]])
+        if len(widths) == len(self.age):
+            widths = widths[exact:]
+        return np.concatenate([self.age[:exact], self.age[exact:] + self.width * widths])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,8 +45,9 @@ class Allowance:
 
     accrued: Values  # limit·dt
     units: Values  # how many may be made
-    # If m are made, their mean time is (m/2 + first_wait)/accrued of the step. It is 0 for a steady flow.
-    first_wait: Values
+    # The fraction of a unit that has accrued as the step starts. The m-th whole unit is granted when the
+    # share (m - carried)/accrued of the step has passed. A value of 1/2 also suits a steady flow.
+    carried: Values
 
 
 class Arithmetic(ABC):
@@ -80,6 +83,10 @@ class Arithmetic(ABC):
         """One row with the sum over the cohorts. A name is for the reader of an exported model."""
 
     @abstractmethod
+    def least(self, values: Values) -> Values:
+        """One row with the minimum over the cohorts."""
+
+    @abstractmethod
     def sums_before(self, values: Values) -> Values:
         """For each cohort, the sum over the cohorts before it."""
 
@@ -110,10 +117,10 @@ class Arithmetic(ABC):
         """The units of each cohort that a failure renews: n·r·f. `first_failures` is Σn·f."""
         return self.named("renewed", units * unit_failures * renewing_share)
 
-    def spread_factor(self, units: Values) -> Values:
-        """The variance of the ages in a cohort, over w²/12. It is 1 for a continuous spread."""
-        return self.constant(1)
+    def share_of_oldest_unit(self, units: Values) -> Values:
+        """The share of each cohort that its oldest unit makes up. It is 0 for a continuous spread."""
+        return self.constant(0)
 
-    def width_of(self, variance: Values, units: Values) -> Values:
-        """The width that gives a cohort's ages this variance."""
-        return self.sqrt(variance * 12 / self.maximum(self.spread_factor(units), TINY))
+    def granted_by(self, allowance: Allowance, time: Values) -> Values:
+        """The replacements that the allowance has granted when this share of the step has passed."""
+        return np.asarray(allowance.accrued * time)

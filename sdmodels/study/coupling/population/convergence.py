@@ -5,6 +5,7 @@ agree with those of cohorts that are four times as fine. The error of the step i
 `sdmodels.study.coupling.chains`.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -19,6 +20,7 @@ from sdmodels.study.coupling.cohorts import Chain, ComponentDrivers
 from sdmodels.study.coupling.population.arithmetic import TINY
 from sdmodels.study.coupling.population.layout import DRAFT_BANDS, CohortLayout
 from sdmodels.study.coupling.population.projection import PopulationProjection, project_population
+from sdmodels.study.coupling.population.totals import steps_of
 
 # The relative errors that the chain, and separately the bands, may cause.
 _FAILURE_TOLERANCE = 0.001
@@ -27,6 +29,8 @@ _TOTAL_TOLERANCE = 0.003  # in a total, and in the mean age
 # A quantity that is small beside its kin is judged against this share of them: replacements against the
 # failures and the other way round, and a total against its own peak.
 _LEAST_SCALE = 0.1
+# The replacements up to any time may always be off by this many units.
+_MISTIMED_UNITS = 2
 
 # A register with no more ages than this, such as one in whole years, is always kept exactly.
 _EXACT_AGES = 128
@@ -44,7 +48,25 @@ _PILOT_COHORTS_PER_DOUBLING = 4
 _MIN_MERGED_STEPS = 128
 _MERGED_STEP_ERROR = 0.001
 
+# A step in a lookup gets this many cohorts at least, unless there are many units. The few units that a
+# history then has in a cohort are far from evenly spread, which expected mode cannot see.
+_COHORTS_FOR_STEPS = 64
+_MANY_UNITS = 1000
+
 _Projector = Callable[[CohortLayout], PopulationProjection]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _TimingTolerance:
+    """How many of the units may be replaced too early or too late, by more than a share of the run."""
+
+    share_of_units: float
+    share_of_run: float
+
+
+# A chain must blur a sharp wave a little, however fine it is. Bands need not, since they can isolate an age.
+_CHAIN_TIMING = _TimingTolerance(share_of_units=0.005, share_of_run=0.005)
+_BAND_TIMING = _TimingTolerance(share_of_units=0.002, share_of_run=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,13 +93,17 @@ def choose_layout(part: Part, lookups: Sequence[Table], drivers: ComponentDriver
     chain_error = 0.0
     if part.gets_new_units:
         reach = _reach(pilot.chain, projection_of(pilot), merged.steps)
-        layout, chain_error = _first_converged(_chain_trials(reach), projection_of)
+        oldest_age = reach * float(merged.age_gain.mean(axis=0).max())
+        meets_step = any(step.start < oldest_age for lookup in lookups for step in steps_of(lookup))
+        has_few_units = projection_of(pilot).units.max(axis=0).min() < _MANY_UNITS
+        fewest = _COHORTS_FOR_STEPS if meets_step and has_few_units else _FEWEST_COHORTS
+        layout, chain_error = _first_converged(_chain_trials(reach, fewest), projection_of, _CHAIN_TIMING)
     band_error = 0.0
     ages = len(part.register.ages) if part.register else 1
     if ages <= _EXACT_AGES:
         layout = replace(layout, bands=_EXACT_AGES)
     else:
-        layout, band_error = _first_converged(_band_trials(layout, ages), projection_of)
+        layout, band_error = _first_converged(_band_trials(layout, ages), projection_of, _BAND_TIMING)
 
     return LayoutChoice(
         layout=replace(layout, chain=tuple(period * stride for period in layout.chain)),
@@ -101,12 +127,12 @@ def _reach(chain: Chain, projection: PopulationProjection, steps: int) -> int:
     return int(np.cumsum([*chain, steps]).clip(max=steps)[occupied[-1]])
 
 
-def _chain_trials(reach: int) -> Iterator[tuple[CohortLayout, CohortLayout]]:
+def _chain_trials(reach: int, fewest: int) -> Iterator[tuple[CohortLayout, CohortLayout]]:
     """Ever finer chains, each with its reference.
 
     Equal periods suit wear-out. A graded chain also resolves the young units, as infant mortality needs.
     """
-    cohorts = _FEWEST_COHORTS
+    cohorts = fewest
     while cohorts <= _MOST_COHORTS:
         reference = CohortLayout(chain=_graded_up_to(reach, cohorts * _REFERENCE_REFINEMENT))
         period = _period(reach, cohorts)
@@ -135,11 +161,12 @@ def _band_trials(layout: CohortLayout, ages: int) -> Iterator[tuple[CohortLayout
 
 
 def _first_converged(
-    trials: Iterator[tuple[CohortLayout, CohortLayout]], projection_of: _Projector
+    trials: Iterator[tuple[CohortLayout, CohortLayout]], projection_of: _Projector, timing: _TimingTolerance
 ) -> tuple[CohortLayout, float]:
     """The first layout that agrees with its reference and no error, or else the last and its error."""
     for layout, reference in trials:
-        error = _excess_error(projection_of(layout), projection_of(reference))
+        projections = (projection_of(layout), projection_of(reference))
+        error = max(_excess_error(*projections), _timing_error(*projections, timing))
         if not error:
             break
     return layout, error
@@ -165,6 +192,21 @@ def _excess_error(projection: PopulationProjection, reference: PopulationProject
         if error > tolerance:
             excess = max(excess, error)
     return excess
+
+
+def _timing_error(
+    projection: PopulationProjection, reference: PopulationProjection, tolerance: _TimingTolerance
+) -> float:
+    """The largest share of the units that is ever replaced too early or too late, or 0 if it is tolerable."""
+    replaced = projection.replacements
+    rows = np.arange(len(replaced))
+    leeway = math.ceil(tolerance.share_of_run * len(rows))
+    too_early = replaced - reference.replacements[np.minimum(rows + leeway, rows[-1])]
+    too_late = reference.replacements[np.maximum(rows - leeway, 0)] - replaced
+    mistimed = np.maximum(too_early, too_late).max(axis=0)
+    units = np.maximum(reference.units.max(axis=0), TINY)
+    is_excessive = mistimed > np.maximum(tolerance.share_of_units * units, _MISTIMED_UNITS)
+    return float((is_excessive * mistimed / units).max())
 
 
 def _series_error(series: FloatArray, reference: FloatArray, least_scale: FloatArray) -> float:

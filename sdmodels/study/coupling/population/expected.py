@@ -20,9 +20,10 @@ from sdmodels.study.components.part import (
     Part,
 )
 from sdmodels.study.coupling.population.arithmetic import TINY, Allowance, Arithmetic, Cohorts, Values
+from sdmodels.study.coupling.population.bands import register_cohorts
 from sdmodels.study.coupling.population.expressions import ExpressionArithmetic, rows_of
 from sdmodels.study.coupling.population.feedback import reads_at_once
-from sdmodels.study.coupling.population.layout import CohortLayout, chain_length, register_cohorts
+from sdmodels.study.coupling.population.layout import CohortLayout, chain_length
 from sdmodels.study.coupling.population.recurrence import StepInputs, StepResult, advance, due_at_start
 from sdmodels.study.coupling.population.totals import sum_over_units, table_of
 from sdmodels.study.coupling.writer import (
@@ -98,8 +99,7 @@ class PopulationWriter(ComponentWriter):
             listed = register_cohorts(register, self._layout.bands)
             units = rows_of(listed.units.tolist())
             age = rows_of(listed.ages.tolist())
-            if listed.variances is not None:
-                width = self._math.width_of(rows_of(listed.variances.tolist()), units)
+            width = rows_of(listed.widths.tolist())
         else:
             units = rows_of([self._checked_count()])
             age = rows_of([self._numbers["initial_age"]])
@@ -242,7 +242,7 @@ class PopulationWriter(ComponentWriter):
         """The step's allowance, and the foreseen one."""
 
         def steady(amount: Name) -> Allowance:
-            return Allowance(accrued=rows_of([amount]), units=rows_of([amount]), first_wait=rows_of([0]))
+            return Allowance(accrued=rows_of([amount]), units=rows_of([amount]), carried=rows_of([0.5]))
 
         return steady(accrued), steady(foreseen)
 

@@ -1,7 +1,7 @@
 """The arithmetic of a population's recurrence on expressions, so that running it writes model equations."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -72,11 +72,18 @@ class ExpressionArithmetic(Arithmetic):
         return each_row(self._cumulative_hazard, age)
 
     def total(self, name: str | None, values: Values) -> Values:
+        total = self._reduced(Expression.__add__, values)
+        return self.named(name, total) if name else self.term(total)
+
+    def least(self, values: Values) -> Values:
+        return self.term(self._reduced(partial(call, "MIN"), values))
+
+    def _reduced(self, combine: Callable[[Expression, Expression], Expression], values: Values) -> Values:
         terms = list(values)
         while len(terms) > _BLOCK:
-            terms = [self._term(sum_of(terms[at : at + _BLOCK])) for at in range(0, len(terms), _BLOCK)]
-        total = rows_of([sum_of(terms)])
-        return self.named(name, total) if name else self.term(total)
+            blocks = [terms[start : start + _BLOCK] for start in range(0, len(terms), _BLOCK)]
+            terms = [self._term(reduce(combine, block)) for block in blocks]
+        return rows_of([reduce(combine, terms)])
 
     def sums_before(self, values: Values) -> Values:
         sums: list[Expression] = [Number(0)]

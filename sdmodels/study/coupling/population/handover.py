@@ -20,10 +20,10 @@ def merged(math: Arithmetic, first: Cohorts, second: Cohorts) -> Cohorts:
     share = math.term(second_units / math.maximum(units, TINY))
     difference = math.term(second.age - first_age)
 
-    first_variance = first.width * first.width * math.spread_factor(first_units) / 12
-    second_variance = second.width * second.width * math.spread_factor(second_units) / 12
-    variance = (1 - share) * (first_variance + share * difference * difference) + share * second_variance
-    width = math.term(math.width_of(math.maximum(variance, 0), units))
+    # The variance of an even spread is a twelfth of its squared width.
+    first_part = first.width * first.width + share * difference * difference * 12
+    squared_width = (1 - share) * first_part + share * second.width * second.width
+    width = math.term(math.sqrt(math.maximum(squared_width, 0)))
     return Cohorts(units=units, age=first_age + share * difference, width=width)
 
 

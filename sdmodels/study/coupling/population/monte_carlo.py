@@ -7,7 +7,7 @@ The cohorts hold whole numbers of units. In each step:
 - Minimal repairs form a Poisson process, so each class that does not renew has a Poisson count with the mean
   share·Σn·f. The failures of the units that entered service within the step are Poisson too.
 - The limit grants whole replacements: as many so far as its integral, rounded to the nearest unit. A grant
-  that its step cannot use is lost.
+  is lost if no unit is due when it comes.
 - Additions accrue likewise, but from a random fraction, so that their mean at any time is expected mode's.
 
 The work of a step therefore depends on the cohorts, and hardly on the number of units.
@@ -21,6 +21,8 @@ they are in the limit of the rare failures for which it matters.
 from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Any
+
+import numpy as np
 
 from sdmodels.model.syntax import Expression, Name, Number, call, operation
 from sdmodels.study.coupling.history import ADDED_HAZARD, RATE_RATIO, HistoryWriter
@@ -57,9 +59,15 @@ class _WholeUnitArithmetic(ExpressionArithmetic):
     ) -> Values:
         return self.named("renewed", self._draw_renewals(units, unit_failures, first_failures[0]))
 
-    def spread_factor(self, units: Values) -> Values:
-        """1 - 1/n²: the units stand in the middles of n equal parts of the width."""
-        return 1 - self.constant(1) / self.maximum(units * units, 1)
+    def share_of_oldest_unit(self, units: Values) -> Values:
+        return np.asarray(self.constant(1) / self.maximum(units, 1))
+
+    def granted_by(self, allowance: Allowance, time: Values) -> Values:
+        return each_row(_whole_part, allowance.carried + allowance.accrued * time)
+
+
+def _whole_part(amount: Expression) -> Expression:
+    return call("INTEGER", amount - _UNIT_TOLERANCE)
 
 
 class PopulationHistoryWriter(HistoryWriter, PopulationWriter):
@@ -85,10 +93,8 @@ class PopulationHistoryWriter(HistoryWriter, PopulationWriter):
         carried = self._name("allowance carried")
 
         def granted(amount: Name) -> Allowance:
-            units = self._whole_part(carried + amount)
-            return Allowance(
-                accrued=rows_of([amount]), units=rows_of([units]), first_wait=rows_of([0.5 - carried])
-            )
+            units = self._term(_whole_part(carried + amount))
+            return Allowance(accrued=rows_of([amount]), units=rows_of([units]), carried=rows_of([carried]))
 
         allowance = granted(accrued)
         self._state("allowance carried", carried + accrued - allowance.units[0], _FIRST_FRACTION)
@@ -96,13 +102,10 @@ class PopulationHistoryWriter(HistoryWriter, PopulationWriter):
 
     def _additions(self, added: Name, foreseen: Name) -> tuple[Values, Values]:
         carried = self._name("additions carried")
-        units = self._whole_part(carried + added)
+        units = self._term(_whole_part(carried + added))
         first_fraction = call("MAX", self._uniform(_ADDITIONS_DRAW), 2 * _UNIT_TOLERANCE)
         self._state("additions carried", carried + added - units, first_fraction)
-        return rows_of([units]), rows_of([self._whole_part(carried + foreseen)])
-
-    def _whole_part(self, amount: Expression) -> Name:
-        return self._term(call("INTEGER", amount - _UNIT_TOLERANCE))
+        return rows_of([units]), rows_of([self._term(_whole_part(carried + foreseen))])
 
     # Failures
 

@@ -11,7 +11,8 @@ from sdmodels.model.syntax import Table
 from sdmodels.study.components.part import ADDITIONS, AT_AGE, COUNT, LIMIT, Part
 from sdmodels.study.coupling.cohorts import MIN_WEAR, NEVER, ComponentDrivers
 from sdmodels.study.coupling.population.arithmetic import TINY, Allowance, Arithmetic, Cohorts, Values
-from sdmodels.study.coupling.population.layout import CohortLayout, chain_length, register_cohorts
+from sdmodels.study.coupling.population.bands import register_cohorts
+from sdmodels.study.coupling.population.layout import CohortLayout, chain_length
 from sdmodels.study.coupling.population.recurrence import StepInputs, advance
 from sdmodels.study.coupling.population.totals import sum_over_units
 
@@ -22,6 +23,7 @@ class PopulationProjection:
 
     failures: FloatArray  # cumulative
     replacements: FloatArray  # cumulative
+    units: FloatArray
     mean_age: FloatArray
     totals: Sequence[FloatArray]
     peak_shares: FloatArray  # for each cohort, the largest share of the units that it ever holds
@@ -59,6 +61,9 @@ class _NumberArithmetic(Arithmetic):
     def total(self, name: str | None, values: Values) -> Values:
         return np.asarray(values.sum(axis=0, keepdims=True))
 
+    def least(self, values: Values) -> Values:
+        return np.asarray(values.min(axis=0, keepdims=True))
+
     def sums_before(self, values: Values) -> Values:
         return np.asarray(values.cumsum(axis=0) - values)
 
@@ -73,11 +78,12 @@ def project_population(
     """Projects a population with the given cohorts. `lookups` are those of its totals."""
     steps, runs = drivers.dt.shape
     chain = layout.chain if part.gets_new_units else None
-    failures, replacements, mean_age, *totals = np.zeros((3 + len(lookups), steps + 1, runs))
+    failures, replacements, units, mean_age, *totals = np.zeros((4 + len(lookups), steps + 1, runs))
     cohorts = _initial_cohorts(part, drivers, layout)
     peak_shares = np.zeros(cohorts.units.shape)
     for step in range(steps + 1):
-        shares = cohorts.units / np.maximum(cohorts.units.sum(axis=0), TINY)
+        units[step] = cohorts.units.sum(axis=0)
+        shares = cohorts.units / np.maximum(units[step], TINY)
         np.maximum(peak_shares, shares, out=peak_shares)
         mean_age[step] = (shares * cohorts.age).sum(axis=0)
         life = {key: values[min(step, steps - 1)] for key, values in drivers.life.items()}
@@ -93,6 +99,7 @@ def project_population(
     return PopulationProjection(
         failures=failures.cumsum(axis=0),
         replacements=replacements.cumsum(axis=0),
+        units=units,
         mean_age=mean_age,
         totals=totals,
         peak_shares=peak_shares.max(axis=1),
@@ -111,8 +118,7 @@ def _initial_cohorts(part: Part, drivers: ComponentDrivers, layout: CohortLayout
         listed = register_cohorts(part.register, layout.bands)
         units = np.outer(listed.units, np.ones(runs))
         age = np.outer(listed.ages, np.ones(runs))
-        if listed.variances is not None:
-            width = np.outer(np.sqrt(12 * listed.variances), np.ones(runs))
+        width = np.outer(listed.widths, np.ones(runs))
     else:
         units = drivers.population_numbers.get(COUNT, np.ones((1, runs)))[:1]
         age = drivers.initial_age[np.newaxis]
@@ -130,7 +136,7 @@ def _step_inputs(part: Part, drivers: ComponentDrivers, step: int) -> StepInputs
     allowance = None
     if LIMIT in numbers:
         accrued = numbers[LIMIT] * dt
-        allowance = Allowance(accrued=accrued, units=accrued, first_wait=np.zeros(dt.shape))
+        allowance = Allowance(accrued=accrued, units=accrued, carried=np.full(dt.shape, 0.5))
     added = numbers[ADDITIONS] * dt if ADDITIONS in numbers else None
     return StepInputs(
         exposure=drivers.usage[row] * dt / span,

@@ -5,7 +5,7 @@ A cohort has n units, whose ages are spread evenly over a width w around the mea
 on all units alike, so the cohorts stay in order of age. With A the replacement age, a step has these parts:
 
 1. A cohort's share d = (a + g - A)/w + 1/2, kept between 0 and 1, is due by the end of the step. The due
-   units are replaced oldest first, as far as the step's allowance reaches.
+   units are replaced oldest first, as far as the allowance reaches that accrues while any unit is due.
 2. The share s of a cohort that will be replaced leaves service when the share t of the step has passed: when
    it reaches A, or when the allowance reaches it, whichever is later. So the cohort's hazard is
 
@@ -42,6 +42,11 @@ from sdmodels.study.coupling.population.handover import handed_over, merged
 
 # Ages that differ by less than this share of a step's ageing are equal, in spite of round-off.
 _AGE_TOLERANCE = 1e-6
+# A share of a cohort above this is all of it.
+_WHOLE_COHORT = 1 - 1e-12
+# Replacements are worked out before the step's failures and after them. These words start their names.
+_FORESEEN = "foreseen"
+_ACTUAL = "planned"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +103,7 @@ class _Replacements:
 
 def advance(math: Arithmetic, cohorts: Cohorts, inputs: StepInputs, chain: Chain | None) -> StepResult:
     """One step of the recurrence. `chain` is None if there are no cohorts for new units."""
-    return _PopulationStep(math, cohorts, inputs).result(chain)
+    return _PopulationStep(math, cohorts, inputs, chain).result()
 
 
 def due_at_start(math: Arithmetic, cohorts: Cohorts, at_age: Values, span: Values) -> Values:
@@ -122,13 +127,14 @@ def _series(y: Values) -> Values:
 class _PopulationStep:
     """The parts of one step, which the comments number as this module's docstring does."""
 
-    def __init__(self, math: Arithmetic, cohorts: Cohorts, inputs: StepInputs) -> None:
+    def __init__(self, math: Arithmetic, cohorts: Cohorts, inputs: StepInputs, chain: Chain | None) -> None:
         self._math = math
         self._cohorts = cohorts
         self._inputs = inputs
+        self._chain = chain
         self._zero = math.constant(0)
 
-    def result(self, chain: Chain | None) -> StepResult:
+    def result(self) -> StepResult:
         math = self._math
         cohorts = self._cohorts
         inputs = self._inputs
@@ -142,9 +148,9 @@ class _PopulationStep:
         # Parts 1 and 2.
         if inputs.has_replacement:
             due_share = self._due_share()
-            foreseen = self._replacements("foreseen", cohorts.units, due_share, inputs.foreseen_allowance)
-            time_due = self._time_due(foreseen.share)
-            time_left = self._time_left("foreseen", time_due, foreseen, inputs.foreseen_allowance)
+            foreseen = self._replacements(_FORESEEN, cohorts.units, due_share, inputs.foreseen_allowance)
+            time_due = math.named("time due", self._time_due(foreseen.share))
+            time_left = self._time_left(_FORESEEN, time_due, foreseen, inputs.foreseen_allowance)
             hazard = hazard * (1 - foreseen.share * time_left)
             mean_time_left = self._mean(time_left, foreseen.replaced, foreseen.total)
             entrant_failures = entrant_failures + foreseen.total * self._failures_of_new_unit(mean_time_left)
@@ -165,18 +171,21 @@ class _PopulationStep:
         replaced = self._zero
         backlog = self._zero
         if inputs.has_replacement:
-            actual = self._replacements("planned", survivors.units, due_share, inputs.allowance)
-            time_left = self._time_left("planned", time_due, actual, inputs.allowance)
-            survivors, fitted = self._replace(survivors, actual, time_left)
-            new_units = merged(math, new_units, fitted)
+            actual = self._replacements(_ACTUAL, survivors.units, due_share, inputs.allowance)
+            time_left = self._time_left(_ACTUAL, time_due, actual, inputs.allowance)
             replaced = actual.total
-            if inputs.allowance is not None:
+            if inputs.allowance is None:
+                survivors, fitted = self._replace_without_limit(survivors, actual, time_left)
+            else:
+                survivors = self._without_replaced(survivors, actual)
+                fitted = self._fitted(actual.replaced, replaced, time_left)
                 backlog = math.maximum(math.total("due", actual.due) - replaced, 0)
+            new_units = merged(math, new_units, fitted)
 
         # Part 6.
         aged = replace(survivors, age=survivors.age + inputs.age_gain)
-        if chain is not None:
-            aged = handed_over(math, aged, new_units, chain)
+        if self._chain is not None:
+            aged = handed_over(math, aged, new_units, self._chain)
         return StepResult(
             cohorts=replace(aged, age=aged.age * inputs.age_retained, width=aged.width * inputs.age_retained),
             first_failures=first_failures,
@@ -230,11 +239,28 @@ class _PopulationStep:
             due = math.named(f"{kind} due", math.whole(units * due_share))
         replaced = due
         if allowance is not None:
-            allowance_left = math.maximum(allowance.units - math.sums_before(due), 0)
+            due_before = math.sums_before(due)
+            usable = allowance.units
+            if due_share is not None and kind == _ACTUAL:  # the difference hardly matters to the failures
+                usable = self._usable_allowance(allowance, units, due, due_before)
+            allowance_left = math.maximum(usable - due_before, 0)
             replaced = math.named(f"{kind} replaced", math.minimum(due, allowance_left))
         share = math.named(f"{kind} share", replaced / math.maximum(units, TINY))
         total = math.total(f"{kind} replacements", replaced)
         return _Replacements(due=due, replaced=replaced, share=share, total=total)
+
+    def _usable_allowance(
+        self, allowance: Allowance, units: Values, due: Values, due_before: Values
+    ) -> Values:
+        """The allowance less what is granted while no unit is due, which is lost.
+
+        At most the units ahead of a cohort are replaced before it starts to come due. After that, at most the
+        rest of the allowance is used.
+        """
+        math = self._math
+        start = self._time_due(math.share_of_oldest_unit(units))
+        bounds = due_before + (allowance.units - math.granted_by(allowance, start))
+        return math.term(math.minimum(math.least(math.where(due, bounds, allowance.units)), allowance.units))
 
     def _time_due(self, share: Values) -> Values:
         """The share of the step that passes before the oldest `share` of each cohort is, on average, due."""
@@ -242,7 +268,7 @@ class _PopulationStep:
         if inputs.at_age is None:
             return self._zero
         age = self._cohorts.age_moved_by((1 - share) / 2)
-        return self._math.named("time due", self._math.between_0_and_1((inputs.at_age - age) / inputs.span))
+        return self._math.between_0_and_1((inputs.at_age - age) / inputs.span)
 
     def _time_left(
         self, kind: str, time_due: Values, replacements: _Replacements, allowance: Allowance | None
@@ -251,7 +277,7 @@ class _PopulationStep:
         if allowance is None:
             return 1 - time_due
         math = self._math
-        wait = (replacements.total / 2 + allowance.first_wait) / math.maximum(allowance.accrued, TINY)
+        wait = ((replacements.total + 1) / 2 - allowance.carried) / math.maximum(allowance.accrued, TINY)
         time_allowed = math.named(f"{kind} wait", math.between_0_and_1(wait))
         return 1 - math.maximum(time_due, time_allowed)
 
@@ -261,35 +287,47 @@ class _PopulationStep:
             return math.term(values)
         return math.term(math.total(None, weights * values) / math.maximum(total_weight, TINY))
 
-    def _replace(
+    def _without_replaced(self, survivors: Cohorts, replacements: _Replacements) -> Cohorts:
+        """Takes the oldest share s out of each cohort."""
+        share = replacements.share
+        return Cohorts(
+            units=survivors.units - replacements.replaced,
+            age=survivors.age_moved_by(share * -0.5),
+            width=survivors.width * (1 - share[survivors.exact_rows :]),
+        )
+
+    def _fitted(self, replaced: Values, total: Values, time_left: Values) -> Cohorts:
+        """The new units that planned replacement brings, as one cohort at the end of the step."""
+        mean_time_left = self._mean(time_left, replaced, total)
+        width = self._math.term(self._widest_spread(mean_time_left))
+        return Cohorts(units=total, age=mean_time_left * self._inputs.age_gain, width=width)
+
+    def _widest_spread(self, time_left: Values) -> Values:
+        """The width of the widest even spread of replacements that fits into the step, around a mean time."""
+        return np.asarray(self._math.minimum(time_left, 1 - time_left) * 2 * self._inputs.age_gain)
+
+    def _replace_without_limit(
         self, survivors: Cohorts, replacements: _Replacements, time_left: Values
     ) -> tuple[Cohorts, Cohorts]:
         """What stays in each cohort before it ages, and the new units that go to the youngest cohort.
 
-        Without a limit, units that share one age are replaced all at once, and the order of the cohorts does
-        not matter. Their cohort then takes the new units itself, so that later waves stay sharp.
+        Without a limit, the order of the cohorts does not matter. A cohort of the start that is replaced all
+        at once then takes the new units itself, so that later waves stay sharp.
         """
         math = self._math
-        age_gain = self._inputs.age_gain
-        share = replacements.share
-        units = survivors.units - replacements.replaced
-        age = survivors.age_moved_by(share * -0.5)
-        width = survivors.width * (1 - share[survivors.exact_rows :])
+        exact = survivors.exact_rows
+        initial = len(survivors.units) - len(self._chain or ()) - 1
+        stays = math.term(math.exceeds(replacements.share[:initial], math.constant(_WHOLE_COHORT)))
 
-        leaving = replacements.replaced
-        leaving_total = replacements.total
-        if self._inputs.allowance is None:
-            exact = survivors.exact_rows
-            units[:exact] = survivors.units[:exact]
-            # The step's whole age gain is added afterwards.
-            age[:exact] = math.where(share[:exact], (time_left[:exact] - 1) * age_gain, age[:exact])
-            leaving = leaving[exact:]
-            time_left = time_left[exact:]
-            leaving_total = math.total(None, leaving)
-        mean_time_left = self._mean(time_left, leaving, leaving_total)
-        # The replacements are spread evenly around their mean time, as far as the step allows.
-        time_span = math.minimum(mean_time_left, 1 - mean_time_left) * 2
-        fitted = Cohorts(
-            units=leaving_total, age=mean_time_left * age_gain, width=math.term(time_span * age_gain)
-        )
-        return Cohorts(units=units, age=age, width=width), fitted
+        cohorts = self._without_replaced(survivors, replacements)
+        cohorts.units[:initial] = math.where(stays, survivors.units[:initial], cohorts.units[:initial])
+        new_age = (time_left[:initial] - 1) * self._inputs.age_gain  # the step's whole gain is added later
+        cohorts.age[:initial] = math.where(stays, new_age, cohorts.age[:initial])
+        bands = initial - exact
+        new_width = math.minimum(survivors.width[:bands], self._widest_spread(time_left[exact:initial]))
+        cohorts.width[:bands] = math.where(stays[exact:], new_width, cohorts.width[:bands])
+
+        # Units that share one age come due together, so only bands and the chain pass any on.
+        leaving = replacements.replaced[exact:].copy()
+        leaving[:bands] = math.term(leaving[:bands] * (1 - stays[exact:]))
+        return cohorts, self._fitted(leaving, math.total(None, leaving), time_left[exact:])

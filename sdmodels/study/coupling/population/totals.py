@@ -27,7 +27,7 @@ _MOST_STEPS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
-class _LookupStep:
+class LookupStep:
     start: float
     end: float
     rise: float
@@ -40,12 +40,12 @@ def table_of(lookup: Variable) -> Table:
     return Table(x=(), y=())
 
 
-def _steps_of(lookup: Table) -> list[_LookupStep]:
+def steps_of(lookup: Table) -> list[LookupStep]:
     """The lookup's steps. If there are too many, only those that stand out from the others are kept."""
     steps = []
     for (x0, y0), (x1, y1) in pairwise(zip(lookup.x, lookup.y, strict=True)):
         if y1 != y0 and x1 - x0 < _LONGEST_STEP * x1:
-            steps.append(_LookupStep(start=x0, end=max(x1, x0 * (1 + _SHORTEST_STEP)), rise=y1 - y0))
+            steps.append(LookupStep(start=x0, end=max(x1, x0 * (1 + _SHORTEST_STEP)), rise=y1 - y0))
     steps.sort(key=lambda step: -abs(step.rise))
     if len(steps) > _MOST_STEPS:
         return [step for step in steps if abs(step.rise) > 2 * abs(steps[_MOST_STEPS].rise)]
@@ -55,13 +55,13 @@ def _steps_of(lookup: Table) -> list[_LookupStep]:
 def sum_over_units(math: Arithmetic, cohorts: Cohorts, lookup: Table, at_mean_age: Values) -> Values:
     """One row with the sum. `at_mean_age` is the lookup's value at each cohort's mean age."""
     total = math.total(None, cohorts.units * at_mean_age)
-    steps = _steps_of(lookup)
+    steps = steps_of(lookup)
     if not (steps and len(cohorts.width)):
         return total
 
     units = cohorts.units[cohorts.exact_rows :]
     age = cohorts.age[cohorts.exact_rows :]
-    width = math.term(math.maximum(cohorts.width * math.sqrt(math.spread_factor(units)), TINY))
+    width = math.term(math.maximum(cohorts.width, TINY))
 
     def squared_overlap(x: float) -> Values:
         overlap = math.term(math.maximum(width / 2 - math.maximum(age - x, x - age), 0))
