@@ -112,6 +112,12 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     quoted = [f'"{name}"' for name in names]
     if len(quoted) > most:
         quoted[most:] = [f"{len(quoted) - most} more"]
-    if len(quoted) < 2:
-        return "".join(quoted)
-    return ", ".join(quoted[:-1]) + " and " + quoted[-1]
+    return joined_with_and(quoted)
+
+
+def joined_with_and(phrases: Iterable[str]) -> str:
+    """The phrases as they are, in the form: a, b and c."""
+    items = list(phrases)
+    if len(items) < 2:
+        return "".join(items)
+    return ", ".join(items[:-1]) + " and " + items[-1]

@@ -261,6 +261,8 @@ class Study:
         connection = connected(scheduler) if scheduler else nullcontext(threads)
         with connection as run_batch:
             answers = answer(plan, scenarios, engine_name(engine), run_batch, progress or _ignore_progress)
+            if scheduler or progress:  # neither is of any use once this call has returned
+                answers.finish()
             return Results(answers)
 
     @deep_recursion()

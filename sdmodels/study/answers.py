@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
+from sdmodels.study.analyses.base import Deferred
 from sdmodels.study.cautions import study_cautions
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.record import Modes, modes_of
@@ -37,7 +38,17 @@ class Answers:
 
     def result(self, kind: type[Result]) -> Result | None:
         """Return the result of this class, or None if the analysis that gives it did not run."""
-        return instance_among(self.results, kind)
+        results = [
+            result.value if isinstance(result, Deferred) and result.kind is kind else result
+            for result in self.results
+        ]
+        return instance_among(results, kind)
+
+    def finish(self) -> None:
+        """Compute the deferred results now, as is needed while a cluster is still connected."""
+        for result in self.results:
+            if isinstance(result, Deferred):
+                self.result(result.kind)
 
     @property
     def baseline(self) -> Outcome | None:

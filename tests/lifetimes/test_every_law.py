@@ -277,7 +277,7 @@ MAY_NAME_A_LAW = {
     "lifetimes/fitting/families.py": "every fit is compared with the exponential and the Weibull",
     "lifetimes/fitting/weibull.py": "the search for a location is the Weibull's alone",
     "report/fit/life_lines.py": "repeated failures of one asset are given as a constant rate",
-    "study/components.py": "a life that is in error has a stand-in, so that checking can go on",
+    "study/components/resolve.py": "a life that is in error has a stand-in, so that checking can go on",
     "study/distributions.py": "these are distributions of uncertain inputs, not life laws",
     "study/vsc.py": "so are these",
 }

@@ -2,7 +2,7 @@
 
 import math
 
-from sdmodels.errors import listing
+from sdmodels.errors import joined_with_and, listing
 from sdmodels.report.numbers import Scale
 from sdmodels.report.study.blocks import has_many_units, ranks_by_cost
 from sdmodels.report.study.scales import annual_cost_scale, lead_outputs, limit_words, output_scale
@@ -98,8 +98,7 @@ def _claim(answers: Answers, criterion: Criterion) -> str:
         claim = f"the {superlative} of the strategies that were run"
     conditions = _conditions(answers, criterion)
     if conditions:
-        *earlier, last = conditions
-        claim += " with " + " and ".join(filter(None, [", ".join(earlier), last]))
+        claim += " with " + joined_with_and(conditions)
     return claim
 
 
@@ -162,7 +161,7 @@ def _choice(answers: Answers, recommendation: Recommendation) -> list[str]:
             f"In them, {_plan_name(answers, rival)} is better by {scale(abs(difference))} on average.",
         ]
     if recommendation.too_close:
-        rivals = " and ".join(_plan_name(answers, outcome) for outcome in recommendation.too_close)
+        rivals = joined_with_and(_plan_name(answers, outcome) for outcome in recommendation.too_close)
         return [
             f"{subject} is too close to {rivals} to say which is {claim}: its {output} is {value}.",
             f"What separates them is within the noise of {answers.modes.histories:,} simulated histories.",
@@ -259,7 +258,7 @@ def _better_but_outside_limits(answers: Answers, recommendation: Recommendation)
     if criterion.score(rival) < criterion.score(chosen):
         output = criterion.output
         comparison = _difference_words(answers, output, rival.outputs[output] - chosen.outputs[output])
-        limited_outputs = " and ".join(criterion.broken_limits(rival))
+        limited_outputs = joined_with_and(criterion.broken_limits(rival))
         return [f'"{rival.case.label}" {comparison}, but is outside the limits on {limited_outputs}.']
     return []
 
@@ -323,7 +322,7 @@ def _without_a_choice(answers: Answers) -> list[str]:
 def _only_scenario(answers: Answers) -> str:
     outcome = answers.outcomes[0]
     values = [f"{output} is {_value_words(answers, outcome, output)}" for output in lead_outputs(answers)]
-    return f'In "{outcome.case.label}", the only scenario that was run, {" and ".join(values)}.'
+    return f'In "{outcome.case.label}", the only scenario that was run, {joined_with_and(values)}.'
 
 
 def _range_over_scenarios(answers: Answers) -> str:

@@ -1,13 +1,15 @@
 """What an analysis consists of, and when a study calls each part of it."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar, cast
 
 from sdmodels.errors import Problems
 from sdmodels.files.schema import Section
 from sdmodels.files.toml import Origin
+from sdmodels.recursion import deep_recursion
 from sdmodels.study.inputs import Inputs
 from sdmodels.study.result_table import ResultTable
 from sdmodels.study.roles import Roles
@@ -38,6 +40,19 @@ class PlanDraft:
     origin: Origin
     problems: Problems
     files: list[Path]
+
+
+class Deferred:
+    """A result of the class `kind` that is computed at its first use, since many scripts never read it."""
+
+    def __init__(self, kind: type, compute: Callable[[], object]) -> None:
+        self.kind = kind
+        self._compute = compute
+
+    @cached_property
+    def value(self) -> object:
+        with deep_recursion():
+            return self._compute()
 
 
 class Analysis(Generic[Keys, Setup]):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sdmodels.errors import joined_with_and
 from sdmodels.report import drawing
 from sdmodels.report.numbers import Scale
 from sdmodels.report.parts import Chart, Grid
@@ -79,7 +80,7 @@ def _missed_limits(decision: Decision, recommendation: Recommendation) -> Iterat
         yield f"Its mean availability is below the target in {probability_words(below_target)} of the draws."
     outside_limits = decision.chance_outside_limits[name]
     if outside_limits >= _NOTABLE_PROBABILITY:
-        outputs = " and ".join(recommendation.criterion.limits)
+        outputs = joined_with_and(recommendation.criterion.limits)
         yield f"It is outside the limits on {outputs} in {probability_words(outside_limits)} of the draws."
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from itertools import zip_longest
 
-from sdmodels.errors import listing
+from sdmodels.errors import joined_with_and, listing
 from sdmodels.report.drawing import AxisQuantity, ScatterPoint
+from sdmodels.report.numbers import exact
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study import plots
 from sdmodels.report.study.actions import optimal_value_words
@@ -40,7 +41,7 @@ def _output_words(answers: Answers, optimum: Optimum, output: str) -> str:
 
 
 def _all_limit_words(answers: Answers, goal: Goal) -> str:
-    return " and ".join(
+    return joined_with_and(
         limit_words(answers, output, low, high) for output, (low, high) in goal.limits.items()
     )
 
@@ -55,7 +56,9 @@ def none_within_limits(answers: Answers) -> list[str]:
     if not (goal and optima) or any(optimum.feasible for optimum in optima):
         return []
     nearest = leading_optimum(answers.plan, goal, optima)
-    reached = " and ".join(f"{output} of {_output_words(answers, nearest, output)}" for output in goal.limits)
+    reached = joined_with_and(
+        f"{output} of {_output_words(answers, nearest, output)}" for output in goal.limits
+    )
     failure = "No plan was found"
     if answers.recommendation:
         # One of the study's own scenarios is within the limits, so only the optimiser failed.
@@ -210,8 +213,14 @@ def _plan_grid(answers: Answers, goal: Goal, leading: Optimum) -> Grid:
 
 def _allowed_values(variable: DecisionVariable) -> str:
     if variable.listed_values:
-        return ", ".join(f"{value:g}" for value in variable.listed_values)
-    return f"{variable.low:g} to {variable.high:g}"
+        return _value_list([exact(value) for value in variable.listed_values])
+    return f"{exact(variable.low)} to {exact(variable.high)}"
+
+
+def _value_list(values: list[str]) -> str:
+    """Numbers that hold commas themselves are parted by semicolons."""
+    separator = "; " if any("," in value for value in values) else ", "
+    return separator.join(values)
 
 
 def _setting_cell(answers: Answers, goal: Goal, optimum: Optimum, position: int) -> str:

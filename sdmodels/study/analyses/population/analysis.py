@@ -1,8 +1,9 @@
 """Registers the projection of populations. It has no section in the study file."""
 
 from collections.abc import Iterator
+from functools import partial
 
-from sdmodels.study.analyses.base import Analysis
+from sdmodels.study.analyses.base import Analysis, Deferred
 from sdmodels.study.analyses.population.projection import project
 from sdmodels.study.analyses.population.result import Projection
 from sdmodels.study.analyses.population.subjects import subjects_of
@@ -21,8 +22,10 @@ class PopulationAnalysis(Analysis[None, None]):
     question = "How many will fail each year, and what will that cost?"
     tables = TABLES
 
-    def after_recommendation(self, setup: None, run: StudyRun) -> Projection | None:
-        return project(run.mode_choice, run.outcomes)
+    def after_recommendation(self, setup: None, run: StudyRun) -> Deferred | None:
+        if subjects_of(run.plan) is None:
+            return None
+        return Deferred(Projection, partial(project, run.mode_choice, run.outcomes))
 
     def cautions(self, answers: Answers) -> Iterator[str]:
         if answers.plan.roles.spending.items and subjects_of(answers.plan) is None:

@@ -30,6 +30,7 @@ class RegisterCohorts:
     units: FloatArray
     ages: FloatArray  # the mean age in each
     widths: FloatArray  # empty if the units of each cohort share one age
+    misplaced: float = 0  # the most units that any cohort puts on the wrong side of any age
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +69,7 @@ def register_cohorts(register: AgeRegister, bands: int) -> RegisterCohorts:
         units=np.array([band.units for band in oldest_first]),
         ages=np.array([band.age for band in oldest_first]),
         widths=np.array([band.width for band in oldest_first]),
+        misplaced=max(band.misplaced for band in oldest_first),
     )
 
 

@@ -14,10 +14,11 @@ import numpy as np
 
 from sdmodels.arrays import FloatArray
 from sdmodels.model.syntax import Table
-from sdmodels.study.components.part import Part
+from sdmodels.study.components.part import AT_AGE, AgeRegister, Part
 from sdmodels.study.coupling.chains import graded_chain, half_step_chain
 from sdmodels.study.coupling.cohorts import Chain, ComponentDrivers
 from sdmodels.study.coupling.population.arithmetic import TINY
+from sdmodels.study.coupling.population.bands import register_cohorts
 from sdmodels.study.coupling.population.layout import DRAFT_BANDS, CohortLayout
 from sdmodels.study.coupling.population.projection import PopulationProjection, project_population
 from sdmodels.study.coupling.population.totals import steps_of
@@ -29,8 +30,14 @@ _TOTAL_TOLERANCE = 0.003  # in a total, and in the mean age
 # A quantity that is small beside its kin is judged against this share of them: replacements against the
 # failures and the other way round, and a total against its own peak.
 _LEAST_SCALE = 0.1
-# The replacements up to any time may always be off by this many units.
-_MISTIMED_UNITS = 2
+# The share of the units that the bands may put on the wrong side of any age.
+_MISPLACED_SHARE = 0.002
+# The share of the units that the chain may replace too early or too late. It must blur a sharp wave a little,
+# however fine it is, so a shift by less than the second figure, as a share of the run, does not count.
+_MISTIMED_SHARE = 0.005
+_TIMING_LEEWAY = 0.005
+# In a small population, this many units may be misplaced or mistimed.
+_FEW_UNITS = 2
 
 # A register with no more ages than this, such as one in whole years, is always kept exactly.
 _EXACT_AGES = 128
@@ -54,19 +61,6 @@ _COHORTS_FOR_STEPS = 64
 _MANY_UNITS = 1000
 
 _Projector = Callable[[CohortLayout], PopulationProjection]
-
-
-@dataclass(frozen=True, kw_only=True)
-class _TimingTolerance:
-    """How many of the units may be replaced too early or too late, by more than a share of the run."""
-
-    share_of_units: float
-    share_of_run: float
-
-
-# A chain must blur a sharp wave a little, however fine it is. Bands need not, since they can isolate an age.
-_CHAIN_TIMING = _TimingTolerance(share_of_units=0.005, share_of_run=0.005)
-_BAND_TIMING = _TimingTolerance(share_of_units=0.002, share_of_run=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,13 +91,16 @@ def choose_layout(part: Part, lookups: Sequence[Table], drivers: ComponentDriver
         meets_step = any(step.start < oldest_age for lookup in lookups for step in steps_of(lookup))
         has_few_units = projection_of(pilot).units.max(axis=0).min() < _MANY_UNITS
         fewest = _COHORTS_FOR_STEPS if meets_step and has_few_units else _FEWEST_COHORTS
-        layout, chain_error = _first_converged(_chain_trials(reach, fewest), projection_of, _CHAIN_TIMING)
+        layout, chain_error = _first_converged(
+            _chain_trials(reach, fewest), projection_of, [_excess_error, _timing_error]
+        )
     band_error = 0.0
-    ages = len(part.register.ages) if part.register else 1
-    if ages <= _EXACT_AGES:
-        layout = replace(layout, bands=_EXACT_AGES)
+    if part.register and len(part.register.ages) > _EXACT_AGES:
+        has_thresholds = AT_AGE in part.numbers or any(map(steps_of, lookups))
+        trials = _band_trials(layout, part.register, has_thresholds)
+        layout, band_error = _first_converged(trials, projection_of, [_excess_error])
     else:
-        layout, band_error = _first_converged(_band_trials(layout, ages), projection_of, _BAND_TIMING)
+        layout = replace(layout, bands=_EXACT_AGES)
 
     return LayoutChoice(
         layout=replace(layout, chain=tuple(period * stride for period in layout.chain)),
@@ -151,9 +148,20 @@ def _graded_up_to(reach: int, cohorts: int) -> Chain:
     return graded_chain(reach + 1, 1, cohorts // _COHORTS_PER_GRADE, longest_period=_period(reach, cohorts))
 
 
-def _band_trials(layout: CohortLayout, ages: int) -> Iterator[tuple[CohortLayout, CohortLayout]]:
-    """Ever more bands, each with its reference. With as many bands as ages, the register is exact."""
+def _band_trials(
+    layout: CohortLayout, register: AgeRegister, has_thresholds: bool
+) -> Iterator[tuple[CohortLayout, CohortLayout]]:
+    """Ever more bands, each with its reference. With as many bands as ages, the register is exact.
+
+    If the units count by whether they are past some age, the bands must first put them on its right side.
+    """
+    ages = len(register.ages)
+    tolerance = max(_MISPLACED_SHARE * register.counts.sum(), _FEW_UNITS)
     bands = DRAFT_BANDS
+    while (
+        has_thresholds and bands < _MOST_COHORTS and register_cohorts(register, bands).misplaced > tolerance
+    ):
+        bands *= 2
     while bands <= _MOST_COHORTS:
         reference = replace(layout, bands=min(bands * _REFERENCE_REFINEMENT, ages))
         yield replace(layout, bands=min(bands, ages)), reference
@@ -161,12 +169,13 @@ def _band_trials(layout: CohortLayout, ages: int) -> Iterator[tuple[CohortLayout
 
 
 def _first_converged(
-    trials: Iterator[tuple[CohortLayout, CohortLayout]], projection_of: _Projector, timing: _TimingTolerance
+    trials: Iterator[tuple[CohortLayout, CohortLayout]],
+    projection_of: _Projector,
+    measures: Sequence[Callable[[PopulationProjection, PopulationProjection], float]],
 ) -> tuple[CohortLayout, float]:
-    """The first layout that agrees with its reference and no error, or else the last and its error."""
+    """The first layout in which no measure finds an error, or else the last, with its largest error."""
     for layout, reference in trials:
-        projections = (projection_of(layout), projection_of(reference))
-        error = max(_excess_error(*projections), _timing_error(*projections, timing))
+        error = max(measure(projection_of(layout), projection_of(reference)) for measure in measures)
         if not error:
             break
     return layout, error
@@ -194,18 +203,16 @@ def _excess_error(projection: PopulationProjection, reference: PopulationProject
     return excess
 
 
-def _timing_error(
-    projection: PopulationProjection, reference: PopulationProjection, tolerance: _TimingTolerance
-) -> float:
+def _timing_error(projection: PopulationProjection, reference: PopulationProjection) -> float:
     """The largest share of the units that is ever replaced too early or too late, or 0 if it is tolerable."""
     replaced = projection.replacements
     rows = np.arange(len(replaced))
-    leeway = math.ceil(tolerance.share_of_run * len(rows))
+    leeway = math.ceil(_TIMING_LEEWAY * len(rows))
     too_early = replaced - reference.replacements[np.minimum(rows + leeway, rows[-1])]
     too_late = reference.replacements[np.maximum(rows - leeway, 0)] - replaced
     mistimed = np.maximum(too_early, too_late).max(axis=0)
     units = np.maximum(reference.units.max(axis=0), TINY)
-    is_excessive = mistimed > np.maximum(tolerance.share_of_units * units, _MISTIMED_UNITS)
+    is_excessive = mistimed > np.maximum(_MISTIMED_SHARE * units, _FEW_UNITS)
     return float((is_excessive * mistimed / units).max())
 
 
