@@ -180,9 +180,9 @@ def compare_with_peer(title: str, at_age: float | None) -> None:
                 rounds.setdefault(work, []).append((our_process, peer_process))
         our_call = cpu_seconds(partial(ours, at_age, our_steps))
         peer_call = cpu_seconds(partial(peer, at_age, peer_steps))
-        rounds.setdefault("One more projection, in a running process", []).append((our_call, peer_call))
+        rounds.setdefault("One more study, in a running process", []).append((our_call, peer_call))
     best = {work: np.min(pairs, axis=0) for work, pairs in rounds.items()}
-    peer_call = best["One more projection, in a running process"][1]
+    peer_call = best["One more study, in a running process"][1]
     best["Each projection of a Sobol analysis"] = (seconds_in_sobol_analysis(at_age, our_steps), peer_call)
 
     print(f"\n| {title} | sdmodels, s | ReLife, s | Time against ReLife |\n|---|--:|--:|--:|")
