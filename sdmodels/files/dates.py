@@ -24,7 +24,7 @@ ORDERS = ("day-first", "month-first", "year-first")
 _YEAR_FIRST_ON_REQUEST = "year-first on request"
 _EPOCH = date(1899, 12, 30)
 _YEARS = range(1930, 2200)  # outside them, a date is a slip or stands for "none"
-_BARE_YEARS = range(1800, 2200)  # pipes and bridges are older than any record of a day
+BARE_YEARS = range(1800, 2200)  # pipes and bridges are older than any record of a day
 _BUDDHIST_ERA = 543  # years by which the Thai calendar is ahead
 _FIRST_SHORT_YEAR = 69  # two-digit years run from 1969 to 2068, as in POSIX
 _FIRST_SERIAL = (date(_YEARS.start, 1, 1) - _EPOCH).days
@@ -92,14 +92,14 @@ def in_days(calendar_years: FloatArray) -> FloatArray:
 
 def as_calendar_years(numbers: FloatArray) -> FloatArray:
     """The numbers that may be years, with those of the Thai calendar converted. The others become NaN."""
-    years = np.where(numbers >= _BARE_YEARS.stop, numbers - _BUDDHIST_ERA, numbers)
-    is_year = (years >= _BARE_YEARS.start) & (years < _BARE_YEARS.stop)
+    years = np.where(numbers >= BARE_YEARS.stop, numbers - _BUDDHIST_ERA, numbers)
+    is_year = (years >= BARE_YEARS.start) & (years < BARE_YEARS.stop)
     return np.where(is_year, years, np.nan)
 
 
 def _new_years() -> tuple[list[int], list[int]]:
     """Each year, and the day number of its first day."""
-    years = list(range(_BARE_YEARS.start, _BARE_YEARS.stop + 1))
+    years = list(range(BARE_YEARS.start, BARE_YEARS.stop + 1))
     return years, [(date(year, 1, 1) - _EPOCH).days for year in years]
 
 
@@ -204,9 +204,9 @@ def bare_year(cell: Cell) -> tuple[float, float] | None:
     if re.fullmatch(r"0[1-9]|1[0-2]", decimals):  # 1961.04 may be April
         return None
     year = int(match[1])
-    if year not in _BARE_YEARS:
+    if year not in BARE_YEARS:
         year -= _BUDDHIST_ERA
-    if year not in _BARE_YEARS:
+    if year not in BARE_YEARS:
         return None
     first_day = (date(year, 1, 1) - _EPOCH).days
     length = 365 + calendar.isleap(year)

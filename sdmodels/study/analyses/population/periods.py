@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdmodels.arrays import BoolArray, FloatArray
+from sdmodels.files.dates import BARE_YEARS
 from sdmodels.lifetimes.time_units import length
 from sdmodels.model.flat import Flat
 from sdmodels.study.units.declared import Vocabulary
@@ -17,9 +18,6 @@ _FEWEST_PERIODS = 3
 _MOST_PERIODS = 100
 # For a shorter run, the longest first.
 _SHORTER_UNITS = ("month", "week", "day", "hour", "minute", "second")
-# In a model that counts years, an INITIAL TIME between these is a year of the calendar.
-_FIRST_CALENDAR_YEAR = 1800
-_LAST_CALENDAR_YEAR = 2300
 # A period may be longer or shorter by this share and still count as whole, as 360 steps of 0.0833 years do.
 _WHOLE_TOLERANCE = 0.02
 ROUND_OFF = 1e-9
@@ -92,7 +90,7 @@ def calendar_for(flat: Flat, start: float, duration: float, longest_step: float)
     multiples = (1, 2, 3, 6, 12) if unit == "month" else round_numbers(least_multiple)
     multiple = next((multiple for multiple in multiples if multiple >= least_multiple), 12)
 
-    has_calendar_years = unit == time_unit == "year" and _FIRST_CALENDAR_YEAR <= start <= _LAST_CALENDAR_YEAR
+    has_calendar_years = unit == time_unit == "year" and BARE_YEARS.start <= start < BARE_YEARS.stop
     return Calendar(
         unit=unit,
         unit_length=unit_length,

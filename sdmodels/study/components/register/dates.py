@@ -9,6 +9,7 @@ from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError, Problems, located
 from sdmodels.files.columns import Column, rows_named
 from sdmodels.files.dates import (
+    BARE_YEARS,
     as_calendar_years,
     dates,
     days_if_all_iso,
@@ -27,7 +28,6 @@ from sdmodels.study.components.register.cells import quoted, refuse_cells, where
 from sdmodels.study.units.conversions import ModelUnits
 
 _INITIAL_TIME = "initial time"
-_CALENDAR_STARTS = (1800, 2200)  # an INITIAL TIME between these, in years, is a calendar year
 _START_TOLERANCE = 0.01  # years. So 31 December passes for the new year, and 1 July for its middle
 _SAME_DAY = 0.999 / 366  # years. A unit that was installed in the course of the first day is new
 _YEAR = re.compile(r"'?(\d{4}(?:[.,]\d+)?)")
@@ -51,8 +51,7 @@ def calendar_start(units: ModelUnits) -> RunStart | None:
         return None
     lowered = Lowered(units.flat, {}, Problems(), only=[_INITIAL_TIME])
     year = lowered.start_value(lowered.variable_or(_INITIAL_TIME, 0))
-    first, last = _CALENDAR_STARTS
-    if year is None or not first <= year < last:
+    if year is None or not BARE_YEARS.start <= year < BARE_YEARS.stop:
         return None
     return RunStart(year=year, words=f"INITIAL TIME = {year:.10g}", keys=frozenset(lowered.structural))
 
