@@ -90,9 +90,7 @@ class Flat:
     def key(self, name: str) -> str:
         """The key of the variable, or element, that has one value under this name."""
         key = canonical(name)
-        if key in self.elements:
-            examples = listing((self.variables[element].name for element in self.elements[key]), most=3)
-            raise InputError(f'"{name}" has subscripts. Name one element: {examples}.')
+        self.refuse_array(name)
         variable = self.variables.get(key)
         if variable is None or variable.local:
             known = (other.name for other in self.variables.values() if other.shown)
@@ -100,6 +98,13 @@ class Flat:
         if variable.kind == "lookup":
             raise InputError(f'"{variable.name}" is a lookup, not a number. A changes file can replace it.')
         return key
+
+    def refuse_array(self, name: str) -> None:
+        """Refuse the name of a whole subscripted variable, where one element is needed."""
+        elements = self.elements.get(canonical(name))
+        if elements:
+            examples = listing((self.variables[element].name for element in elements), most=3)
+            raise InputError(f'"{name}" has subscripts. Name one element: {examples}.')
 
     def keys(self, name: str) -> tuple[str, ...]:
         """Like `key`, but a name without subscripts means all its elements."""

@@ -25,7 +25,7 @@ from sdmodels.report.numbers import Scale
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#444444")
 DASHES = ("-", "--", ":", "-.")
-_HATCHES = ("", "///", "...", "xx")
+HATCHES = ("", "///", "...", "xx")
 _MARKERS = "osD^vP*Xh"
 # Dark and light blue, for two measures of the same thing.
 _PAIRED_COLOURS = (COLOURS[0], COLOURS[4])
@@ -215,7 +215,7 @@ def stacked_bars(
             height=0.66,
             left=np.where(values < 0, left_ends, right_ends),
             color=COLOURS[colour_number],
-            hatch=_HATCHES[colour_round % len(_HATCHES)],
+            hatch=HATCHES[colour_round % len(HATCHES)],
             edgecolor="white",
             linewidth=0.5,
         )

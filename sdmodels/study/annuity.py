@@ -11,6 +11,7 @@ import pandas as pd
 from sdmodels.errors import InputError, Place
 from sdmodels.lifetimes.time_units import length
 from sdmodels.model.flat import Flat
+from sdmodels.model.reachable import reachable
 from sdmodels.model.syntax import Call, Expression, Name, Operation, canonical, walk
 from sdmodels.study.inputs import Inputs
 from sdmodels.study.scenarios import Case
@@ -135,7 +136,7 @@ def resolve_discounting(
             "such as Hour, Month or Year."
         )
 
-    causes = _causes(model, cost_key)
+    causes = set(reachable([cost_key], model.equations.inputs))
     compounding = report.compounding or "continuous"
     if not isinstance(report.discount_rate, str):
         discounting = Discounting(
@@ -218,17 +219,6 @@ def _calendar(model: ModelUnits, key: str, time_unit: float) -> tuple[float, flo
     if conversion and period == 1:
         return 1, conversion.factor
     return 1 / period, time_unit
-
-
-def _causes(model: ModelUnits, key: str) -> set[str]:
-    """The keys of this variable and of all that it depends on."""
-    causes = {key}
-    waiting = [key]
-    while waiting:
-        new_causes = set(model.equations.inputs(waiting.pop())) - causes
-        causes |= new_causes
-        waiting += new_causes
-    return causes
 
 
 def _constant_in(case: Case, key: str) -> float | None:

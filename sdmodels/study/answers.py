@@ -74,6 +74,10 @@ class Answers:
         """Return whether this is a scenario of the study file, rather than an added candidate."""
         return any(case.name == name for case in self.plan.cases)
 
+    def plan_columns(self, name: str) -> tuple[str, bool]:
+        """Return the columns `scenario` and `optimised` for this scenario or added candidate."""
+        return self.source_scenarios.get(name, name), not self.is_scenario(name)
+
     def only_scenarios(self, by_name: Mapping[str, Result]) -> dict[str, Result]:
         """Leave out the entries of added candidates."""
         return {name: entry for name, entry in by_name.items() if self.is_scenario(name)}

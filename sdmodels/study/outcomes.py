@@ -20,6 +20,8 @@ from sdmodels.study.scenarios import Case
 
 Key = TypeVar("Key")
 
+REST_OF_COST = "Other (the rest)"  # the label of what the parts of the cost leave unexplained
+
 # A gap between the cost and the sum of its parts is round-off if it is below this share of their size.
 _COST_TOLERANCE = 1e-6
 

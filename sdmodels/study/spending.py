@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from sdmodels.errors import InputError
 from sdmodels.model.flat import Flat, Slice
+from sdmodels.model.reachable import reachable
 from sdmodels.model.syntax import (
     Call,
     Equation,
@@ -119,18 +120,17 @@ def _accumulates(key: str, flat: Flat, visited: frozenset[str] = frozenset()) ->
 
 def _contents(key: str, flat: Flat) -> set[str]:
     """The keys of the variables that this one adds up or accumulates, directly or through others."""
-    contents: set[str] = set()
-    pending = [key]
-    while pending:
-        variable = flat.variables[pending.pop()]
+
+    def summands_of(whole: str) -> list[str]:
+        variable = flat.variables[whole]
         expression = variable.expression
         if variable.is_stock and isinstance(expression, Call):
             expression = expression.arguments[0]
-        for term in _terms(expression):
-            if isinstance(term, Name) and term.name in flat.variables and term.name not in contents:
-                contents.add(term.name)
-                pending.append(term.name)
-    return contents - {key}
+        return [
+            term.name for term in _terms(expression) if isinstance(term, Name) and term.name in flat.variables
+        ]
+
+    return set(reachable([key], summands_of)) - {key}
 
 
 def _refuse_double_counting(keys: Sequence[str], flat: Flat) -> None:
@@ -198,11 +198,9 @@ def _looks_discounted(key: str, flat: Flat) -> bool:
 
 def _depends_on(key: str, name: str, flat: Flat) -> bool:
     """Whether the named variable is among the causes of this one, however far upstream."""
-    causes = {key}
-    pending = [key]
-    while pending:
-        for node in walk(flat.variables[pending.pop()].expression):
-            if isinstance(node, Name) and node.name in flat.variables and node.name not in causes:
-                causes.add(node.name)
-                pending.append(node.name)
-    return canonical(name) in causes
+
+    def causes_of(effect: str) -> list[str]:
+        nodes = walk(flat.variables[effect].expression)
+        return [node.name for node in nodes if isinstance(node, Name) and node.name in flat.variables]
+
+    return canonical(name) in reachable([key], causes_of)

@@ -125,7 +125,7 @@ def annual_cost(answers: Answers) -> pd.DataFrame:
     """
     rows = []
     for name, cost in annual_costs(answers.plan, answers.outcomes).items():
-        source = (answers.source_scenarios.get(name, name), not answers.is_scenario(name))
+        source = answers.plan_columns(name)
         annuity = cost.annuity
         rows.append((*source, cost.value, cost.std_error, annuity.rate, annuity.years, annuity.factor))
     columns = [

@@ -12,12 +12,20 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from sdmodels.arrays import FloatArray
-from sdmodels.report.drawing import COLOURS, DASHES, FULL_WIDTH, legend_above, short, ticks, time_ticks
+from sdmodels.report.drawing import (
+    COLOURS,
+    DASHES,
+    FULL_WIDTH,
+    HATCHES,
+    legend_above,
+    short,
+    ticks,
+    time_ticks,
+)
 
 _GREY = "#555555"
 _LIGHT_GREY = "#c4c9cd"
 _BAND_OPACITY = 0.22
-_HATCHES = ("", "///", "...", "xx")
 _MOST_COLUMNS = 3
 _MOST_PEAK_RATIO = 2.5
 _RANGE_LABEL = "90% of histories"
@@ -164,7 +172,7 @@ def spending_panels(panels: Sequence[SpendingPanel], x_title: str, y_title: str)
     kinds = list(dict.fromkeys(kind for panel in panels for kind in panel.kinds))
     styles: dict[str, dict[str, Any]] = {}
     for number, kind in enumerate(kinds):
-        hatch = _HATCHES[number // len(COLOURS) % len(_HATCHES)]
+        hatch = HATCHES[number // len(COLOURS) % len(HATCHES)]
         styles[kind] = {"facecolor": _colour(number), "hatch": hatch, "edgecolor": "white"}
     legend: dict[str, Any] = {kind: Patch(**style) for kind, style in styles.items()}
     for axes, panel in zip(grid.flat, panels, strict=False):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from sdmodels.errors import InputError, Place, Problems, listing, suggestion
+from sdmodels.errors import InputError, Place, Problems, suggestion
 from sdmodels.files.tables import plain_number
 from sdmodels.files.toml import Origin
 from sdmodels.lifetimes.laws import Domain
@@ -103,9 +103,7 @@ class ComponentBlock:
 
 def _lookup_key(name: str, flat: Flat) -> str:
     key = canonical(name)
-    if key in flat.elements:
-        examples = listing((flat.variables[element].name for element in flat.elements[key]), most=3)
-        raise InputError(f'"{name}" has subscripts. Name one element: {examples}.')
+    flat.refuse_array(name)
     variable = flat.variables.get(key)
     if variable is None or variable.local:
         lookups = [other.name for other in flat.variables.values() if other.kind == "lookup"]

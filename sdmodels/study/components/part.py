@@ -197,13 +197,19 @@ class Part:
         return not (self.register or COUNT in self.numbers or ADDITIONS in self.numbers)
 
     @property
+    def driven_rates(self) -> list[tuple[str, str]]:
+        """The key of each model variable that receives a rate from it, and that rate's name within it."""
+        rates = [(failure_class.drives, f"{failure_class.name} failures") for failure_class in self.classes]
+        if self.population:
+            rates.append((self.population.drives_replacements, REPLACEMENT_RATE))
+        return [(key, what) for key, what in rates if key]
+
+    @property
     def driven_keys(self) -> list[str]:
         """The keys of the model variables that receive something from it."""
-        keys = [self.drives_age, *(failure_class.drives for failure_class in self.classes)]
-        if self.population:
-            keys.append(self.population.drives_replacements)
-            keys += [total.drives for total in self.population.totals]
-        return [key for key in keys if key]
+        keys = [self.drives_age] if self.drives_age else []
+        keys += [key for key, _ in self.driven_rates]
+        return keys + [total.drives for total in self.totals]
 
     @property
     def parameters(self) -> list[Parameter]:

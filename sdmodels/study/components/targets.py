@@ -44,10 +44,7 @@ def check_driven_variables(blocks: Sequence[ComponentBlock], parts: Sequence[Par
 
 def _receipts(part: Part) -> Iterator[tuple[str, str]]:
     """The key of each variable that the component drives, and the kind of thing that it receives."""
-    rate_keys = [failure_class.drives for failure_class in part.classes]
-    if part.population:
-        rate_keys.append(part.population.drives_replacements)
-    for key in filter(None, rate_keys):
+    for key, _ in part.driven_rates:
         yield key, _RATE
     for total in part.totals:
         yield total.drives, _TOTAL

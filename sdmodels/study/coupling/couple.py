@@ -7,7 +7,7 @@ from sdmodels.errors import Place
 from sdmodels.model.flat import Flat
 from sdmodels.model.redefine import redefined
 from sdmodels.model.syntax import Equation, Expression, Name, Number, Source
-from sdmodels.study.components.part import REPLACEMENT_RATE, Part
+from sdmodels.study.components.part import Part
 from sdmodels.study.coupling.expected import ExpectedModeWriter
 from sdmodels.study.coupling.history import HISTORY
 from sdmodels.study.coupling.monte_carlo import MonteCarloWriter
@@ -30,7 +30,7 @@ def couple(
     monte_carlo : whether to write Monte Carlo mode, rather than expected mode.
     """
     added: list[Equation] = []
-    driven_rates = {key for part in parts for key, _ in _rates_of(part)}
+    driven_rates = {key for part in parts for key, _ in part.driven_rates}
     for part in parts:
         layout = layouts.get(part.name, CohortLayout())
         added += _writer(flat, part, layout, driven_rates, monte_carlo).write()
@@ -70,19 +70,11 @@ def _writer(
     return PopulationHistoryWriter(flat, part, layout, driven_rates)
 
 
-def _rates_of(part: Part) -> list[tuple[str, str]]:
-    """The key of each variable that receives a rate from the component, and that rate's name within it."""
-    rates = [(failure_class.drives, f"{failure_class.name} failures") for failure_class in part.classes]
-    if part.population:
-        rates.append((part.population.drives_replacements, REPLACEMENT_RATE))
-    return [(key, what) for key, what in rates if key]
-
-
 def _driven_expressions(parts: Sequence[Part]) -> dict[str, Expression]:
     """For the key of each driven variable: the sum of the rates or totals that drive it, or a mean age."""
     terms: dict[str, list[Expression]] = {}
     for part in parts:
-        sources = _rates_of(part)
+        sources = part.driven_rates
         sources += [(total.drives, total_name(number)) for number, total in enumerate(part.totals)]
         for key, what in sources:
             terms.setdefault(key, []).append(Name(part.variable(what)))

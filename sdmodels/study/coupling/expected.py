@@ -63,10 +63,7 @@ class ExpectedModeWriter(ComponentWriter):
         age_gain, age_retained = self._ageing()
         span = self._age_span(age_gain, Number(0))
         exposure = self._define("exposure", usage * DT / span)
-        renewing_classes = [failure_class for failure_class in self._part.classes if failure_class.renews]
-        renewing_share = self._define(
-            "renewing share", sum_of([Name(failure_class.share.name) for failure_class in renewing_classes])
-        )
+        renewing_share = self._renewing_share()
 
         cohorts = [self._cohort(number) for number in range(len(self._chain) + 2)]
         cohort_failures = []

@@ -237,6 +237,12 @@ class ComponentWriter(ABC):
         age_retained = self._define("age kept", require_in_domain(retained, restoration))
         return age_gain, age_retained
 
+    def _renewing_share(self) -> Name:
+        """Defines r, the share of the failures that renew the part."""
+        classes = zip(self._shares, self._part.classes, strict=True)
+        shares = [share for share, failure_class in classes if failure_class.renews]
+        return self._define("renewing share", sum_of(shares))
+
     def _cumulative_hazard(self, age: Expression) -> Expression:
         """H(age)."""
         return cumulative_hazard(self._part.law, self._term, age, self._life)

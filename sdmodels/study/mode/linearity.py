@@ -6,12 +6,12 @@ counts as non-linear here, even if it is harmless in a given study. Histories th
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from sdmodels.engine.program import Output
 from sdmodels.model.graph import Node
 from sdmodels.model.lower import Lowered
+from sdmodels.model.reachable import reachable
 from sdmodels.model.syntax import canonical
 from sdmodels.study.components.part import (
     ADDITIONS,
@@ -25,26 +25,12 @@ from sdmodels.study.components.part import (
 )
 from sdmodels.study.coupling.population.expected import total_name
 
-Item = TypeVar("Item", bound=Hashable)
-
 # The operations that are linear in all their operands at once.
 _LINEAR_OPERATIONS = frozenset(
     ("add", "sub", "neg", "vector", "variable", "state", "initial", "held", "phase", "require")
 )
 # If failures reach one of these, they reach every variable.
 _CLOCK_KEYS = ("time step", "final time")
-
-
-def _reachable(start: Iterable[Item], neighbours: Callable[[Item], Iterable[Item]]) -> list[Item]:
-    """A breadth-first search: `start` and all that can be reached from it, the nearest first."""
-    queue = list(dict.fromkeys(start))
-    seen = set(queue)
-    for item in queue:  # which grows as the search goes on
-        for neighbour in neighbours(item):
-            if neighbour not in seen:
-                seen.add(neighbour)
-                queue.append(neighbour)
-    return queue
 
 
 def _operands(node: Node) -> Sequence[Node]:
@@ -130,7 +116,7 @@ class Linearity:
             random_sources += random_keys
 
         nodes_by_key = {
-            key: _reachable([root], _operands)
+            key: reachable([root], _operands)
             for key, root in lowered.definitions.items()
             if key not in self.components
         }
@@ -161,7 +147,7 @@ class Linearity:
         return causes
 
     def _downstream(self, keys: Iterable[str]) -> set[str]:
-        return set(_reachable(keys, self._effects.__getitem__))
+        return set(reachable(keys, self._effects.__getitem__))
 
     def _is_linear_equation(self, key: str, nodes: Sequence[Node]) -> bool:
         if key in self.components:
@@ -173,7 +159,7 @@ class Linearity:
             for operand in _operands(node):
                 users[operand].append(node)
         random_inputs = [node for node in nodes if node.op == "variable" and node.data in self._random]
-        random_nodes = set(_reachable(random_inputs, users.__getitem__))
+        random_nodes = set(reachable(random_inputs, users.__getitem__))
         return all(_is_linear_operation(node, random_nodes) for node in random_nodes)
 
     def is_random(self, key: str) -> bool:
@@ -194,7 +180,7 @@ class Linearity:
 
     def non_linear_equations(self, keys: Iterable[str]) -> list[str]:
         """The variables at or upstream of `keys` whose own equations are not linear, the nearest first."""
-        upstream = _reachable([*keys, *_CLOCK_KEYS], self.random_causes)
+        upstream = reachable([*keys, *_CLOCK_KEYS], self.random_causes)
         return [key for key in upstream if key in self._non_linear_equations]
 
     def nearest_non_linear_equations(self, keys: Iterable[str]) -> list[str]:
@@ -205,4 +191,4 @@ class Linearity:
                 return []
             return self.random_causes(key)
 
-        return [key for key in _reachable(keys, causes_if_linear) if key in self._non_linear_equations]
+        return [key for key in reachable(keys, causes_if_linear) if key in self._non_linear_equations]

@@ -10,13 +10,20 @@ from sdmodels.report.study.blocks import Block, Heading
 from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import units_of, with_units
 from sdmodels.study.answers import Answers
-from sdmodels.study.components.part import ADDITIONS, AT_AGE, COUNT, LIMIT, NO_LIMIT, Parameter, Part
+from sdmodels.study.components.part import (
+    ADDITIONS,
+    AT_AGE,
+    COUNT,
+    LIMIT,
+    NO_LIMIT,
+    POPULATION_NUMBERS,
+    Parameter,
+    Part,
+)
 from sdmodels.study.plan import Plan
 
 # A model with subscripts can have thousands of constants. series.csv has them all.
 _MOST_CONSTANTS = 500
-# The table of populations shows these of a component's numbers.
-_POPULATION_NUMBERS = (COUNT, ADDITIONS, AT_AGE, LIMIT)
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
@@ -73,7 +80,7 @@ def _life_words(plan: Plan, part: Part) -> str:
 def _ageing_words(plan: Plan, part: Part) -> str:
     texts = []
     for key, parameter in part.numbers.items():
-        if key not in _POPULATION_NUMBERS:
+        if key not in POPULATION_NUMBERS:  # which have a table of their own
             texts.append(f"{key.replace('_', ' ')} {_parameter_words(plan, parameter)}")
     return ", ".join(texts)
 

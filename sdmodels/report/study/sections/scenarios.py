@@ -11,7 +11,7 @@ from sdmodels.report.study.blocks import Block, Heading
 from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import annual_cost_scale, lead_outputs, output_scale
 from sdmodels.study.answers import Answers
-from sdmodels.study.outcomes import Outcome, annual_costs, unexplained_cost
+from sdmodels.study.outcomes import REST_OF_COST, Outcome, annual_costs, unexplained_cost
 from sdmodels.study.plan import Plan
 
 # Wider tables do not print. The first has less room for outputs, since it also holds the saving.
@@ -103,7 +103,7 @@ def _cost_parts(answers: Answers) -> dict[str, list[float]]:
         parts[label] = [outcome.cost_parts[label] for outcome in answers.outcomes]
     unexplained = [unexplained_cost(answers.plan, outcome) for outcome in answers.outcomes]
     if any(unexplained):
-        parts["Other (the rest)"] = unexplained
+        parts[REST_OF_COST] = unexplained
     return parts
 
 

@@ -20,10 +20,7 @@ from sdmodels.study.analyses.population.result import (
 from sdmodels.study.analyses.population.subjects import Subjects, final_outputs
 from sdmodels.study.components.part import Part
 from sdmodels.study.mode.choice import ModeChoice
-from sdmodels.study.outcomes import Outcome
-
-# The label of what the cost's parts leave unexplained, as in the chart of the cost.
-_REST = "Other (the rest)"
+from sdmodels.study.outcomes import REST_OF_COST, Outcome
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,7 +143,7 @@ class ScenarioAmounts:
         rest_total = self.outcome.outputs[cost_name] - sum(self.outcome.cost_parts.values())
         round_off = ROUND_OFF * sum(np.abs(term.means).sum() for term in terms.values())
         if max(np.abs(rest.expected).max(), abs(rest_total)) > round_off:
-            terms[_REST] = _with_total(rest, rest_total)
+            terms[REST_OF_COST] = _with_total(rest, rest_total)
         return terms
 
     def _term(self, key: str) -> _Term:

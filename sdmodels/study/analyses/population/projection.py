@@ -176,7 +176,7 @@ def _scenario_projection(
 
 def _initial_snapshot(part: Part, outcome: Outcome) -> CohortSnapshot:
     """The units as the register lists them, and not as the cohorts hold them. Without one, all are alike."""
-    register = part.population.register if part.population else None
+    register = part.register
     if register:
         units = register.counts
         ages = register.ages

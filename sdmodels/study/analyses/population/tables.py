@@ -87,7 +87,7 @@ def _plans(answers: Answers) -> Iterator[tuple[tuple[str, bool], ScenarioProject
     projection = answers.result(Projection)
     if projection:
         for name, scenario in projection.scenarios.items():
-            yield (answers.source_scenarios.get(name, name), not answers.is_scenario(name)), scenario
+            yield answers.plan_columns(name), scenario
 
 
 def _period_rows(scenario: ScenarioProjection, values: PeriodValues) -> Iterator[TableRow]:

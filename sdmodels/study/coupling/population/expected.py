@@ -32,7 +32,6 @@ from sdmodels.study.coupling.writer import (
     FailureExpressions,
     require,
     require_in_domain,
-    sum_of,
 )
 
 # A count that the model computes may miss a whole number by this much.
@@ -147,10 +146,7 @@ class PopulationWriter(ComponentWriter):
         age_gain, age_retained = self._ageing()
         span = self._age_span(age_gain, Number(0) if part.gets_new_units else cohorts.age[-1])
 
-        renewing_share = None
-        if part.renews:
-            shares = [Name(kind.share.name) for kind in part.classes if kind.renews]
-            renewing_share = rows_of([self._define("renewing share", sum_of(shares))])
+        renewing_share = rows_of([self._renewing_share()]) if part.renews else None
         at_age = rows_of([self._numbers[AT_AGE]]) if AT_AGE in self._numbers else None
 
         allowance = None
