@@ -52,7 +52,7 @@ def sentences(answers: Answers) -> list[str]:
 def _cause_words(cause: Cause) -> str:
     """Name the non-linearity that makes expected mode inexact."""
     if cause.is_whole_units:
-        return f'"{cause.variable}" acts on whole units, and on those that each history happens to have'
+        return f'"{cause.variable}" acts on whole units in a history, but on fractions in expected mode'
     if cause.reduction:
         extreme = _EXTREMES[cause.reduction]
         return f'the {extreme} over time of "{cause.variable}" is not linear in failures or ages'
