@@ -1,0 +1,1 @@
+"""The live page: one HTML file that runs the model in the browser."""

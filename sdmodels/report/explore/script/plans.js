@@ -1,0 +1,31 @@
+/** How the reader's changes apply to a plan, and how plans are ranked. */
+
+/** @import { Changes, Plan, Ranking } from "./types" */
+
+/**
+ * A plan's values by key. As with `--set`, a change does not apply where the plan sets that input itself.
+ * @param {Plan} plan
+ * @param {Changes} changes
+ */
+export function valuesOf(plan, changes) {
+  const values = new Map(plan.values);
+  for (const [key, value] of changes) {
+    if (!plan.held.includes(key)) {
+      values.set(key, value);
+    }
+  }
+  return values;
+}
+
+/**
+ * The limits that these values break.
+ * @param {Ranking} ranking
+ * @param {ArrayLike<number>} values By quantity.
+ */
+export function brokenLimits(ranking, values) {
+  return ranking.limits.filter(({ quantity, low, high, tolerance }) => {
+    const isBelow = low !== null && values[quantity] < low - tolerance * Math.abs(low);
+    const isAbove = high !== null && values[quantity] > high + tolerance * Math.abs(high);
+    return isBelow || isAbove;
+  });
+}
