@@ -36,6 +36,7 @@ class Answers:
     engine: str
     cohorts: Mapping[str, int]  # the number of age cohorts, by component
     warnings: Sequence[str]  # given while the study was read and run
+    run: StudyRun  # its engines and its samples, from which the live page is compiled
     changed_pasts: Sequence[ChangedPast] = ()  # of the plans that act before `count_from`
 
     def result(self, kind: type[Result]) -> Result | None:
@@ -132,6 +133,7 @@ def answer(plan: Plan, only: Sequence[str], engine: str, workers: Workers, progr
         engine=engine,
         cohorts=run.runner.cohorts,
         warnings=_warnings(run),
+        run=run,
         changed_pasts=_changed_pasts(run),
     )
 

@@ -161,6 +161,10 @@ class Scenario(Section):
 class Report(Section):
     title: str | None = None
     """The heading of the report."""
+    note: str | None = None
+    """A remark for the report's first page and for the live page, such as which inputs are assumed."""
+    explore: StrictBool = True
+    """Whether to write the live page, explore.html."""
     cost: str | None = None
     """The output by which strategies are ranked."""
     availability: str | None = None
