@@ -14,7 +14,7 @@ from sdmodels.lifetimes.laws.paper import WEIBULL_PAPER
 from sdmodels.lifetimes.laws.parameters import NOT_NEGATIVE, LawParameter, ParameterValue
 from sdmodels.lifetimes.laws.registry import register
 
-RATE = LawParameter(NOT_NEGATIVE, time_power=-1)
+RATE = LawParameter(NOT_NEGATIVE, time_power=-1, words="rate of random failures")
 
 _SHORTEST_LIFE = 1e-300  # keeps the logarithm of a simulated life finite
 

@@ -30,7 +30,12 @@ class ExponentialWeibullMixture(NamedLaw):
     scale: ParameterValue
 
     name = "exponential-weibull-mixture"
-    parameters = {"weight": LawParameter(SHARE, time_power=0), "rate": RATE, "shape": SHAPE, "scale": SCALE}
+    parameters = {
+        "weight": LawParameter(SHARE, time_power=0, words="share that fails at random"),
+        "rate": RATE,
+        "shape": SHAPE,
+        "scale": SCALE,
+    }
     example = {"weight": 0.3, "rate": 0.4, "shape": 4.0, "scale": 13.0}
     singular_shape = "shape"
     position = 4

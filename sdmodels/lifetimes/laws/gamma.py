@@ -7,7 +7,7 @@ NIST Digital Library of Mathematical Functions (DLMF), chapter 8, on the incompl
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -39,7 +39,7 @@ class Gamma(NamedLaw):
     scale: ParameterValue
 
     name = "gamma"
-    parameters = {"shape": SHAPE, "scale": SCALE}
+    parameters = {"shape": SHAPE, "scale": replace(SCALE, words="scale parameter")}
     example = {"shape": 4.0, "scale": 2.5}
     singular_shape = "shape"
     equation_limits = (EquationLimit("shape", _LARGEST_EQUATION_SHAPE, "where a normal life does as well"),)

@@ -51,8 +51,8 @@ class Gompertz(NamedLaw):
 
     name = "gompertz"
     parameters = {
-        "shape": LawParameter(ABOVE_ZERO, time_power=0),
-        "scale": LawParameter(ABOVE_ZERO, time_power=1),
+        "shape": LawParameter(ABOVE_ZERO, time_power=0, words="shape parameter"),
+        "scale": LawParameter(ABOVE_ZERO, time_power=1, words="scale parameter"),
     }
     example = {"shape": 0.05, "scale": 4.0}
     singular_shape = None

@@ -32,8 +32,10 @@ class Lognormal(NamedLaw):
 
     name = "lognormal"
     parameters = {
-        "median": LawParameter(ABOVE_ZERO, time_power=1),
-        "sigma": LawParameter(ABOVE_ZERO, time_power=0, computable=(1e-4, 10)),
+        "median": LawParameter(ABOVE_ZERO, time_power=1, words="median life"),
+        "sigma": LawParameter(
+            ABOVE_ZERO, time_power=0, computable=(1e-4, 10), words="standard deviation of log life"
+        ),
     }
     example = {"median": 9.0, "sigma": 0.4}
     singular_shape = None

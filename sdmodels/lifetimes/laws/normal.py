@@ -75,8 +75,8 @@ class Normal(NamedLaw):
 
     name = "normal"
     parameters = {
-        "mean": LawParameter(ABOVE_ZERO, time_power=1),
-        "sd": LawParameter(ABOVE_ZERO, time_power=1),
+        "mean": LawParameter(ABOVE_ZERO, time_power=1, words="mean life"),
+        "sd": LawParameter(ABOVE_ZERO, time_power=1, words="standard deviation of life"),
     }
     example = {"mean": 10.0, "sd": 2.5}
     singular_shape = None

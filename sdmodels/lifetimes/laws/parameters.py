@@ -37,8 +37,10 @@ class LawParameter:
     time_power : the power of time in its unit: 1 for an age, -1 for a rate, and 0 for a pure number.
     computable : the range that a system file accepts, if lives beyond it would span more than a float can
         hold. None leaves only the limits that apply to every number in a file.
+    words : what a report calls it after the name of a component. Without them, it goes by its key.
     """
 
     domain: Domain
     time_power: int
     computable: tuple[float, float] | None = None
+    words: str = ""

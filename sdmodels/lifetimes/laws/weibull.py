@@ -29,8 +29,9 @@ from sdmodels.lifetimes.laws.paper import WEIBULL_PAPER
 from sdmodels.lifetimes.laws.parameters import ABOVE_ZERO, NOT_NEGATIVE, LawParameter, ParameterValue
 from sdmodels.lifetimes.laws.registry import register
 
-SHAPE = LawParameter(ABOVE_ZERO, time_power=0, computable=(0.1, 1e4))
-SCALE = LawParameter(ABOVE_ZERO, time_power=1)
+SHAPE = LawParameter(ABOVE_ZERO, time_power=0, computable=(0.1, 1e4), words="shape parameter")
+SCALE = LawParameter(ABOVE_ZERO, time_power=1, words="characteristic life")
+_LOCATION = LawParameter(NOT_NEGATIVE, time_power=1, words="failure-free period")
 
 _SHAPE_OF_UNIT_SD = 1.28  # π/√6: the shape at which the logarithm of the life has a standard deviation of 1
 _NEWTON_STEPS = 7  # from that start, enough for a sample of any size
@@ -48,7 +49,7 @@ class Weibull(NamedLaw):
     location: ParameterValue = 0.0
 
     name = "weibull"
-    parameters = {"shape": SHAPE, "scale": SCALE, "location": LawParameter(NOT_NEGATIVE, time_power=1)}
+    parameters = {"shape": SHAPE, "scale": SCALE, "location": _LOCATION}
     example = {"shape": 2.5, "scale": 9.0, "location": 2.0}
     singular_shape = "shape"
     onset_parameter = "location"
