@@ -1,5 +1,6 @@
 """The blocks that make up a section of the report, and the wording that several sections share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sdmodels.report.numbers import Scale
@@ -22,8 +23,17 @@ class Heading:
     shows_histories: bool = False  # whether figures under it come from single histories, and are not means
 
 
+@dataclass(frozen=True)
+class Folded:
+    """Long tables or secondary figures, which the reader opens with a click. Paper shows only the title."""
+
+    title: str  # what is inside, such as "All Sobol indices"
+    blocks: Sequence["Block"]
+    files: Sequence[str] = ()  # of the results folder, which hold the same, such as "sensitivity.csv"
+
+
 # A string is a paragraph.
-Block = Heading | str | Grid | Chart
+Block = Heading | str | Grid | Chart | Folded
 
 
 def probability_words(probability: float) -> str:
@@ -37,7 +47,7 @@ def probability_words(probability: float) -> str:
 
 def plus_minus(scale: Scale, mean: float, std_error: float) -> str:
     """Format a mean and its standard error, without units."""
-    return f"{scale.bare(mean)} ± {scale.bare(std_error)}"
+    return f"{scale.for_estimate(mean, std_error).bare(mean)} ± {scale.error(std_error)}"
 
 
 def relative_difference(value: float, reference: float) -> str:
@@ -50,6 +60,11 @@ def relative_difference(value: float, reference: float) -> str:
 def ranks_by_cost(answers: Answers, criterion: Criterion) -> bool:
     """Return whether the best plan is the cheapest, so that the report may call it that."""
     return criterion.output == answers.plan.roles.cost and criterion.sign == 1
+
+
+def superlative(answers: Answers, criterion: Criterion) -> str:
+    """Return what the report calls the plan that wins: "cheapest" or "best"."""
+    return "cheapest" if ranks_by_cost(answers, criterion) else "best"
 
 
 def has_many_units(answers: Answers) -> bool:

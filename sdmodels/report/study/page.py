@@ -1,13 +1,13 @@
 """Puts a study's report together from the registered sections."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from sdmodels.report import drawing
 from sdmodels.report.page import Page
 from sdmodels.report.parts import Chart
 from sdmodels.report.study.answer import paragraphs
-from sdmodels.report.study.blocks import Block, Heading
+from sdmodels.report.study.blocks import Block, Folded, Heading
 from sdmodels.report.study.registry import registered_sections
 from sdmodels.study.answers import Answers
 
@@ -15,21 +15,16 @@ from sdmodels.study.answers import Answers
 _PAIR_WIDTH = 5
 
 
-def report_files(answers: Answers) -> dict[str, bytes]:
+def report_files(answers: Answers, has_live_page: bool = False) -> dict[str, bytes]:
     """Return the content of the page and of each figure, by its name within the results folder."""
     plan = answers.plan
     page = Page()
-    groups: list[tuple[str, Sequence[object]]] = []
-    history_headings = []
     with drawing.style():
-        for kind, group in groupby(_blocks(answers), _kind):
-            if kind in ("chart", "pair"):
-                groups.append((kind, page.pictures(block for block in group if isinstance(block, Chart))))
-                continue
-            blocks = list(group)
-            groups.append((kind, blocks))
-            headings = [block for block in blocks if isinstance(block, Heading)]
-            history_headings += [heading.text for heading in headings if heading.shows_histories]
+        blocks = list(_blocks(answers))
+        groups = _groups(page, blocks)
+    history_headings = [
+        block.text for block in blocks if isinstance(block, Heading) and block.shows_histories
+    ]
     times = answers.featured.series.index
     return page.files(
         "study.html",
@@ -41,12 +36,28 @@ def report_files(answers: Answers) -> dict[str, bytes]:
         paragraphs=paragraphs(answers),
         answers=answers,
         groups=groups,
+        has_live_page=has_live_page,
     )
 
 
 def _blocks(answers: Answers) -> Iterator[Block]:
     for section in registered_sections():
         yield from section.blocks(answers)
+
+
+def _groups(page: Page, blocks: Iterable[Block]) -> list[tuple[str, Sequence[object]]]:
+    """Return each run of neighbouring blocks of one kind, as the template takes it."""
+    groups: list[tuple[str, Sequence[object]]] = []
+    for kind, group in groupby(blocks, _kind):
+        members = list(group)
+        if kind in ("chart", "pair"):
+            groups.append((kind, page.pictures(block for block in members if isinstance(block, Chart))))
+        elif kind == "folded":
+            folds = [block for block in members if isinstance(block, Folded)]
+            groups.append((kind, [(fold, _groups(page, fold.blocks)) for fold in folds]))
+        else:
+            groups.append((kind, members))
+    return groups
 
 
 def _kind(block: Block) -> str:

@@ -5,6 +5,7 @@ import pkgutil
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 from sdmodels.report.study import sections
 from sdmodels.report.study.blocks import Block
@@ -30,6 +31,30 @@ class Summary:
     topic: str | None = None
 
 
+# The questions that the first page answers, below the recommendation.
+Question = Literal["what to expect", "how sure", "what decides it", "beware"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FirstPageLines:
+    """What a section puts on the first page, under one of its questions.
+
+    Attributes
+    ----------
+    question
+        The heading under which the lines stand.
+    position
+        Their place under that heading, the lowest first.
+    lines
+        Returns short lines, the most important first. The page is one sheet, so it may leave out the later
+        ones: the section itself must say all of them too.
+    """
+
+    question: Question
+    position: int
+    lines: Callable[[Answers], Sequence[str]]
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReportSection:
     """A section of the report. It is asked for in every study, so it yields nothing if it does not apply.
@@ -44,12 +69,15 @@ class ReportSection:
         Yields its headings, paragraphs, tables and charts.
     summaries
         What it adds to the opening answer.
+    first_page
+        What it puts on the first page.
     """
 
     name: str
     position: int
     blocks: Callable[[Answers], Iterable[Block]]
     summaries: Sequence[Summary] = ()
+    first_page: Sequence[FirstPageLines] = ()
 
 
 # By name. Read it through `registered_sections`, which fills it first.

@@ -82,7 +82,7 @@ def _column_title(plan: Plan, output: str, scale: Scale) -> str:
 def _saving_cell(baseline: Outcome, outcome: Outcome, cost: str, money: Scale) -> str:
     if not outcome.case.strategy:
         return ""
-    return money.bare(baseline.outputs[cost] - outcome.outputs[cost])
+    return money.bare(money.difference(baseline.outputs[cost], outcome.outputs[cost]))
 
 
 def _recommended_row(answers: Answers) -> int | None:
