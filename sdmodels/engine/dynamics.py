@@ -56,6 +56,7 @@ class Dynamics:
     start, time, dt : the initial time, the current time and the time step.
     done : whether the run ends at the current time.
     steps : the number of steps, or None unless all runs take the same, known number.
+    length : the number of steps in the run. Where the model changes its clock, it is those taken so far.
     carried : all that passes from one step to the next.
     buffers : each ring buffer of the lowered equations, with the finished nodes that fill it.
     """
@@ -130,6 +131,7 @@ class Dynamics:
         # The run ends at the step that is nearest to FINAL TIME.
         self.done = ~(is_valid & (self.time + dt / 2 <= end))
         self.steps = steps.literal
+        self.length = steps
         self.now.computed += [
             ("time step", dt.provided(dt > 0, "must be above zero")),
             ("final time", end.provided(runs_forward, "lies before INITIAL TIME")),

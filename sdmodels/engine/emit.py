@@ -25,6 +25,7 @@ from sdmodels.engine.schedule import (
     Task,
     is_small_fixed_power,
 )
+from sdmodels.engine.symbols import SCIPY_FUNCTIONS
 from sdmodels.model.graph import Node
 
 # A double has 53 significant bits. The other 17 halvings serve a root that is small beside its bracket.
@@ -33,6 +34,9 @@ _BISECTION_STEPS = 70
 _MAX_REPETITIONS = 100
 # Two registers to a value hide the latency of a chain of operations. With more, the registers run out.
 _REGISTERS_PER_VALUE = 2
+# About how many additions take as long as a costly operation such as exp, and as an incomplete beta function.
+_BATCHED_COST = 30
+_SPECIAL_FUNCTION_COST = 1000
 
 # The graph's operations, by their names in LLVM.
 _COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq"}
@@ -47,11 +51,28 @@ class Module:
     text: str
     pool: Sequence[float]  # the numbers that it reads
     slots: int  # the size of its working memory, in doubles for each lane
+    step_cost: int  # the operations in a time step: a measure of its duration on any machine
 
 
 def emit(program: Program, lanes: int, target: Processor) -> Module:
     """The LLVM module that runs a program for `lanes` runs at a time."""
     return _Emitter(program, lanes, target).module()
+
+
+def _cost(tasks: Sequence[Task]) -> int:
+    """About how many additions take as long as these tasks."""
+    cost = 0
+    for task in tasks:
+        if isinstance(task, Chunk):
+            cost += len(task.steps)
+        elif isinstance(task, Batch):
+            is_special = task.op == "library" and task.data in SCIPY_FUNCTIONS
+            cost += task.count * (_SPECIAL_FUNCTION_COST if is_special else _BATCHED_COST)
+        elif isinstance(task, Bisection):
+            cost += _BISECTION_STEPS * _cost(task.body)
+        else:
+            cost += _cost(task.body)  # most steps need one round at most
+    return cost
 
 
 class _Emitter:
@@ -83,6 +104,7 @@ class _Emitter:
             text="\n".join([*self._declarations, *self._functions]),
             pool=self._pool.values,
             slots=self._first_scratch_slot + self._scratch_slots,
+            step_cost=_cost(self._schedule.step),
         )
 
     def _define(self, code: Code) -> str:

@@ -20,7 +20,9 @@ _CAUSES = {
     "library": "gives a function an argument outside its domain",
 }
 _OVERFLOW = "grows beyond the largest number (1.8e308)"
-ARITHMETIC_CAUSES = frozenset((*_CAUSES.values(), _OVERFLOW))
+_ARITHMETIC_CAUSES = frozenset((*_CAUSES.values(), _OVERFLOW))
+# What is said of a failed run in which no check has failed.
+UNKNOWN_OVERFLOW = f"a value {_OVERFLOW}."
 
 # How many of its first arguments an operation propagates: if one is not finite, nor is the result.
 _PROPAGATES = {"add": 2, "sub": 2, "mul": 2, "div": 1, "neg": 1, "abs": 1, "require": 1, "sqrt": 1, "log": 1}
@@ -45,6 +47,16 @@ class Check:
             return self.reached & ~self.node.args[1]
         is_finite = abs(self.node) <= _LARGEST_DOUBLE
         return self.reached & ~is_finite
+
+
+def failure_text(cause: str, name: str) -> str:
+    """What is said of a failed check in the equation of the variable with this name."""
+    # A cause that starts with a quote names its own subject.
+    subject = "" if cause.startswith('"') else f'"{name}" '
+    text = f"{subject}{cause}."
+    if cause in _ARITHMETIC_CAUSES:
+        text += " Check its inputs, or guard it with ZIDZ, MAX or IF THEN ELSE."
+    return text
 
 
 class CheckFinder:

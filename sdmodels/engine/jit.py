@@ -44,6 +44,11 @@ _BASELINES = {
 }
 
 
+# WebAssembly as Chrome 91, Firefox 89 and Safari 16.4 know it. It has no fused multiply-add.
+BROWSER = Processor(name="mvp", features="+nontrapping-fptoint,+sign-ext,+simd128", has_fma=False, doubles=2)
+_BROWSER_TRIPLE = "wasm32-unknown-unknown"
+
+
 def processor() -> Processor:
     """This machine's processor, unless SDMODELS_CPU names a plainer one."""
     name = os.environ.get("SDMODELS_CPU")
@@ -97,19 +102,47 @@ def object_code(text: str, machine: Any) -> bytes:
 def load(text: str, target: Processor, optimise: bool) -> Loaded:
     """Loads a module, from the cache if it is there. Its entry point is the function `run`."""
     triple = binding.get_process_triple()
-    identity = (VERSION, llvmlite.__version__, triple, target, optimise, text)
-    key = hashlib.sha256(repr(identity).encode()).hexdigest()
     with _LOCK:
         machine = _target_machine(triple, target, optimise)
-        code = cache.load(key)
-        if code is None:
-            code = object_code(text, machine)
-            cache.store(key, code)
+        code = _cached_code(text, machine, target, optimise)
         _register_library_functions(text)
         engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
         engine.add_object_file(binding.ObjectFileRef.from_data(code))
         engine.finalize_object()
         return Loaded(address=engine.get_function_address("run"), owner=engine)
+
+
+def browser_object(text: str, optimise: bool) -> bytes:
+    """Compiles a module to a WebAssembly object that exports the function `run`."""
+    exported = re.sub(r"^(define i64 @run\(.*?\))", r'\1 "wasm-export-name"="run"', text, flags=re.MULTILINE)
+    with _LOCK:
+        binding.initialize_all_targets()
+        binding.initialize_all_asmprinters()
+        try:
+            target = binding.Target.from_triple(_BROWSER_TRIPLE)
+        except RuntimeError:
+            raise InputError(
+                "the installed llvmlite cannot compile to WebAssembly, which the live page needs. Install "
+                "its standard build: pip install --force-reinstall llvmlite"
+            ) from None
+        machine = target.create_target_machine(
+            cpu=BROWSER.name,
+            features=BROWSER.features,
+            opt=int(optimise),
+            reloc="static",
+            codemodel="default",
+        )
+        return _cached_code(exported, machine, BROWSER, optimise)
+
+
+def _cached_code(text: str, machine: Any, target: Processor, optimise: bool) -> bytes:
+    identity = (VERSION, llvmlite.__version__, machine.triple, target, optimise, text)
+    key = hashlib.sha256(repr(identity).encode()).hexdigest()
+    code = cache.load(key)
+    if code is None:
+        code = object_code(text, machine)
+        cache.store(key, code)
+    return code
 
 
 def _target_machine(triple: str, target: Processor, optimise: bool) -> Any:

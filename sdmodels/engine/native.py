@@ -10,7 +10,7 @@ import numpy as np
 from sdmodels.arrays import FloatArray
 from sdmodels.engine.clock import check_saved_size, expected_rows
 from sdmodels.engine.dynamics import Dynamics
-from sdmodels.engine.faults import ARITHMETIC_CAUSES
+from sdmodels.engine.faults import UNKNOWN_OVERFLOW, failure_text
 from sdmodels.engine.kernel import LANES, Kernel, Progress
 from sdmodels.engine.program import (
     Output,
@@ -221,16 +221,12 @@ class NativeEngine:
         results = Kernel(program, lanes=1).batch(np.array([list(values.values())], dtype=float))
         _, check_number, time = results[0]
         if not check_number:
-            return Problem("a value grows beyond the largest number (1.8e308).", Place(self.flat.source.path))
+            return Problem(UNKNOWN_OVERFLOW, Place(self.flat.source.path))
 
         check = checks[int(check_number) - 1]
         variable = self.flat.variables[check.key]
-        # A cause that starts with a quote names its own subject.
-        subject = "" if check.cause.startswith('"') else f'"{variable.name}" '
-        text = f"at time {time:.10g}, {subject}{check.cause}."
-        if check.cause in ARITHMETIC_CAUSES:
-            text += " Check its inputs, or guard it with ZIDZ, MAX or IF THEN ELSE."
-        return Problem(text, variable.equation.place)
+        text = failure_text(check.cause, variable.name)
+        return Problem(f"at time {time:.10g}, {text}", variable.equation.place)
 
 
 class FailedRuns(InputError):

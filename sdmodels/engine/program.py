@@ -1,7 +1,7 @@
 """What a kernel computes: the outputs of a batch of runs, the time series of a run, or its first fault."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from sdmodels.engine.dynamics import Carried, Dynamics
@@ -45,6 +45,7 @@ class Program:
     save: Node
     series: Sequence[Node]
     steps: float | None  # None unless all runs take the same, known number
+    length: Node  # the number of steps, or those taken so far if the model changes its clock
 
 
 def batch_program(lowered: Lowered, inputs: Sequence[str], outputs: Sequence[Output]) -> Program:
@@ -159,6 +160,20 @@ def state_program(
     return program, [key for key, _ in results]
 
 
+def with_step_limit(program: Program) -> Program:
+    """The program with one more input, the most steps to take, and one more result, its `length`.
+
+    A run that is known to need more steps ends at once.
+    """
+    most_steps = program.done.graph.make("input", data=program.input_count)
+    return replace(
+        program,
+        input_count=program.input_count + 1,
+        done=program.done | (program.length > most_steps),
+        finals=[*program.finals, program.length],
+    )
+
+
 def _is_save_time(dynamics: Dynamics) -> Node:
     """True at the step nearest to each multiple of SAVEPER, and at the end."""
     save_time = dynamics.carry(dynamics.start)
@@ -265,4 +280,5 @@ def _assemble(
         save=save,
         series=series,
         steps=dynamics.steps,
+        length=dynamics.length,
     )

@@ -5,6 +5,58 @@ export interface KernelData {
   defaults: number[];
   /** The keys of the variables that it records. */
   series: string[];
+  inputNames: string[];
+  /** Further inputs of the code, which no run can change. */
+  fixed: number[];
+  outputCount: number;
+  code: CodeData;
+  /** The rows that a run saves with the defaults, or 0 if that is unknown. */
+  expectedRows: number;
+  /** A run fails if it needs more steps, or more values in its series or in its ring buffers. */
+  maxSteps: number;
+  maxValues: number;
+  /** "{figure}" in a text stands for a value from the run. */
+  cautions: { place: string; names: string[]; text: string }[];
+  /** The program that finds a run's first failed check, and the words for the checks, in their order. */
+  diagnostic: CodeData;
+  faults: { firstCheck: number; place: string; text: string }[];
+  unknownFault: string;
+}
+
+/** WebAssembly, whose entry point sdmodels/engine/driver.py describes. */
+export interface CodeData {
+  /** These two are in base64. */
+  wasm: string;
+  pool: string;
+  lanes: number;
+  slots: number;
+  finalCount: number;
+  bufferCount: number;
+}
+
+/** The function `run` of the compiled code. An address counts bytes, and LLVM's i64 is a bigint. */
+export type EntryPoint = (
+  inputs: number,
+  finals: number,
+  blocks: bigint,
+  work: number,
+  pool: number,
+  rings: number,
+  ringLength: bigint,
+  series: number,
+  capacity: bigint,
+) => bigint;
+
+/** How the code left one run. */
+export interface Outcome {
+  /** The limit of the page that it passed, if any. Its results then mean nothing. */
+  excess: "steps" | "delays" | "rows" | "memory" | null;
+  /** Zero unless a check failed. */
+  fault: number;
+  results: Float64Array;
+  /** The rows that it wanted to save, and where they start in the memory, counted in doubles. */
+  rows: number;
+  seriesStart: number;
 }
 
 /** Values by key. An input that is missing keeps its default, and a key that is no input is ignored. */

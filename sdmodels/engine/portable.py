@@ -1,0 +1,248 @@
+"""Compiles a program for the live page, where `report/explore/script/engine` runs it.
+
+The emitter is that of the native engine, and only the target differs. The dataclasses here mirror the types
+in that folder's `types.d.ts`.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from sdmodels.engine import jit, symbols, wasm
+from sdmodels.engine.clock import expected_rows
+from sdmodels.engine.emit import emit
+from sdmodels.engine.faults import UNKNOWN_OVERFLOW, failure_text
+from sdmodels.engine.native import NativeEngine
+from sdmodels.engine.program import (
+    Output,
+    Program,
+    batch_program,
+    diagnostic_program,
+    recording_program,
+    with_step_limit,
+)
+from sdmodels.errors import InputError, Place, listing
+from sdmodels.files import limits
+from sdmodels.model.collector import collector_paused
+from sdmodels.model.flat import Flat
+from sdmodels.model.lower import Lowered
+
+# The functions that the page's `library.js` supplies.
+PAGE_FUNCTIONS = frozenset(
+    ("exp", "log", "pow", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan")
+)
+# What the page's `machine.js` supplies besides.
+_PAGE_IMPORTS = frozenset(("__linear_memory", "__stack_pointer", "__indirect_function_table"))
+# The runs that a kernel for batches computes side by side.
+_LANES = 4
+
+# A run on the page may take this many operations, which is some tenths of a second, and hold this many values.
+_RUN_OPERATIONS = 3e8
+_RUN_VALUES = 4_000_000
+# A model that needs more as it stands gets this multiple of what it needs, so that its clock can be changed.
+_HEADROOM = 2
+# But a model is refused if it needs more than this as it stands.
+_MAX_OPERATIONS = 5e9
+_MAX_VALUES = 25_000_000
+# What the loop over the steps costs by itself, in operations.
+_LOOP_COST = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class PortableCode:
+    """A program in WebAssembly. `driver` describes its entry point, and `with_step_limit` its last input."""
+
+    wasm: bytes
+    pool: bytes  # little-endian doubles
+    lanes: int
+    slots: int
+    final_count: int
+    buffer_count: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class PortableCaution:
+    """A group of cautions, as in `watch`. "{figure}" in the text stands for a value from the run."""
+
+    place: str
+    names: tuple[str, ...]
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class PortableFault:
+    """What is said if a check fails. It holds from `first_check` up to the next fault's, counting from 1."""
+
+    first_check: int
+    place: str
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class PortableKernel:
+    """All that the page needs to run a program, and to explain a run that fails."""
+
+    inputs: tuple[str, ...]
+    input_names: tuple[str, ...]
+    defaults: tuple[float, ...]
+    fixed: tuple[float, ...]  # further inputs of the code, which no run can change
+    series: tuple[str, ...]
+    output_count: int
+    code: PortableCode
+    expected_rows: int  # 0 if it is unknown
+    max_steps: int
+    max_values: int  # in the series of one run, and separately in the ring buffers
+    cautions: tuple[PortableCaution, ...]
+    diagnostic: PortableCode
+    faults: tuple[PortableFault, ...]
+    unknown_fault: str
+
+
+@collector_paused()
+def portable_kernel(
+    engine: NativeEngine,
+    values: Mapping[str, float],
+    inputs: Sequence[str],
+    keys: Sequence[str],
+    outputs: Sequence[Output],
+    every_step: bool = False,
+) -> PortableKernel:
+    """A kernel for the live page. Raises `InputError` for what the page cannot run exactly.
+
+    Parameters
+    ----------
+    values : the default of each input. Any other value is fixed, and structural ones pick the lowered form.
+    inputs : the keys of the constants that a run may change. None may be structural.
+    keys : the variables to save at each SAVEPER, or at every step. With none, it is a kernel for batches.
+    """
+    flat = engine.flat
+    lowered = engine.lowered_for(values)
+    _refuse_structural_inputs(engine, inputs)
+    fixed = _fixed_values(flat, values, inputs)
+    all_inputs = [*inputs, *fixed]
+    if keys:
+        program = recording_program(lowered, all_inputs, keys, outputs, every_step)
+    else:
+        program = batch_program(lowered, all_inputs, outputs)
+    code, step_cost = _compiled(program, lanes=1 if keys else _LANES, optimise=True)
+    rows = expected_rows(flat, values, every_step) if keys else 0
+    max_steps = _max_steps(flat, values, step_cost + _LOOP_COST)
+    max_values = _max_values(flat, rows, len(keys) + 1)
+    diagnostic, faults = _diagnostic(lowered, all_inputs, [*keys, *(key for key, _ in outputs)])
+    return PortableKernel(
+        inputs=tuple(inputs),
+        input_names=tuple(flat.variables[key].name if key in flat.variables else key for key in inputs),
+        defaults=tuple(float(values[key]) for key in inputs),
+        fixed=tuple(fixed.values()),
+        series=tuple(keys),
+        output_count=len(outputs),
+        code=code,
+        expected_rows=rows,
+        max_steps=max_steps,
+        max_values=max_values,
+        cautions=_cautions(lowered) if keys else (),
+        diagnostic=diagnostic,
+        faults=faults,
+        unknown_fault=f"{_public_place(Place(flat.source.path))}: {UNKNOWN_OVERFLOW}",
+    )
+
+
+def _refuse_structural_inputs(engine: NativeEngine, inputs: Sequence[str]) -> None:
+    for key in inputs:
+        if key in engine.lowered.structural:
+            variable = engine.flat.variables[key]
+            raise InputError(
+                f'"{variable.name}" decides which equations there are, so the live page cannot change it.',
+                variable.equation.place,
+            )
+
+
+def _fixed_values(flat: Flat, values: Mapping[str, float], inputs: Sequence[str]) -> dict[str, float]:
+    """The values that are no inputs, and that the model does not have already."""
+    fixed = {}
+    for key in sorted(values.keys() - set(inputs)):
+        if key not in flat.variables or flat.variables[key].constant != values[key]:
+            fixed[key] = float(values[key])
+    return fixed
+
+
+def _compiled(program: Program, lanes: int, optimise: bool) -> tuple[PortableCode, int]:
+    """The code, and the cost of one of its steps."""
+    program = with_step_limit(program)
+    emitted = emit(program, lanes, jit.BROWSER)
+    module = wasm.module_of(jit.browser_object(emitted.text, optimise))
+    supplied = _PAGE_IMPORTS | {symbols.PREFIX + name for name in PAGE_FUNCTIONS}
+    lacking = [name.removeprefix(symbols.PREFIX) for name in module.imports if name not in supplied]
+    if module.has_data:
+        lacking.append("a data segment")
+    if lacking:
+        raise InputError(f"the compiled model needs {listing(lacking)}, which the live page does not supply.")
+    code = PortableCode(
+        wasm=module.code,
+        pool=np.array(emitted.pool, dtype="<f8").tobytes(),
+        lanes=lanes,
+        slots=emitted.slots,
+        final_count=len(program.finals),
+        buffer_count=len(program.buffers),
+    )
+    return code, emitted.step_cost
+
+
+def _max_steps(flat: Flat, values: Mapping[str, float], step_cost: int) -> int:
+    steps = expected_rows(flat, values, every_step=True)
+    if steps * step_cost > _MAX_OPERATIONS:
+        raise InputError(
+            f"a run takes about {steps:,} steps, and would freeze the live page, which can take "
+            f"{int(_MAX_OPERATIONS / step_cost):,} steps of this model. Raise TIME STEP, or lower FINAL TIME.",
+            Place(flat.source.path),
+        )
+    return min(max(int(_RUN_OPERATIONS / step_cost), _HEADROOM * steps), limits.STEPS)
+
+
+def _max_values(flat: Flat, rows: int, columns: int) -> int:
+    if rows * columns > _MAX_VALUES:
+        raise InputError(
+            f"a run saves about {rows:,} rows of {columns:,} values, and the live page can hold "
+            f"{_MAX_VALUES:,} in all. Raise SAVEPER.",
+            Place(flat.source.path),
+        )
+    return max(_RUN_VALUES, _HEADROOM * rows * columns)
+
+
+def _cautions(lowered: Lowered) -> tuple[PortableCaution, ...]:
+    cautions = []
+    for group in lowered.grouped_cautions():
+        variables = [lowered.flat.variables[caution.owner] for caution in group]
+        cautions.append(
+            PortableCaution(
+                place=_public_place(variables[0].equation.place),
+                names=tuple(variable.name for variable in variables),
+                text=group[0].text,
+            )
+        )
+    return tuple(cautions)
+
+
+def _diagnostic(
+    lowered: Lowered, inputs: Sequence[str], keys: Sequence[str]
+) -> tuple[PortableCode, tuple[PortableFault, ...]]:
+    """The program that finds a run's first fault, and the words for its checks."""
+    program, checks = diagnostic_program(lowered, inputs, keys)
+    faults: list[PortableFault] = []
+    for number, check in enumerate(checks, start=1):
+        variable = lowered.flat.variables[check.key]
+        text = failure_text(check.cause, variable.name)
+        place = _public_place(variable.equation.place)
+        if not faults or (faults[-1].place, faults[-1].text) != (place, text):
+            faults.append(PortableFault(first_check=number, place=place, text=text))
+    code, _ = _compiled(program, lanes=1, optimise=True)
+    return code, tuple(faults)
+
+
+def _public_place(place: Place) -> str:
+    """A place without the author's folders, since the page is sent to others."""
+    if place.file is None:
+        return str(place)
+    return str(replace(place, file=Path(place.file.name)))
