@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -49,3 +50,38 @@ def _own_cache(tmp_path_factory):
     if "PYTEST_XDIST_WORKER" in os.environ:
         folder = folder.parent
     os.environ["SDMODELS_CACHE"] = str(folder / "cache")
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def open_page(browser):
+    """Opens a live page from its file. The test fails if the page makes a request, or logs an error."""
+    contexts = []
+    faults = []
+
+    def note_request(request):
+        if not (request.is_navigation_request() or request.url.startswith(("blob:", "data:"))):
+            faults.append(f"a request for {request.url}")
+
+    def open_file(path, fragment="", **options):
+        contexts.append(browser.new_context(offline=True, **options))
+        page = contexts[-1].new_page()
+        page.on("request", note_request)
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.goto(path.as_uri() + fragment)
+        page.wait_for_selector("html[data-state]", state="attached")
+        assert page.locator("html").get_attribute("data-state") == "ready", faults
+        return page
+
+    yield open_file
+    for context in contexts:
+        context.close()
+    assert not faults

@@ -12,8 +12,9 @@ from sdmodels.arrays import FloatArray
 from sdmodels.engine.native import FailedRuns, NativeEngine
 from sdmodels.engine.program import Output, Reduction
 from sdmodels.engine.pysd import run_pysd
-from sdmodels.errors import InputError, Problems
+from sdmodels.errors import InputError, Place, Problems
 from sdmodels.files import limits
+from sdmodels.files.output import refuse_overwriting, write_file
 from sdmodels.model.cautions import batch_cautions, start_cautions
 from sdmodels.model.lint import lint, out_of_range
 from sdmodels.model.load import load_flat
@@ -194,6 +195,38 @@ class Model:
                 values = dict(zip(frame.columns, cells[first_failed], strict=True))
                 raise failed.explained(f"row {frame.index[first_failed]}", len(frame), values) from None
         return pd.DataFrame(results, index=frame.index, columns=list(outputs_by_name), copy=False)
+
+    @deep_recursion()
+    def explore(self, path: PathLike, overrides: Mapping[str, float] | None = None) -> None:
+        """Write the live page: one HTML file with sliders, which runs the model in any browser, offline.
+
+        Parameters
+        ----------
+        path : the file to write, whose name ends in `.html`. The page contains the model and its data.
+        overrides : values by variable name, as in `run`. The page starts from them.
+
+        Returns
+        -------
+        None
+
+        Raises
+        ------
+        InputError : if the model's own run fails, or if the page cannot run the model exactly. It names the
+            variable.
+
+        Examples
+        --------
+        >>> sdmodels.load_model("vensim/pump.mdl").explore("pump.html")
+        """
+        from sdmodels.report.explore.page import model_page
+
+        target = one_path(path)
+        if target.suffix.lower() not in (".html", ".htm"):
+            raise InputError("the page is written as HTML. Give it a name that ends in .html.", Place(target))
+        refuse_overwriting([target], self._flat.files)
+        values = self._flat.values(numbers(overrides))
+        warn(out_of_range(self._flat, values))
+        write_file(target, model_page(self._native, values))
 
     def _input_elements(self, frame: pd.DataFrame, cells: FloatArray) -> tuple[list[str], FloatArray]:
         """The elements that are set, and a column for each. An array's name sets all its elements."""

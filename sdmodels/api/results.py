@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from sdmodels.api.arguments import PathLike
+from sdmodels.api.arguments import PathLike, warn
 from sdmodels.api.folder import write_results
+from sdmodels.errors import InputError
 from sdmodels.model.collector import collector_paused
 from sdmodels.recursion import deep_recursion
 from sdmodels.study.answers import Answers
@@ -134,8 +135,9 @@ class Results:
         Parameters
         ----------
         folder : str or path
-            The folder to write to, which is made if need be. It gets report.html, the folder figures, a CSV
-            file for each table that has rows, those tables again in results.xlsx, and the record run.json.
+            The folder to write to, which is made if need be. It gets report.html, the live page
+            explore.html, the folder figures, a CSV file for each table that has rows, those tables again in
+            results.xlsx, and the record run.json.
 
         Returns
         -------
@@ -161,10 +163,24 @@ class Results:
         record = _run_record(answers)
         with collector_paused():
             tables = {name: table.build(answers) for name, table in result_tables().items()}
-            files = report_files(answers)
+            live_page = _live_page(answers)
+            files = report_files(answers, has_live_page=bool(live_page)) | live_page
             for analysis in answers.plan.setups:
                 files.update(analysis.files(answers))
             write_results(target, files, answers.plan.files, record, tables)
+
+
+def _live_page(answers: Answers) -> dict[str, bytes]:
+    """Return explore.html by its name, if it is wanted. A refusal is a warning, and never fails the study."""
+    from sdmodels.report.explore.page import study_page
+
+    if not answers.plan.definition.report.explore:
+        return {}
+    try:
+        return {"explore.html": study_page(answers)}
+    except InputError as error:
+        warn(f"explore.html was not written: {problem}" for problem in error.problems)
+        return {}
 
 
 def _run_record(answers: Answers) -> dict[str, object]:

@@ -203,6 +203,31 @@ def simulate(
 
 
 @app.command()
+def explore(
+    model: Annotated[Path, Argument(metavar="MODEL", help="The Vensim model (.mdl).")],
+    out: Annotated[Path, Option(metavar="FILE.html", help="The page to write.")],
+    settings: Settings = None,
+    data: Data = None,
+    changes: Changes = None,
+) -> None:
+    """Write one HTML file with sliders, which runs a Vensim model in any browser, offline.
+
+    \b
+    Example:
+      sdmodels explore vensim/pump.mdl --out pump.html
+    """
+
+    def action() -> None:
+        if model.suffix.lower() == ".toml":
+            raise InputError(f'{model} is no model. For a study, "sdmodels run" writes explore.html.')
+        overrides = _overrides(settings)
+        sdmodels.load_model(model, data or (), changes or ()).explore(out, overrides)
+        say(f"Wrote {out}. It contains the model, with its equations and its data.")
+
+    perform(action)
+
+
+@app.command()
 def check(
     file: Annotated[Path, Argument(metavar="FILE", help="A model (.mdl), a study or a system (.toml).")],
     data: Data = None,

@@ -24,6 +24,8 @@ from sdmodels.model.syntax import (
     walk,
 )
 
+_PURE_NUMBER_UNITS = ("1", "dmnl", "dimensionless", "fraction")
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Slice(Expression):
@@ -140,12 +142,21 @@ class Flat:
                 return self.variables[key].equation.units
         return ""
 
-    def units(self, variable: Variable) -> str:
-        """The declared units. Of a variable with several equations, Vensim writes them after the last."""
-        if variable.equation.units:
-            return variable.equation.units
+    def annotated_equation(self, variable: Variable) -> Equation:
+        """The equation with the units, range and comment. Of several, Vensim writes them after the last."""
         keys = self.elements.get(canonical(variable.equation.name))
-        return self.variables[keys[-1]].equation.units if keys else ""
+        if variable.equation.units or not keys:
+            return variable.equation
+        return self.variables[keys[-1]].equation
+
+    def units(self, variable: Variable) -> str:
+        """The declared units."""
+        return self.annotated_equation(variable).units
+
+    def shown_units(self, variable: Variable) -> str:
+        """The units to print after a value. A pure number has none."""
+        units = self.units(variable)
+        return "" if canonical(units) in _PURE_NUMBER_UNITS else units
 
     def for_element(self, expression: Expression, key: str) -> Expression:
         """Part of a variable's equation as written, with this element's subscripts in place of ranges."""

@@ -38,12 +38,16 @@ class Page:
 
     def files(self, template: str, **content: object) -> dict[str, bytes]:
         """Return the content of each file, by its name within the results folder."""
-        environment = Environment(
-            loader=PackageLoader("sdmodels.report"),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        page = environment.get_template(template).render(content, version=VERSION)
-        return {"report.html": page.encode("utf-8"), **self._figures}
+        return {"report.html": filled_template(template, **content), **self._figures}
+
+
+def filled_template(template: str, **content: object) -> bytes:
+    """Return a page in UTF-8. Text in the content is escaped, unless the template marks it as safe."""
+    environment = Environment(
+        loader=PackageLoader("sdmodels.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(template).render(content, version=VERSION).encode("utf-8")

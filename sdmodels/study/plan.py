@@ -64,6 +64,11 @@ class Plan:
         return instance_among(self.setups.values(), Register)
 
     @property
+    def title(self) -> str:
+        """The heading of the report and of the live page."""
+        return self.definition.report.title or f"Study of {self.flat.source.path.stem}"
+
+    @property
     def lead_output(self) -> str:
         """The cost, or the first output if none is a cost."""
         return self.roles.cost or next(iter(self.outputs))

@@ -1,7 +1,6 @@
 """Each kind of report in Chromium: python -m pytest -m browser"""
 
 import re
-import shutil
 from itertools import pairwise
 
 import pytest
@@ -58,14 +57,6 @@ REPORTS = {
     "awkward log": awkward_log,
     "awkward system": awkward_system,
 }
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
 @pytest.fixture(scope="module", params=REPORTS)

@@ -81,7 +81,7 @@ def _extrapolation_notes(plan: Plan, variant: Variant) -> list[str]:
 
 
 def _layouts(plan: Plan, variant: Variant) -> tuple[dict[str, CohortLayout], list[str]]:
-    parts = [part for part in plan.parts if _needs_trial_runs(plan, part)]
+    parts = [part for part in plan.parts if needs_trial_runs(plan, part)]
     if not parts:
         return {}, []
     trace_groups = _trial_runs(plan, variant, _driver_keys(parts))
@@ -141,7 +141,7 @@ def _hazard_depends_on_age(part: Part) -> bool:
     return not LAWS[part.law].has_constant_hazard
 
 
-def _needs_trial_runs(plan: Plan, part: Part) -> bool:
+def needs_trial_runs(plan: Plan, part: Part) -> bool:
     """Whether the coupling tracks an age that matters, and that renewal or restoration can set back."""
     if part.population:
         return True
@@ -218,12 +218,12 @@ def _trial_runs(plan: Plan, variant: Variant, keys: Sequence[str]) -> list[list[
 def _trial_inputs(plan: Plan, case: Case) -> Iterator[Mapping[str, float]]:
     """The scenario's own values, and then those values at each extreme of the study's ranges."""
     yield case.values
-    for table in _extreme_tables(plan, case):
+    for table in extreme_tables(plan, case):
         for row in zip(*(values.tolist() for values in table.values()), strict=True):
             yield {**case.values, **dict(zip(table, row, strict=True))}
 
 
-def _extreme_tables(plan: Plan, case: Case) -> list[Mapping[str, FloatArray]]:
+def extreme_tables(plan: Plan, case: Case) -> list[Mapping[str, FloatArray]]:
     """Extremes of the uncertain inputs, the fleet's units and the optimiser's choices, as columns by key."""
     tables: list[Mapping[str, FloatArray]] = []
     if plan.uncertain:

@@ -8,6 +8,7 @@ from sdmodels.model.lower import Lowered
 from sdmodels.model.syntax import Call, Expression, Number, Operation, walk
 
 DECIDES_STRUCTURE = "It decides which equations the model has, so they would have to be compiled again."
+UNCHANGEABLE = 'The model defines it with "==", which makes it unchangeable.'
 HAS_EQUATION = "It has an equation of its own, which the page cannot replace with a number."
 
 

@@ -9,7 +9,7 @@ from sdmodels.errors import InputError
 from sdmodels.model.syntax import canonical
 from sdmodels.study.answers import Answers
 from sdmodels.study.inputs import Inputs
-from sdmodels.study.live.changeable import DECIDES_STRUCTURE, HAS_EQUATION, typed_numbers
+from sdmodels.study.live.changeable import DECIDES_STRUCTURE, HAS_EQUATION, UNCHANGEABLE, typed_numbers
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case
 
@@ -110,8 +110,11 @@ class LiveLayout:
             self.locks[key] = reason
 
     def _reason_for_lock(self, key: str) -> str:
+        variable = self._plan.flat.variables[key]
+        if variable.equation.kind == "unchangeable":
+            return UNCHANGEABLE
         try:
-            self._inputs.settable_keys(self._plan.flat.variables[key].name)
+            self._inputs.settable_keys(variable.name)
         except InputError as error:
             text = error.problems[0].text
             return text[0].upper() + text[1:]

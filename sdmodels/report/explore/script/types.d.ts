@@ -23,6 +23,8 @@ export interface Content {
   plotted: string[];
   /** The time from which the outputs are counted, if that is not the start. */
   countFrom: number | null;
+  /** The keys of the variables that are numbers of units, and so must be whole. */
+  counts: string[];
   /** What the workers need for uncertain inputs and for Monte Carlo histories. */
   sampling: SamplingData | null;
   /** What the reader should know about this page. */
@@ -55,6 +57,8 @@ export interface Input {
   isInModel: boolean;
   /** Why it cannot be changed on this page. It is empty if it can. */
   lockedBecause: string;
+  /** Between these values the study has checked its cohorts, step and mode. Null if none of them depends on it. */
+  checkedRange: [number, number] | null;
 }
 
 export interface Variable {
@@ -101,7 +105,7 @@ export interface Plan {
   basedOn: string | null;
   /** Its position among the kernels. That kernel's outputs are the quantities, in expected mode. */
   kernel: number;
-  /** The values that differ from the kernel's defaults, by key. */
+  /** What the study and the scenario set, by key. */
   values: [string, number][];
   /** The keys that it sets itself. As with `--set`, a change leaves those alone. */
   held: string[];
@@ -185,6 +189,8 @@ export interface State {
   plotted: string[];
   /** What the workers are doing, in words. It is empty when they are done. */
   activity: string;
+  /** What the reader must know about the bands and the simulated outputs. */
+  samplingNotes: string[];
 }
 
 /** Holds the state. Each method that changes it tells the subscribers before it returns. */

@@ -1,0 +1,194 @@
+"""The content of a study's live page."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from sdmodels.engine.portable import PortableKernel, portable_kernel
+from sdmodels.model.syntax import canonical
+from sdmodels.study.analyses.calibrate.result import Calibration
+from sdmodels.study.answers import Answers
+from sdmodels.study.components.part import COUNT
+from sdmodels.study.labels import input_label
+from sdmodels.study.live.content import (
+    LiveContent,
+    LiveLimit,
+    LivePlan,
+    LiveQuantity,
+    LiveRanking,
+    LiveVariable,
+    PlanLook,
+)
+from sdmodels.study.live.layout import LiveLayout
+from sdmodels.study.live.study_inputs import study_inputs
+from sdmodels.study.live.variables import inspectable_keys, live_variable, recorded_keys
+from sdmodels.study.outcomes import Outcome
+from sdmodels.study.plan import Plan
+from sdmodels.study.recommendation import ROUND_OFF
+
+# The page opens with the curves of at most this many outputs, besides those that [report] asks for.
+_PLOTTED_OUTPUTS = 2
+
+
+def study_content(
+    answers: Answers, looks: Mapping[str, PlanLook], is_availability_a_share: bool
+) -> LiveContent:
+    """Return the content for the plans that were run. `looks` has an entry for each, by its name.
+
+    Raises an InputError if the page cannot run the study exactly.
+    """
+    plan = answers.plan
+    layout = LiveLayout(answers)
+    plotted = _plotted_keys(plan)
+    counts = [canonical(part.numbers[COUNT].name) for part in plan.parts if COUNT in part.numbers]
+    kernels = _SharedKernels(layout, needed=[*plotted, *counts])
+    plans = [
+        _live_plan(answers, layout, outcome, looks[outcome.case.name], kernels.position_for(outcome))
+        for outcome in layout.outcomes
+    ]
+    return LiveContent(
+        kind="study",
+        title=plan.title,
+        model_name=plan.flat.source.path.name,
+        time_unit=plan.flat.time_units,
+        inputs=study_inputs(answers, layout),
+        variables=list(_variables(plan)),
+        quantities=list(_quantities(answers, layout, is_availability_a_share)),
+        plans=plans,
+        kernels=kernels.compiled,
+        ranking=_ranking(answers, layout),
+        plotted=plotted,
+        count_from=plan.window.start if plan.window else None,
+        counts=counts,
+        notes=[*_limits_of_page(answers), *dict.fromkeys(kernels.notes)],
+    )
+
+
+class _SharedKernels:
+    """Compiles one kernel for all the plans that have the same equations and inputs."""
+
+    def __init__(self, layout: LiveLayout, needed: list[str]) -> None:
+        self._layout = layout
+        self._needed = needed
+        self._positions: dict[object, int] = {}
+        self.compiled: list[PortableKernel] = []
+        self.notes: list[str] = []
+
+    def position_for(self, outcome: Outcome) -> int:
+        layout = self._layout
+        arguments = layout.kernel_arguments(outcome.case, monte_carlo=False)
+        if arguments.identity not in self._positions:
+            engine = arguments.engine
+            values = arguments.values
+            keys, notes = recorded_keys(
+                engine.flat, values, set(arguments.inputs), self._needed, len(layout.outcomes)
+            )
+            outputs = list(layout.quantities.values())
+            self._positions[arguments.identity] = len(self.compiled)
+            self.compiled.append(portable_kernel(engine, values, arguments.inputs, keys, outputs))
+            self.notes += notes
+        return self._positions[arguments.identity]
+
+
+def _live_plan(
+    answers: Answers, layout: LiveLayout, outcome: Outcome, look: PlanLook, kernel: int
+) -> LivePlan:
+    case = outcome.case
+    choice = answers.run.mode_choice
+    values = []
+    errors = []
+    for name, quantity in layout.quantities.items():
+        is_output = name in outcome.outputs
+        values.append(outcome.outputs[name] if is_output else outcome.cost_parts[layout.cost_parts[name]])
+        error = 0.0
+        if quantity in choice.simulated:
+            error = float(choice.estimate(case).std_errors[choice.quantities.column(quantity)])
+        errors.append(error)
+    return LivePlan(
+        name=case.name,
+        label=case.label,
+        description=case.description,
+        colour=look.colour,
+        marker=look.marker,
+        is_strategy=case.strategy,
+        is_recommended=answers.recommendation is not None and answers.recommendation.outcome is outcome,
+        based_on=answers.source_scenarios.get(case.name),
+        kernel=kernel,
+        values=list(case.values.items()),
+        held=sorted(case.held),
+        study_values=values,
+        study_errors=errors,
+    )
+
+
+def _quantities(
+    answers: Answers, layout: LiveLayout, is_availability_a_share: bool
+) -> Iterator[LiveQuantity]:
+    plan = answers.plan
+    for name, quantity in layout.quantities.items():
+        key, reduction = quantity
+        is_output = name in plan.outputs
+        yield LiveQuantity(
+            name=name,
+            label=input_label(plan, name) if is_output else layout.cost_parts[name],
+            key=key,
+            unit=plan.flat.shown_units(plan.flat.variables[key]),
+            reduction=str(reduction),
+            is_share=is_availability_a_share and name == plan.roles.availability,
+            is_output=is_output,
+            is_cost_part=name in layout.cost_parts,
+            is_simulated=quantity in answers.run.mode_choice.simulated,
+        )
+
+
+def _variables(plan: Plan) -> Iterator[LiveVariable]:
+    model_keys = plan.cases[0].variant.flat.variables
+    for key in inspectable_keys(plan.flat):
+        variable = live_variable(plan.flat, key)
+        drivers = list(dict.fromkeys(part.label for part in plan.parts if key in part.driven_keys))
+        if drivers:
+            variable = replace(variable, equation="", driven_by=drivers)
+        if key not in model_keys:
+            variable = replace(variable, equation="", label=input_label(plan, variable.name))
+        yield variable
+
+
+def _ranking(answers: Answers, layout: LiveLayout) -> LiveRanking | None:
+    criterion = answers.run.criterion
+    if criterion is None:
+        return None
+    roles = answers.plan.roles
+    position = {name: number for number, name in enumerate(layout.quantities)}
+    limits = [
+        LiveLimit(quantity=position[name], low=low, high=high, tolerance=ROUND_OFF)
+        for name, (low, high) in criterion.limits.items()
+    ]
+    if roles.availability and roles.target is not None:
+        availability = position[roles.availability]
+        limits.append(
+            LiveLimit(quantity=availability, low=roles.min_availability, high=math.inf, tolerance=0)
+        )
+    return LiveRanking(
+        quantity=position[criterion.output],
+        cost=position[roles.cost] if roles.cost else None,
+        availability=position[roles.availability] if roles.availability else None,
+        sign=criterion.sign,
+        limits=limits,
+    )
+
+
+def _plotted_keys(plan: Plan) -> list[str]:
+    names = [name for name in (plan.roles.cost, plan.roles.availability) if name] or list(plan.outputs)
+    keys = [plan.outputs[name][0] for name in names[:_PLOTTED_OUTPUTS]]
+    keys += map(plan.flat.key, plan.definition.report.plots)
+    return [key for key in dict.fromkeys(keys) if plan.flat.variables[key].shown]
+
+
+def _limits_of_page(answers: Answers) -> Iterator[str]:
+    """What `--set` would do again, and the page does not."""
+    if answers.source_scenarios:
+        yield "The best plan stays as the optimiser found it. Run the study again to search with other inputs."
+    if answers.result(Calibration):
+        yield "The calibrated constants keep their estimates. A change here does not calibrate them again."
+    if answers.plan.register:
+        yield "This page runs the scenarios with the study's own values, and not each unit of the fleet."
