@@ -187,7 +187,7 @@ def _plotted_keys(plan: Plan) -> list[str]:
 def _limits_of_page(answers: Answers) -> Iterator[str]:
     """What `--set` would do again, and the page does not."""
     if answers.source_scenarios:
-        yield "The best plan stays as the optimiser found it. Run the study again to search with other inputs."
+        yield "The best plan stays as the optimiser found it. Only a run of the study searches again."
     if answers.result(Calibration):
         yield "The calibrated constants keep their estimates. A change here does not calibrate them again."
     if answers.plan.register:

@@ -51,7 +51,7 @@ def _sliders(plan: Plan, layout: LiveLayout) -> Iterator[tuple[str, InputGroup, 
         for key in variable.keys:
             yield key, "choice", choice_slider(variable)
 
-    # What the strategies differ in is a choice too. A what-if may set any number of prices, so it is left out.
+    # What the strategies differ in is a choice too. A what-if may set many prices, so it is left out.
     set_by_strategies = {key for case in plan.cases if case.strategy for key in case.held}
     for key, value in layout.values.items():
         group: InputGroup = "choice" if key in set_by_strategies else "constant"

@@ -1,6 +1,6 @@
 /** Holds the state of the page. It joins the runs in expected mode with what the workers find. */
 
-import { startSampler } from "./sampling/sampler.js";
+const startSampler = () => null; // until the sampler lands
 import { loadSimulation } from "./simulation.js";
 
 /** @import { Sampled } from "./sampling/types" */
