@@ -8,10 +8,11 @@ from pathlib import Path
 from sdmodels.errors import InputError, Place, Problems, suggestion
 from sdmodels.files.text import read_text
 from sdmodels.model.entries import COMMENT, Entry
-from sdmodels.model.flat import Flat
+from sdmodels.model.flat import Flat, Variable
 from sdmodels.model.pysd_adapter.definitions import parse_definition
 from sdmodels.model.slots import element_key, listed_values
 from sdmodels.model.syntax import Call, Equation, Expression, Number, Source, Table, Text, Vector, canonical
+from sdmodels.model.write import name_text
 
 # Checking stops after this many refusals, since each searches all the names for the nearest.
 _MAX_REFUSED = 20
@@ -34,6 +35,15 @@ def read_changes(path: Path) -> list[Equation]:
             changes.append(_parse_change(entry))
     problems.raise_if_any()
     return changes
+
+
+def written_name(flat: Flat, variable: Variable) -> str:
+    """The variable's name and its elements for a changes file, each in quotes if Vensim needs them."""
+    name = name_text(variable.equation.name)
+    if not variable.elements:
+        return name
+    elements = [name_text(flat.subscripts.spelling.get(element, element)) for element in variable.elements]
+    return f"{name}[{','.join(elements)}]"
 
 
 def _parse_change(entry: Entry) -> Equation:

@@ -55,6 +55,7 @@ class LiveInput:
     is_switch: bool
     options: Sequence[float] | None
     is_in_model: bool
+    vensim_name: str
     locked_because: str
     checked_range: tuple[float, float] | None = None
 
@@ -141,6 +142,7 @@ class LiveContent:
     variables: Sequence[LiveVariable]
     quantities: Sequence[LiveQuantity]
     plans: Sequence[LivePlan]
+    scenario_names: Sequence[str] = ()
     kernels: Sequence[PortableKernel]
     ranking: LiveRanking | None = None
     plotted: Sequence[str]

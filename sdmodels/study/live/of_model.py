@@ -41,6 +41,7 @@ def model_content(engine: NativeEngine, overrides: Mapping[str, float], look: Pl
         colour=look.colour,
         marker=look.marker,
         kernel=0,
+        values=list(overrides.items()),
         study_values=run.outputs.tolist(),
         study_errors=[0] * len(outputs),
     )

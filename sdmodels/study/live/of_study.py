@@ -55,6 +55,7 @@ def study_content(
         variables=list(_variables(plan)),
         quantities=list(_quantities(answers, layout, is_availability_a_share)),
         plans=plans,
+        scenario_names=list(_scenario_names(plan)),
         kernels=kernels.compiled,
         ranking=_ranking(answers, layout),
         plotted=plotted,
@@ -62,6 +63,13 @@ def study_content(
         counts=counts,
         notes=[*_limits_of_page(answers), *dict.fromkeys(kernels.notes)],
     )
+
+
+def _scenario_names(plan: Plan) -> Iterator[str]:
+    """The names and labels of the study's scenarios, including those that this run left out."""
+    for name, scenario in plan.definition.scenarios.items():
+        yield name
+        yield scenario.label or name.replace("_", " ")
 
 
 class _SharedKernels:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from sdmodels.engine.clock import expected_rows
+from sdmodels.model.changes import written_name
 from sdmodels.model.flat import Flat, Variable, names_in
 from sdmodels.model.reachable import reachable
 from sdmodels.model.write import expression_text
@@ -34,6 +35,7 @@ def live_input(
         is_switch=slider.is_yes_or_no and value in (0, 1),
         options=slider.options,
         is_in_model=not variable.is_stock,
+        vensim_name=written_name(flat, variable),
         locked_because=locked_because,
     )
 

@@ -1,6 +1,10 @@
 /** Starts the page: reads what Python wrote into it, runs the plans, and mounts the panels. */
 
+import { mountNavigation } from "./controls/navigation.js";
+import { mountControls } from "./controls/panel.js";
 import { byId } from "./dom.js";
+import { followFragment } from "./keep/fragment.js";
+import { mountKeep } from "./keep/panel.js";
 import { createStore } from "./store.js";
 
 /** @import { Content } from "./types" */
@@ -28,6 +32,10 @@ async function start() {
   const content = embedded("content");
   const store = await createStore(content, embedded("worker"));
   Object.assign(window, { sdmodels: { store } });
+  followFragment(store, byId("link-problems"));
+  mountControls(byId("controls"), store);
+  mountKeep(byId("keep"), store);
+  mountNavigation(byId("navigation"));
   document.documentElement.dataset.state = "ready";
 }
 

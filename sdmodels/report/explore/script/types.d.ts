@@ -16,6 +16,8 @@ export interface Content {
   quantities: Quantity[];
   /** The scenarios, and then the optimiser's best plan. A model has the one plan "base". */
   plans: Plan[];
+  /** The names and labels of the scenarios that the study file lists. A new one must differ from them. */
+  scenarioNames: string[];
   kernels: KernelData[];
   /** How the strategies are ranked, if they are. */
   ranking: Ranking | null;
@@ -55,6 +57,8 @@ export interface Input {
   options: number[] | null;
   /** Whether it is a constant of the Vensim model, which a .cin file can set. */
   isInModel: boolean;
+  /** Its name in a .cin file, with quotes where Vensim needs them. */
+  vensimName: string;
   /** Why it cannot be changed on this page. It is empty if it can. */
   lockedBecause: string;
   /** Between these values the study has checked its cohorts, step and mode. Null if none of them depends on it. */

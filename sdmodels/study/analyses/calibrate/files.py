@@ -2,8 +2,9 @@
 
 import math
 
-from sdmodels.model.flat import Flat, Variable
-from sdmodels.model.write import name_text, number_text
+from sdmodels.model.changes import written_name
+from sdmodels.model.flat import Flat
+from sdmodels.model.write import number_text
 from sdmodels.study.analyses.calibrate.result import Calibration
 
 CHANGES_FILE = "calibration.cin"
@@ -19,19 +20,10 @@ def changes_files(calibration: Calibration, flat: Flat) -> dict[str, bytes]:
     for constant in calibration.constants:
         if constant.unknown.is_of_model:
             value = number_text(float(constant.estimate))
-            lines += [f"{_reference(flat, flat.variables[key])} = {value}" for key in constant.unknown.keys]
+            lines += [f"{written_name(flat, flat.variables[key])} = {value}" for key in constant.unknown.keys]
     if not lines:
         return {}
     return {CHANGES_FILE: "".join(f"{line}\r\n" for line in lines).encode()}
-
-
-def _reference(flat: Flat, variable: Variable) -> str:
-    """The variable's name and its elements, each in quotes if Vensim needs them."""
-    name = name_text(variable.equation.name)
-    if not variable.elements:
-        return name
-    elements = [name_text(flat.subscripts.spelling.get(element, element)) for element in variable.elements]
-    return f"{name}[{','.join(elements)}]"
 
 
 def run_record(calibration: Calibration) -> dict[str, object]:
