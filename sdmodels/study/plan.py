@@ -52,6 +52,12 @@ class Plan:
     notes: Sequence[str]
     window: Window | None = None  # the counted period, if the study has `count_from`
     counted_keys: Mapping[str, str] = field(default_factory=dict)  # see `counted`
+    undrawn: Sequence[Uncertain] = ()  # the uncertain inputs of a study in which no analysis draws them
+
+    @property
+    def all_uncertain(self) -> Sequence[Uncertain]:
+        """The uncertain inputs, drawn or not. Only those that are drawn bear on the mode and the cohorts."""
+        return self.uncertain or self.undrawn
 
     @property
     def goal(self) -> Goal | None:

@@ -146,6 +146,7 @@ class _Planner:
             notes=[note for note in self._all_notes() if note not in draft.withdrawn_notes],
             window=totals.window,
             counted_keys=totals.keys,
+            undrawn=() if self._draws_inputs else uncertain,
         )
 
     # The model.
