@@ -5,6 +5,8 @@ import { mountControls } from "./controls/panel.js";
 import { byId } from "./dom.js";
 import { followFragment } from "./keep/fragment.js";
 import { mountKeep } from "./keep/panel.js";
+import { mountCurves } from "./results/curves.js";
+import { mountResults } from "./results/panel.js";
 import { createStore } from "./store.js";
 
 /** @import { Content } from "./types" */
@@ -34,6 +36,8 @@ async function start() {
   Object.assign(window, { sdmodels: { store } });
   followFragment(store, byId("link-problems"));
   mountControls(byId("controls"), store);
+  mountResults(byId("results"), store);
+  mountCurves(byId("curves"), store);
   mountKeep(byId("keep"), store);
   mountNavigation(byId("navigation"));
   document.documentElement.dataset.state = "ready";

@@ -9,6 +9,8 @@ const DIGITS_OF_LARGEST = 3;
 const DIGITS_OF_RANGE = 2;
 // At most so many digits are added to tell two values apart, or to tell a small one from zero.
 const MOST_EXTRA_DIGITS = 2;
+// Two rounded values give their difference well enough if it is so many units of their last place.
+const LEAST_PLACES_OF_DIFFERENCE = 5;
 // Outside these sizes, fixed notation has too many zeros to read.
 const SMALLEST_FIXED = 1e-5;
 const LARGEST_FIXED = 1e15;
@@ -24,21 +26,27 @@ const NO_BREAK_SPACE = "\u00a0";
  * @property {string} unit It is "%" for a share.
  * @property {(value: number) => string} bare Without the unit.
  * @property {(value: number) => string} full With the unit.
- * @property {(difference: number) => string} difference Without a sign or a unit, and never rounded to zero.
+ * @property {(value: number) => string} fine As `bare`, but a value that would round to zero keeps a digit.
+ * @property {(first: number, second: number) => string} difference Its size, without the unit. It is that of the
+ *   rounded values, so that the reader's arithmetic agrees, unless they are too close to give it.
+ *
+ * @typedef {object} FormatOptions
+ * @property {string} [unit]
+ * @property {boolean} [isShare]
+ * @property {number} [stdError] No digits are added to tell apart values that are closer than this.
+ * @property {number} [digits] The significant digits of the largest value, at least.
+ * @property {number[]} [gaps] Differences that must show, such as that between a value and a limit it breaks.
  */
 
 /**
  * A format for values that are read together. All are rounded at the same place, which is the third digit of
  * the largest, or a later one if they would look alike.
  * @param {number[]} values
- * @param {{ unit?: string, isShare?: boolean, stdError?: number, digits?: number }} options
- *   No digits are added to tell apart values that are within `stdError` of each other.
+ * @param {FormatOptions} options
  * @returns {NumberFormat}
  */
-export function formatFor(
-  values,
-  { unit = "", isShare = false, stdError = 0, digits = DIGITS_OF_LARGEST } = {},
-) {
+export function formatFor(values, options = {}) {
+  const { unit = "", isShare = false, stdError = 0, digits = DIGITS_OF_LARGEST, gaps = [] } = options;
   const factor = isShare ? 100 : 1;
   const shown = values.filter(Number.isFinite).map((value) => value * factor);
   shown.sort((first, second) => first - second);
@@ -50,17 +58,28 @@ export function formatFor(
     decimals = Math.max(decimals, decimalsFor(leastLack, DIGITS_OF_RANGE));
   }
   decimals = decimalsToTellApart(shown, decimals, Math.max(largest * ROUND_OFF, stdError * factor));
+  for (const gap of gaps.filter((gap) => gap * factor > largest * ROUND_OFF)) {
+    decimals = Math.max(decimals, decimalsFor(gap * factor, 1));
+  }
 
+  const place = 10 ** -decimals / factor;
   const shownUnit = isShare ? "%" : unit;
   /** @param {number} value */
   const bare = (value) => atDecimals(value * factor, decimals, largest);
+  /** @param {number} value */
+  const inPlaces = (value) => Number(bare(value).replaceAll(",", "").replace(MINUS, "-")) / factor / place;
   return {
     unit: shownUnit,
     bare,
     full: (value) => (Number.isNaN(value) ? NOT_AVAILABLE : withUnit(bare(value), shownUnit)),
-    difference: (difference) => {
-      const size = Math.abs(difference * factor);
-      return size && size < 10 ** -decimals ? rounded(size, 1) : bare(Math.abs(difference));
+    fine: (value) => (value && Math.abs(value) < place ? rounded(value * factor, 1) : bare(value)),
+    difference: (first, second) => {
+      const places = Math.round(Math.abs(inPlaces(first) - inPlaces(second)));
+      if (places >= LEAST_PLACES_OF_DIFFERENCE) {
+        return bare(places * place);
+      }
+      const size = Math.abs(first - second);
+      return rounded(size * factor, size < place ? 1 : DIGITS_OF_RANGE);
     },
   };
 }

@@ -6,6 +6,7 @@ import { atDecimals, ROUND_OFF } from "../numbers.js";
 const LEAST_FILL_FROM_ZERO = 0.5;
 // An axis holds still while the values fit, and fill this share of it.
 const LEAST_FILL_TO_HOLD = 0.4;
+const LEAST_FILL_OF_LOOSE = 0.1;
 // The range around a value that never changes, as a share of its size.
 const MARGIN_OF_CONSTANT = 0.1;
 
@@ -35,14 +36,16 @@ export function extentOf(arrays) {
  * A range with round ends that holds the values.
  * @param {Extent} extent
  * @param {number} intervals About how many there will be between ticks.
- * @param {Extent | null} held The range to keep, if it still suits the values.
+ * @param {(Extent & { isLoose?: boolean }) | null} held The range to keep, if it still suits the values.
+ *   A loose one is kept for values that fill less of it.
  * @returns {Extent}
  */
 export function rangeFor(extent, intervals, held) {
   const { low, high } = widened(extent);
   const fits = held && held.low <= low && high <= held.high;
-  if (fits && high - low >= LEAST_FILL_TO_HOLD * (held.high - held.low)) {
-    return held;
+  const leastFill = held?.isLoose ? LEAST_FILL_OF_LOOSE : LEAST_FILL_TO_HOLD;
+  if (fits && high - low >= leastFill * (held.high - held.low)) {
+    return { low: held.low, high: held.high };
   }
   const step = roundStep((high - low) / intervals);
   return { low: Math.floor(low / step + ROUND_OFF) * step, high: Math.ceil(high / step - ROUND_OFF) * step };

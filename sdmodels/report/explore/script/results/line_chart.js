@@ -58,7 +58,8 @@ export function createLineChart({ height = 250 } = {}) {
   const axes = svg("g", { class: "chart-axes" });
   const band = svg("path", { class: "chart-band" });
   const curves = svg("g");
-  const picture = svg("svg", { role: "img" }, axes, band, curves);
+  const alternative = svg("title");
+  const picture = svg("svg", { role: "img" }, alternative, axes, band, curves);
   const element = html("div", { class: "line-chart" }, picture);
   const readout = attachReadout(element, picture);
 
@@ -67,6 +68,7 @@ export function createLineChart({ height = 250 } = {}) {
   let shown = null;
   /** @type {Extent | null} */
   let range = null;
+  let hadBand = false;
   let drawnAxes = "";
 
   /** @param {ChartData} data */
@@ -75,7 +77,9 @@ export function createLineChart({ height = 250 } = {}) {
     const edges = data.band ? [data.band.low, data.band.high] : [];
     const extent = extentOf([...data.lines.map((line) => line.values), ...edges]);
     const intervals = (height - MARGIN.top - MARGIN.bottom) / VALUE_TICK_SPACING;
-    const held = data.holdsAxis ? range : null;
+    // A band is gone while it is computed again, and its room is kept for it.
+    hadBand = Boolean(data.band) || (hadBand && Boolean(data.holdsAxis));
+    const held = data.holdsAxis && range ? { ...range, isLoose: hadBand && !data.band } : null;
     range = extent && rangeFor({ low: extent.low * factor, high: extent.high * factor }, intervals, held);
     const ticks = range ? ticksFor(range, intervals) : [];
     const frame = frameFor(data, range ?? { low: 0, high: 1 }, ticks, width, height);
@@ -83,6 +87,7 @@ export function createLineChart({ height = 250 } = {}) {
     const wantedAxes = JSON.stringify([
       range,
       frame,
+      data.timeUnit,
       data.unit,
       data.isShare,
       data.countFrom,
@@ -96,7 +101,7 @@ export function createLineChart({ height = 250 } = {}) {
     const leading = data.lines.find((line) => line.role === "leading");
     setAttributes(band, { d: data.band && bandPath(data.band, frame.toX, frame.toY), fill: leading?.colour });
     drawLines(curves, data.lines, frame);
-    picture.setAttribute("aria-label", description(data));
+    alternative.textContent = description(data);
     readout.update(data, frame);
   }
 

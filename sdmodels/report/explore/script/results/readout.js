@@ -62,11 +62,12 @@ export function attachReadout(container, picture) {
     }
   }
 
-  picture.addEventListener("pointerdown", point);
-  picture.addEventListener("pointermove", point);
+  container.addEventListener("pointerdown", point);
+  container.addEventListener("click", () => picture.focus({ preventScroll: true }));
+  container.addEventListener("pointermove", point);
   // A finger's reading stays until something else is touched.
-  picture.addEventListener("pointerleave", (event) => event.pointerType !== "touch" && show(null));
-  picture.addEventListener("pointercancel", () => show(null));
+  container.addEventListener("pointerleave", (event) => event.pointerType !== "touch" && show(null));
+  container.addEventListener("pointercancel", () => show(null));
   picture.addEventListener("blur", () => show(null));
   picture.addEventListener("keydown", (event) => {
     const direction = KEY_DIRECTIONS.get(event.key);
