@@ -51,7 +51,7 @@ class InputPanel {
 
     this.search = html("input", {
       type: "search",
-      placeholder: `Search ${counted(inputs.length, "input")}`,
+      placeholder: `Search all ${counted(inputs.length, "input")}`,
       "aria-label": "Search the inputs",
       autocomplete: "off",
       spellcheck: "false",
@@ -167,7 +167,7 @@ class InputPanel {
     control.field.focus({ preventScroll: true });
     // Beside the diagram, the inputs scroll by themselves, and the diagram must stay where it is.
     const column = this.list.closest(".inputs");
-    if (column && getComputedStyle(column).position === "sticky") {
+    if (column && getComputedStyle(column).position === "fixed") {
       const top = control.element.getBoundingClientRect().top - column.getBoundingClientRect().top;
       column.scrollBy(0, top - column.clientHeight / 3);
     } else {

@@ -23,9 +23,11 @@ const LEFT_OUT_NAMED = 8;
  * @param {Store} store
  */
 export function mountKeep(root, store) {
-  const cards = [linkCard(store), tableCard(store), scenarioCard(store), vensimCard(store)];
+  const scenario = scenarioCard(store);
+  const cards = [linkCard(store), tableCard(store), scenario, vensimCard(store)];
   if (store.content.kind === "study") {
     cards.splice(3, 0, settingsCard(store));
+    scenario.element.classList.add("keep-tall");
   }
   root.append(html("div", { class: "keep-cards" }, ...cards.map((card) => card.element)));
   store.subscribe((state) => {

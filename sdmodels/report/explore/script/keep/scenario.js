@@ -88,7 +88,7 @@ export function scenarioText(plan, changes, content) {
       ({ key, group }) => group !== "choice" && changes.has(key) && !plan.held.includes(key),
     );
     if (changesAssumptions) {
-      lines.push("strategy = false  # not ranked, since the others have other assumptions");
+      lines.push("strategy = false  # its assumptions differ");
     } else if (!plan.isStrategy) {
       lines.push("strategy = false");
     }

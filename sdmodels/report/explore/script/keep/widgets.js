@@ -4,7 +4,7 @@ import { html } from "../dom.js";
 
 /** The browser must have begun to save a file before its address is given up. */
 const MILLISECONDS_TO_SAVE = 60_000;
-const MOST_ROWS = 7;
+const MOST_ROWS = 9;
 
 /**
  * A text with a button that copies it. The text is shown, since the clipboard may be unavailable.
