@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sdmodels.report import drawing
-from sdmodels.report.parts import Chart
+from sdmodels.report.parts import Chart, SvgFigure
 from sdmodels.version import VERSION
 
 
@@ -17,6 +17,7 @@ class Picture:
 
     caption: str
     address: str  # a data URL that holds the whole image
+    style: str = ""  # its widths, if they are not those of a chart
 
 
 class Page:
@@ -25,15 +26,21 @@ class Page:
     def __init__(self) -> None:
         self._figures: dict[str, bytes] = {}
 
-    def pictures(self, charts: Iterable[Chart]) -> list[Picture]:
+    def pictures(self, charts: Iterable[Chart | SvgFigure]) -> list[Picture]:
         """Render the charts for the page, and keep their files. Call it within `drawing.style()`."""
         pictures = []
         for chart in charts:
-            images = drawing.rendered(chart.figure)
+            if isinstance(chart, SvgFigure):
+                images = {"svg": chart.svg.encode()}
+                style = f"--least-width: {chart.least_width:.0f}px; max-width: {chart.most_width:.0f}px"
+            else:
+                images = drawing.rendered(chart.figure)
+                style = ""
             for file_type, image in images.items():
                 self._figures[f"figures/{chart.name}.{file_type}"] = image
             encoded = base64.b64encode(images["svg"]).decode()
-            pictures.append(Picture(caption=chart.caption, address=f"data:image/svg+xml;base64,{encoded}"))
+            address = f"data:image/svg+xml;base64,{encoded}"
+            pictures.append(Picture(caption=chart.caption, address=address, style=style))
         return pictures
 
     def files(self, template: str, **content: object) -> dict[str, bytes]:

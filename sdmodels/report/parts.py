@@ -81,6 +81,17 @@ class Chart:
     figure: "Figure"
 
 
+@dataclass(frozen=True, kw_only=True)
+class SvgFigure:
+    """A figure that is drawn already, with the widths in pixels between which it reads well on a screen."""
+
+    name: str  # of its file, without the extension
+    caption: str
+    svg: str
+    least_width: float
+    most_width: float
+
+
 def slug(number: int, text: str) -> str:
     """Return a safe part of a file's name, such as "2-total-cost". The number keeps similar names apart."""
     words = re.findall(r"[a-z0-9]+", text.lower()[:_LONGEST_SLUG])

@@ -60,6 +60,11 @@ class Plan:
         return self.uncertain or self.undrawn
 
     @property
+    def driven_keys(self) -> set[str]:
+        """The keys of the model variables that receive something from a component."""
+        return {key for part in self.parts for key in part.driven_keys}
+
+    @property
     def goal(self) -> Goal | None:
         """The goal of [optimise]. The mode and the cohorts are chosen to hold over its ranges."""
         return instance_among(self.setups.values(), Goal)

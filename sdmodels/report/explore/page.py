@@ -13,6 +13,7 @@ import numpy as np
 from sdmodels.engine.native import NativeEngine
 from sdmodels.report.explore.bundle import SCRIPT_FOLDER, bundled
 from sdmodels.report.page import filled_template
+from sdmodels.report.sketch.views import SketchDrawings, view_drawings
 from sdmodels.report.study.appearance import appearance_at, appearances
 from sdmodels.report.study.scales import output_scale
 from sdmodels.study.answers import Answers
@@ -33,15 +34,17 @@ def study_page(answers: Answers) -> bytes:
     availability = answers.plan.roles.availability
     is_share = availability is not None and output_scale(answers, availability).factor != 1
     content = study_content(answers, appearances(answers), is_share)
-    return _page(content, note=answers.plan.definition.report.note or "")
+    diagram = view_drawings(answers.plan.flat, answers.plan.driven_keys, is_live=True)
+    return _page(content, diagram, note=answers.plan.definition.report.note or "")
 
 
 def model_page(engine: NativeEngine, overrides: Mapping[str, float]) -> bytes:
     """Return the live page of a model. Raises an InputError if the page cannot run it exactly."""
-    return _page(model_content(engine, overrides, appearance_at(0)), note="")
+    content = model_content(engine, overrides, appearance_at(0))
+    return _page(content, view_drawings(engine.flat, is_live=True), note="")
 
 
-def _page(content: LiveContent, note: str) -> bytes:
+def _page(content: LiveContent, diagram: SketchDrawings, note: str) -> bytes:
     script = bundled("main.js")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     style_sheets = [SCRIPT_FOLDER / "page.css", *sorted(SCRIPT_FOLDER.glob("*/*.css"))]
@@ -51,7 +54,8 @@ def _page(content: LiveContent, note: str) -> bytes:
         model_name=content.model_name,
         kind=content.kind,
         note=note,
-        notes=content.notes,
+        notes=[*content.notes, *diagram.notes],
+        views=diagram.views,
         policy=_POLICY.format(digest=digest),
         style="\n".join(sheet.read_text(encoding="utf-8") for sheet in style_sheets),
         content=_embedded_json(content),

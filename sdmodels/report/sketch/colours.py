@@ -13,8 +13,8 @@ WHITE: Rgb = (255, 255, 255)
 INK: Rgb = (28, 35, 41)
 ARROW_BLUE: Rgb = (62, 112, 168)
 STOCK_FILL: Rgb = (241, 246, 250)
-DRIVEN_FILL: Rgb = (255, 243, 219)
-DRIVEN_LINE: Rgb = (166, 84, 0)
+DRIVEN_FILL: Rgb = (247, 243, 252)
+DRIVEN_LINE: Rgb = (106, 61, 154)
 
 TEXT_CONTRAST = 4.5  # the guidelines' least for ordinary text
 _LINE_CONTRAST = 1.5  # a modeller makes an arrow pale on purpose, so it need only be visible

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sdmodels.report.numbers import Scale
-from sdmodels.report.parts import Chart, Grid
+from sdmodels.report.parts import Chart, Grid, SvgFigure
 from sdmodels.study.answers import Answers
 from sdmodels.study.outcomes import Outcome
 from sdmodels.study.recommendation import Criterion
@@ -33,7 +33,7 @@ class Folded:
 
 
 # A string is a paragraph.
-Block = Heading | str | Grid | Chart | Folded
+Block = Heading | str | Grid | Chart | SvgFigure | Folded
 
 
 def probability_words(probability: float) -> str:

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from sdmodels.report import drawing
 from sdmodels.report.page import Page
-from sdmodels.report.parts import Chart
+from sdmodels.report.parts import Chart, SvgFigure
 from sdmodels.report.study.answer import paragraphs
 from sdmodels.report.study.blocks import Block, Folded, Heading
 from sdmodels.report.study.registry import registered_sections
@@ -51,7 +51,8 @@ def _groups(page: Page, blocks: Iterable[Block]) -> list[tuple[str, Sequence[obj
     for kind, group in groupby(blocks, _kind):
         members = list(group)
         if kind in ("chart", "pair"):
-            groups.append((kind, page.pictures(block for block in members if isinstance(block, Chart))))
+            figures = [block for block in members if isinstance(block, Chart | SvgFigure)]
+            groups.append((kind, page.pictures(figures)))
         elif kind == "folded":
             folds = [block for block in members if isinstance(block, Folded)]
             groups.append((kind, [(fold, _groups(page, fold.blocks)) for fold in folds]))
@@ -64,4 +65,6 @@ def _kind(block: Block) -> str:
     """Return the name by which the template knows how to lay out this block."""
     if isinstance(block, Chart) and block.figure.get_figwidth() < _PAIR_WIDTH:
         return "pair"
+    if isinstance(block, SvgFigure):
+        return "chart"
     return type(block).__name__.lower()
