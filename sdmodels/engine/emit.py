@@ -36,7 +36,7 @@ _MAX_REPETITIONS = 100
 _REGISTERS_PER_VALUE = 2
 # About how many additions take as long as a costly operation such as exp, and as an incomplete beta function.
 _BATCHED_COST = 30
-_SPECIAL_FUNCTION_COST = 1000
+_SPECIAL_FUNCTION_COST = 2000
 
 # The graph's operations, by their names in LLVM.
 _COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq"}
@@ -81,7 +81,7 @@ class _Emitter:
     def __init__(self, program: Program, lanes: int, target: Processor) -> None:
         self._program = program
         self._lanes = lanes
-        self._has_fma = target.has_fma
+        self._target = target
         self._chunk_width = min(lanes, _REGISTERS_PER_VALUE * target.doubles)
         self._schedule = Schedule(program)
         # Scratch space follows the schedule's slots and the two copies of the states.
@@ -99,7 +99,7 @@ class _Emitter:
         driver = DriverWriter(code, self._program, self._schedule, self._pool, self._define_tasks)
         self._functions.append(driver.function())
         for name, arity in self._routine_arities.items():
-            self._functions.append(batch_routine(name, arity, self._lanes, self._has_fma, self._declarations))
+            self._functions.append(batch_routine(name, arity, self._lanes, self._target, self._declarations))
         return Module(
             text="\n".join([*self._declarations, *self._functions]),
             pool=self._pool.values,

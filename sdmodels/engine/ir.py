@@ -19,7 +19,8 @@ class Code:
     `declarations` is the module's ordered set of external functions, to which `call` adds.
     """
 
-    def __init__(self, width: int, declarations: dict[str, None]) -> None:
+    def __init__(self, width: int, declarations: dict[str, None], has_fma: bool = True) -> None:
+        self.has_fma = has_fma
         self._lines: list[str] = []
         self._declarations = declarations
         self.resize(width)
@@ -128,7 +129,9 @@ class Code:
         return self.call(self.real_type, f"llvm.{name}.{suffix}", *arguments)
 
     def fma(self, left: Operand, right: Operand, addend: Operand) -> str:
-        """The fused multiply-add: left·right + addend, rounded once."""
+        """left·right + addend. It is rounded once if the processor can fuse the two, and otherwise twice."""
+        if not self.has_fma:
+            return self.add(self.mul(left, right), addend)
         return self.intrinsic("fma", left, right, addend)
 
     def as_bits(self, value: str) -> str:

@@ -26,6 +26,7 @@ class Processor:
     features: str  # in LLVM's notation, such as "+avx2,+fma"
     has_fma: bool  # whether it has a fused multiply-add
     doubles: int  # how many fit in one vector register
+    is_browser: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,10 @@ _BASELINES = {
 }
 
 
-# WebAssembly as Chrome 91, Firefox 89 and Safari 16.4 know it. It has no fused multiply-add.
-BROWSER = Processor(name="mvp", features="+nontrapping-fptoint,+sign-ext,+simd128", has_fma=False, doubles=2)
+# WebAssembly with 128-bit vectors. It has no fused multiply-add.
+BROWSER = Processor(
+    name="mvp", features="+nontrapping-fptoint,+sign-ext,+simd128", has_fma=False, doubles=2, is_browser=True
+)
 _BROWSER_TRIPLE = "wasm32-unknown-unknown"
 
 

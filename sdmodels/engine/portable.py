@@ -4,6 +4,8 @@ The emitter is that of the native engine, and only the target differs. The datac
 in that folder's `types.d.ts`.
 """
 
+import json
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +15,7 @@ import numpy as np
 from sdmodels.engine import jit, symbols, wasm
 from sdmodels.engine.clock import expected_rows
 from sdmodels.engine.emit import emit
-from sdmodels.engine.faults import UNKNOWN_OVERFLOW, failure_text
+from sdmodels.engine.faults import UNKNOWN_OVERFLOW, Check, failure_text
 from sdmodels.engine.native import NativeEngine
 from sdmodels.engine.program import (
     Output,
@@ -31,20 +33,20 @@ from sdmodels.model.lower import Lowered
 
 # The functions that the page's `library.js` supplies.
 PAGE_FUNCTIONS = frozenset(
-    ("exp", "log", "pow", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan")
-)
+    ("exp", "log", "pow", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "lgamma")
+).union(("ndtr", "ndtri", "gammainc", "gammaincc", "gammaincinv", "betainc", "betaincinv"))
 # What the page's `machine.js` supplies besides.
 _PAGE_IMPORTS = frozenset(("__linear_memory", "__stack_pointer", "__indirect_function_table"))
-# The runs that a kernel for batches computes side by side.
-_LANES = 4
+# The runs that a kernel for batches computes side by side. More than one register's worth is no faster.
+_LANES = 2
 
-# A run on the page may take this many operations, which is some tenths of a second, and hold this many values.
-_RUN_OPERATIONS = 3e8
+# A run on the page may take this many operations (about 0.1 s), and hold this many values.
+_RUN_OPERATIONS = 200_000_000
 _RUN_VALUES = 4_000_000
-# A model that needs more as it stands gets this multiple of what it needs, so that its clock can be changed.
-_HEADROOM = 2
-# But a model is refused if it needs more than this as it stands.
-_MAX_OPERATIONS = 5e9
+# A large model gets this multiple of what it needs as it stands, so that its clock can be changed.
+_HEADROOM = 4
+# But no run gets more than this, and a model that needs more as it stands is refused.
+_MAX_OPERATIONS = 2_000_000_000
 _MAX_VALUES = 25_000_000
 # What the loop over the steps costs by itself, in operations.
 _LOOP_COST = 20
@@ -54,7 +56,7 @@ _LOOP_COST = 20
 class PortableCode:
     """A program in WebAssembly. `driver` describes its entry point, and `with_step_limit` its last input."""
 
-    wasm: bytes
+    wasm: bytes  # compressed by zlib, as are all bytes here
     pool: bytes  # little-endian doubles
     lanes: int
     slots: int
@@ -68,15 +70,6 @@ class PortableCaution:
 
     place: str
     names: tuple[str, ...]
-    text: str
-
-
-@dataclass(frozen=True, kw_only=True)
-class PortableFault:
-    """What is said if a check fails. It holds from `first_check` up to the next fault's, counting from 1."""
-
-    first_check: int
-    place: str
     text: str
 
 
@@ -96,7 +89,7 @@ class PortableKernel:
     max_values: int  # in the series of one run, and separately in the ring buffers
     cautions: tuple[PortableCaution, ...]
     diagnostic: PortableCode
-    faults: tuple[PortableFault, ...]
+    faults: bytes  # in JSON, the place and the words for each check of the diagnostic program
     unknown_fault: str
 
 
@@ -126,11 +119,14 @@ def portable_kernel(
         program = recording_program(lowered, all_inputs, keys, outputs, every_step)
     else:
         program = batch_program(lowered, all_inputs, outputs)
-    code, step_cost = _compiled(program, lanes=1 if keys else _LANES, optimise=True)
+    checking_program, checks = diagnostic_program(lowered, all_inputs, [*keys, *(key for key, _ in outputs)])
+    _refuse_lacking_functions(flat, checks)
     rows = expected_rows(flat, values, every_step) if keys else 0
-    max_steps = _max_steps(flat, values, step_cost + _LOOP_COST)
     max_values = _max_values(flat, rows, len(keys) + 1)
-    diagnostic, faults = _diagnostic(lowered, all_inputs, [*keys, *(key for key, _ in outputs)])
+    code, step_cost = _compiled(program, lanes=1 if keys else _LANES, optimise=True)
+    max_steps = _max_steps(flat, values, step_cost + _LOOP_COST)
+    # It seldom runs, and careful compiling would take three times as long.
+    diagnostic, _ = _compiled(checking_program, lanes=1, optimise=False)
     return PortableKernel(
         inputs=tuple(inputs),
         input_names=tuple(flat.variables[key].name if key in flat.variables else key for key in inputs),
@@ -144,7 +140,7 @@ def portable_kernel(
         max_values=max_values,
         cautions=_cautions(lowered) if keys else (),
         diagnostic=diagnostic,
-        faults=faults,
+        faults=_faults(flat, checks),
         unknown_fault=f"{_public_place(Place(flat.source.path))}: {UNKNOWN_OVERFLOW}",
     )
 
@@ -155,6 +151,17 @@ def _refuse_structural_inputs(engine: NativeEngine, inputs: Sequence[str]) -> No
             variable = engine.flat.variables[key]
             raise InputError(
                 f'"{variable.name}" decides which equations there are, so the live page cannot change it.',
+                variable.equation.place,
+            )
+
+
+def _refuse_lacking_functions(flat: Flat, checks: Sequence[Check]) -> None:
+    """Each call of a library function has a check, which knows its variable."""
+    for check in checks:
+        if check.node.op == "library" and check.node.data not in PAGE_FUNCTIONS:
+            variable = flat.variables[check.key]
+            raise InputError(
+                f'"{variable.name}" needs the function {check.node.data}, which the live page does not have.',
                 variable.equation.place,
             )
 
@@ -180,8 +187,8 @@ def _compiled(program: Program, lanes: int, optimise: bool) -> tuple[PortableCod
     if lacking:
         raise InputError(f"the compiled model needs {listing(lacking)}, which the live page does not supply.")
     code = PortableCode(
-        wasm=module.code,
-        pool=np.array(emitted.pool, dtype="<f8").tobytes(),
+        wasm=zlib.compress(module.code),
+        pool=zlib.compress(np.array(emitted.pool, dtype="<f8").tobytes()),
         lanes=lanes,
         slots=emitted.slots,
         final_count=len(program.finals),
@@ -192,13 +199,14 @@ def _compiled(program: Program, lanes: int, optimise: bool) -> tuple[PortableCod
 
 def _max_steps(flat: Flat, values: Mapping[str, float], step_cost: int) -> int:
     steps = expected_rows(flat, values, every_step=True)
+    most_steps = min(_MAX_OPERATIONS // step_cost, limits.STEPS)
     if steps * step_cost > _MAX_OPERATIONS:
         raise InputError(
             f"a run takes about {steps:,} steps, and would freeze the live page, which can take "
-            f"{int(_MAX_OPERATIONS / step_cost):,} steps of this model. Raise TIME STEP, or lower FINAL TIME.",
+            f"{most_steps:,} steps of this model. Raise TIME STEP, or lower FINAL TIME.",
             Place(flat.source.path),
         )
-    return min(max(int(_RUN_OPERATIONS / step_cost), _HEADROOM * steps), limits.STEPS)
+    return min(max(_RUN_OPERATIONS // step_cost, _HEADROOM * steps), most_steps)
 
 
 def _max_values(flat: Flat, rows: int, columns: int) -> int:
@@ -208,7 +216,7 @@ def _max_values(flat: Flat, rows: int, columns: int) -> int:
             f"{_MAX_VALUES:,} in all. Raise SAVEPER.",
             Place(flat.source.path),
         )
-    return max(_RUN_VALUES, _HEADROOM * rows * columns)
+    return min(max(_RUN_VALUES, _HEADROOM * rows * columns), _MAX_VALUES)
 
 
 def _cautions(lowered: Lowered) -> tuple[PortableCaution, ...]:
@@ -225,20 +233,12 @@ def _cautions(lowered: Lowered) -> tuple[PortableCaution, ...]:
     return tuple(cautions)
 
 
-def _diagnostic(
-    lowered: Lowered, inputs: Sequence[str], keys: Sequence[str]
-) -> tuple[PortableCode, tuple[PortableFault, ...]]:
-    """The program that finds a run's first fault, and the words for its checks."""
-    program, checks = diagnostic_program(lowered, inputs, keys)
-    faults: list[PortableFault] = []
-    for number, check in enumerate(checks, start=1):
-        variable = lowered.flat.variables[check.key]
-        text = failure_text(check.cause, variable.name)
-        place = _public_place(variable.equation.place)
-        if not faults or (faults[-1].place, faults[-1].text) != (place, text):
-            faults.append(PortableFault(first_check=number, place=place, text=text))
-    code, _ = _compiled(program, lanes=1, optimise=True)
-    return code, tuple(faults)
+def _faults(flat: Flat, checks: Sequence[Check]) -> bytes:
+    faults = []
+    for check in checks:
+        variable = flat.variables[check.key]
+        faults.append((_public_place(variable.equation.place), failure_text(check.cause, variable.name)))
+    return zlib.compress(json.dumps(faults).encode())
 
 
 def _public_place(place: Place) -> str:

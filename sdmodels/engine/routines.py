@@ -10,9 +10,13 @@ from collections.abc import Callable
 from sdmodels.engine import vector_math
 from sdmodels.engine.binomial import binomial_quantile
 from sdmodels.engine.ir import Code, bits
+from sdmodels.engine.jit import Processor
 from sdmodels.engine.symbols import PREFIX, SCIPY_FUNCTIONS
 
 _PARAMETERS = "(ptr %block, i64 %count, ptr %table, i64 %size)"
+_ELEMENTARY_FUNCTIONS = ("exp", "log", "pow")
+# A browser computes so many of those at a time, in two registers, whatever the number of lanes.
+_BROWSER_WIDTH = 4
 
 # The published constants of SplitMix64. LLVM's integers are written with a sign, hence the 2^64.
 _SPLITMIX_INCREMENT = 0x9E3779B97F4A7C15 - 2**64
@@ -24,17 +28,20 @@ _SIGN_AND_EXPONENT_BITS = 12
 _JUST_BELOW_ONE = 1 - 2**-53
 
 
-def batch_routine(name: str, arity: int, lanes: int, has_fma: bool, declarations: dict[str, None]) -> str:
+def batch_routine(name: str, arity: int, lanes: int, target: Processor, declarations: dict[str, None]) -> str:
     """The text of the function that does a batch of the operation `name`.
 
-    Our own exp, log and power need a fused multiply-add. Without it, they come from the C library.
+    Without a fused multiply-add, the C library's exp, log and power are as fast as our own. A browser's are
+    not, and they differ from one browser to the next.
     """
-    code = Code(1, declarations)
+    code = Code(1, declarations, target.has_fma)
     columns = []
     for position in range(arity + 1):
         columns.append(code.pointer("%block", code.integer("mul", "%count", position)))
     *arguments, results = columns
-    if name in ("exp", "log", "pow") and has_fma:
+    if name in _ELEMENTARY_FUNCTIONS and target.is_browser:
+        _narrowing_loops(code, name, arguments, results, lanes)
+    elif name in _ELEMENTARY_FUNCTIONS and target.has_fma:
         code.resize(lanes)
         _vector_loop(code, name, arguments, results)
     elif name in _VECTOR_OPERATIONS:
@@ -60,17 +67,27 @@ def _scalar_loop(code: Code, name: str, arguments: list[str], results: str, lane
     code.write(end_loop)
 
 
-def _vector_loop(code: Code, name: str, arguments: list[str], results: str) -> None:
-    """exp, log or power, a vector at a time."""
+def _narrowing_loops(code: Code, name: str, arguments: list[str], results: str, lanes: int) -> None:
+    """exp, log or power in vectors that may be wider than a slot, and then in what is left over."""
+    code.resize(_BROWSER_WIDTH)
+    _vector_loop(code, name, arguments, results)
+    if lanes < _BROWSER_WIDTH:
+        first_left_over = code.integer("and", "%count", -_BROWSER_WIDTH)
+        code.resize(lanes)
+        _vector_loop(code, name, arguments, results, first_left_over)
+
+
+def _vector_loop(code: Code, name: str, arguments: list[str], results: str, start: str | int = 0) -> None:
+    """exp, log or power, a vector at a time. It leaves the code scalar."""
     sources = arguments
     if name == "pow":
         # x^y = exp(y·ln x). Two short loops overlap better than one long one, and need fewer registers.
         sources = [results, "%table"]
-        _log_of_power_loop(code, arguments, sources)
+        _log_of_power_loop(code, arguments, sources, start)
     function = vector_math.log if name == "log" else vector_math.exp
 
     width = code.width
-    index, end_loop = code.open_loop(0, "%count", width)
+    index, end_loop = code.open_loop(start, "%count", width)
     result, accurate = function(code, *[code.load(source, index) for source in sources])
     code.store(result, results, index)
 
@@ -88,9 +105,9 @@ def _vector_loop(code: Code, name: str, arguments: list[str], results: str) -> N
     code.write(end_if_inaccurate, end_lanes, end_if_any_inaccurate, end_loop)
 
 
-def _log_of_power_loop(code: Code, arguments: list[str], targets: list[str]) -> None:
+def _log_of_power_loop(code: Code, arguments: list[str], targets: list[str], start: str | int) -> None:
     """Stores the high and the low part of y·ln x in the two target columns."""
-    index, end_loop = code.open_loop(0, "%count", code.width)
+    index, end_loop = code.open_loop(start, "%count", code.width)
     x = code.load(arguments[0], index)
     y = code.load(arguments[1], index)
     high, low = vector_math.log_of_power(code, x, y)

@@ -15,6 +15,7 @@ Muller, Elementary Functions: Algorithms and Implementation, 3rd edition, Birkh�
 Dekker, A floating-point technique for extending the available precision, Numerische Mathematik 18, 1971.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -25,6 +26,7 @@ from sdmodels.engine.ir import Code, Operand, bits
 _FRACTION_BITS = 52
 _FRACTION_MASK = 2**_FRACTION_BITS - 1
 _EXPONENT_BIAS = 1023
+_HIGH_HALF_MASK = -(2**27)  # all but the last 27 bits
 # The fraction bits of a double from 2^52 to 2^53 are the whole number by which it exceeds 2^52.
 _INTEGER_SHIFT = 2.0**_FRACTION_BITS
 # Adding this rounds a number of either sign to a whole one, and leaves that in the low bits.
@@ -109,6 +111,25 @@ def _polynomial(code: Code, x: str, x_squared: str, coefficients: Sequence[float
     return code.fma(odd, x, even)
 
 
+def _cancelling_sum(code: Code, left: str, right: str, addend: str) -> str:
+    """left·right + addend, where the two nearly cancel, so that the product must not be rounded.
+
+    Without a fused multiply-add, each factor is split into halves, whose products are exact (Dekker).
+    """
+    if code.has_fma:
+        return code.fma(left, right, addend)
+    total = addend
+    for left_half, right_half in itertools.product(_halves(code, left), _halves(code, right)):
+        total = code.fma(left_half, right_half, total)
+    return total
+
+
+def _halves(code: Code, x: str) -> tuple[str, str]:
+    """The first 26 significant bits of x, and the rest."""
+    high = code.from_bits(code.integer("and", code.as_bits(x), _HIGH_HALF_MASK))
+    return high, code.sub(x, high)
+
+
 def exp(code: Code, high: str, low: Operand = 0) -> tuple[str, str]:
     """e^x for x = high + low, and the mask of the lanes in which it is accurate.
 
@@ -164,7 +185,7 @@ def _log_in_two_parts(code: Code, x: str) -> tuple[str, str, str]:
     s = code.mul(f, reciprocal)
     # The exact quotient is f / (2 + f), so the error of s is (f - 2s - s·f) / (2 + f).
     minus_s = code.negative(s)
-    remainder = code.fma(minus_s, f, code.fma(s, -2, f))
+    remainder = _cancelling_sum(code, minus_s, f, code.fma(s, -2, f))
     s_error = code.mul(remainder, reciprocal)
 
     z = code.mul(s, s)
@@ -198,7 +219,7 @@ def log_of_power(code: Code, x: str, y: str) -> tuple[str, str]:
     log_x = code.add(high, low)
     log_x_error = code.sub(low, code.sub(log_x, high))
     product = code.mul(y, log_x)
-    rounding_error = code.fma(y, log_x, code.negative(product))
+    rounding_error = _cancelling_sum(code, y, log_x, code.negative(product))
     product_error = code.fma(y, log_x_error, rounding_error)
 
     # One comparison bounds both y and k: (y / max y)² + (k / max k)² < 1, multiplied by (max k)².

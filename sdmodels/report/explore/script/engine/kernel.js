@@ -1,6 +1,7 @@
 /** Runs a program that sdmodels/engine/portable.py has compiled, on the page or in a worker. */
 
 import { loadMachine } from "./machine.js";
+import { unpacked } from "./packing.js";
 import { excessOf, faultOf, warningsOf } from "./sentences.js";
 
 /** @import { Machine } from "./machine.js" */
@@ -16,11 +17,12 @@ const NO_TIMES = new Float64Array(0);
  */
 export async function loadKernel(data) {
   const columns = data.series.length ? data.series.length + 1 : 0;
-  const [machine, diagnostic] = await Promise.all([
+  const [machine, diagnostic, faults] = await Promise.all([
     loadMachine(data.code, data, columns),
     loadMachine(data.diagnostic, data, 0),
+    unpacked(data.faults),
   ]);
-  return new CompiledKernel(data, machine, diagnostic);
+  return new CompiledKernel(data, machine, diagnostic, faults);
 }
 
 /** @param {number} value */
@@ -44,11 +46,13 @@ class CompiledKernel {
    * @param {KernelData} data
    * @param {Machine} machine
    * @param {Machine} diagnostic
+   * @param {ArrayBuffer} faults
    */
-  constructor(data, machine, diagnostic) {
+  constructor(data, machine, diagnostic, faults) {
     this.data = data;
     this.machine = machine;
     this.diagnostic = diagnostic;
+    this.faults = faults;
     this.defaults = Float64Array.from(data.defaults, (value) => value ?? NaN);
     this.inputPositions = new Map(data.inputs.map((key, position) => [key, position]));
     // The first column holds the time.
@@ -81,15 +85,14 @@ class CompiledKernel {
     if (invalid >= 0) {
       return `"${this.data.inputNames[invalid]}" must be a finite number.`;
     }
-    const [diagnosed] = this.diagnostic.run([inputs]);
-    // A run that is too long ends at once, but a fault in its first step is still a fault.
-    const fault = diagnosed.excess === "delays" ? null : faultOf(this.data, diagnosed);
-    const reason = fault ?? excessOf(this.data, diagnosed);
-    if (reason) {
-      return reason;
-    }
     const [outcome] = this.machine.run([inputs]);
-    return excessOf(this.data, outcome) ?? this.data.unknownFault;
+    const excess = excessOf(this.data, outcome);
+    // With rings that are too short, a failed check would mean nothing.
+    if (excess && (outcome.fault === 0 || outcome.excess === "delays")) {
+      return excess;
+    }
+    const [diagnosed] = this.diagnostic.run([inputs]);
+    return faultOf(this.faults, diagnosed) ?? excess ?? this.data.unknownFault;
   }
 
   /** @param {Values} values */

@@ -1,5 +1,8 @@
 /** The functions that compiled code calls, by their names in C and in SciPy. */
 
+import { betainc, betaincinv, gammainc, gammaincc, gammaincinv, ndtr, ndtri } from "./distributions.js";
+import { lgamma } from "./log_gamma.js";
+
 /**
  * C's pow, which unlike JavaScript's gives 1 for 1 to any power, and for -1 to an infinite power.
  * @param {number} base
@@ -12,7 +15,10 @@ function pow(base, exponent) {
   return Math.pow(base, exponent);
 }
 
-/** PAGE_FUNCTIONS in sdmodels/engine/portable.py lists the same names. */
+/**
+ * PAGE_FUNCTIONS in sdmodels/engine/portable.py lists the same names. The code has its own exp, log and pow,
+ * and calls these only for arguments that are zero, negative, extreme or not finite.
+ */
 export const LIBRARY = {
   exp: Math.exp,
   log: Math.log,
@@ -26,4 +32,12 @@ export const LIBRARY = {
   asin: Math.asin,
   acos: Math.acos,
   atan: Math.atan,
+  lgamma,
+  ndtr,
+  ndtri,
+  gammainc,
+  gammaincc,
+  gammaincinv,
+  betainc,
+  betaincinv,
 };

@@ -7,6 +7,7 @@
  */
 
 import { LIBRARY } from "./library.js";
+import { unpacked } from "./packing.js";
 
 /** @import { CodeData, EntryPoint, KernelData, Outcome } from "./types" */
 
@@ -18,16 +19,8 @@ const ALIGNMENT = 8;
 /** First guesses, which grow when a run needs more. The length of a ring must be a power of two. */
 const FIRST_RING_LENGTH = 64;
 const FIRST_ROW_CAPACITY = 1024;
-
-/** @param {string} text */
-function fromBase64(text) {
-  const characters = atob(text);
-  const bytes = new Uint8Array(characters.length);
-  for (let position = 0; position < bytes.length; position++) {
-    bytes[position] = characters.charCodeAt(position);
-  }
-  return bytes;
-}
+/** Each run empties the rings, so they shrink again once they are this many times too long. */
+const MAX_RING_SURPLUS = 64;
 
 /** @param {number} position */
 function aligned(position) {
@@ -59,8 +52,10 @@ export async function loadMachine(code, data, columns) {
     __indirect_function_table: new WebAssembly.Table({ element: "anyfunc", initial: 0 }),
     ...Object.fromEntries(Object.entries(LIBRARY).map(([name, call]) => [`sdmodels_${name}`, call])),
   };
-  const { instance } = await WebAssembly.instantiate(fromBase64(code.wasm), { env });
-  return new Machine(code, data, columns, memory, /** @type {EntryPoint} */ (instance.exports.run));
+  const [wasm, pool] = await Promise.all([unpacked(code.wasm), unpacked(code.pool)]);
+  const { instance } = await WebAssembly.instantiate(wasm, { env });
+  const entryPoint = /** @type {EntryPoint} */ (instance.exports.run);
+  return new Machine(code, data, columns, memory, entryPoint, new Float64Array(pool));
 }
 
 /** Positions in the memory count doubles. */
@@ -71,8 +66,9 @@ export class Machine {
    * @param {number} columns
    * @param {WebAssembly.Memory} memory
    * @param {EntryPoint} entryPoint
+   * @param {Float64Array} pool
    */
-  constructor(code, data, columns, memory, entryPoint) {
+  constructor(code, data, columns, memory, entryPoint, pool) {
     this.code = code;
     this.data = data;
     this.columns = columns;
@@ -84,7 +80,6 @@ export class Machine {
     this.maxRows = columns ? Math.floor(data.maxValues / columns) : 0;
     this.rowCapacity = Math.min(data.expectedRows || FIRST_ROW_CAPACITY, this.maxRows);
 
-    const pool = new Float64Array(fromBase64(code.pool).buffer);
     this.lastInputs = [...data.fixed, data.maxSteps];
     const inputCount = data.inputs.length + this.lastInputs.length;
     this.poolStart = STACK_BYTES / DOUBLE_BYTES;
@@ -136,11 +131,17 @@ export class Machine {
       }
       const rows = this.enter(ringsStart, capacity);
       const outcomes = block.map((_, lane) => this.outcomeOf(lane, rows));
-      const lengths = outcomes.map(({ excess }, lane) => (excess ? 0 : this.neededRingLength(lane)));
-      if (Math.max(...lengths) <= this.ringLength) {
+      const lengths = outcomes.map(({ excess }, lane) =>
+        excess === "delays" ? 0 : this.neededRingLength(lane),
+      );
+      const needed = Math.max(...lengths, FIRST_RING_LENGTH);
+      const didFit = needed <= this.ringLength;
+      if (!didFit || needed * MAX_RING_SURPLUS < this.ringLength) {
+        this.ringLength = needed;
+      }
+      if (didFit) {
         return outcomes;
       }
-      this.ringLength = Math.max(...lengths);
     }
   }
 
@@ -204,10 +205,10 @@ export class Machine {
     }
     /** @type {Outcome["excess"]} */
     let excess = null;
-    if (finals[finalCount - 1] > this.data.maxSteps) {
-      excess = "steps";
-    } else if (bufferCount * this.neededRingLength(lane) > this.data.maxValues) {
+    if (bufferCount * this.neededRingLength(lane) > this.data.maxValues) {
       excess = "delays";
+    } else if (finals[finalCount - 1] > this.data.maxSteps) {
+      excess = "steps";
     } else if (rows > this.maxRows) {
       excess = "rows";
     }

@@ -1,6 +1,6 @@
 /** A run's warnings, and the reason why it failed, in the words of the native engine. */
 
-/** @import { KernelData, Outcome } from "./types" */
+/** @import { Fault, KernelData, Outcome } from "./types" */
 
 /** The number of the first caution that became due (from 1, or 0 for none), its figure, its step and its time. */
 const RESULTS_PER_CAUTION = 4;
@@ -54,13 +54,17 @@ export function warningsOf(data, results) {
 
 /**
  * The first failed check of a run, or null if none failed.
- * @param {KernelData} data
+ * @param {ArrayBuffer} faults `KernelData.faults`, unpacked.
  * @param {Outcome} outcome That of the diagnostic program.
  */
-export function faultOf(data, outcome) {
+export function faultOf(faults, outcome) {
   const [check, time] = outcome.results;
-  const fault = data.faults.filter(({ firstCheck }) => firstCheck <= check).pop();
-  return fault ? located(fault.place, atTime(time) + fault.text) : null;
+  if (!check) {
+    return null;
+  }
+  /** @type {Fault} */
+  const [place, text] = JSON.parse(new TextDecoder().decode(faults))[check - 1];
+  return located(place, atTime(time) + text);
 }
 
 /**

@@ -17,15 +17,18 @@ export interface KernelData {
   maxValues: number;
   /** "{figure}" in a text stands for a value from the run. */
   cautions: { place: string; names: string[]; text: string }[];
-  /** The program that finds a run's first failed check, and the words for the checks, in their order. */
+  /** The program that finds a run's first failed check, and its `Fault[]` as packed JSON. */
   diagnostic: CodeData;
-  faults: { firstCheck: number; place: string; text: string }[];
+  faults: string;
   unknownFault: string;
 }
 
+/** What is said if a check fails. */
+export type Fault = [place: string, text: string];
+
 /** WebAssembly, whose entry point sdmodels/engine/driver.py describes. */
 export interface CodeData {
-  /** These two are in base64. */
+  /** These two are packed: compressed by zlib, and then written in base64. */
   wasm: string;
   pool: string;
   lanes: number;
@@ -69,7 +72,7 @@ export interface Run {
   outputs: Float64Array;
   warnings: string[];
   times: Float64Array;
-  /** A recorded variable's values at `times`, or null. It can be read until the kernel runs again. */
+  /** A recorded variable's values at `times`, or null. It must first be read before the kernel runs again. */
   series(key: string): Float64Array | null;
 }
 
@@ -78,4 +81,13 @@ export interface Kernel {
   run(runs: Values[]): Run[];
   /** Says why a run failed, in a whole sentence that names the variable and the time. */
   explain(values: Values): string;
+}
+
+/** One tail of the distribution of a variable v > 0, from some point on. */
+export interface Tail {
+  isUpper: boolean;
+  /** The logarithm of the density of ln v at the point. */
+  logDensity: number;
+  /** The tail's probability, divided by that density. */
+  millsRatio: number;
 }
