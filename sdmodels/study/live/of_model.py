@@ -8,7 +8,7 @@ from sdmodels.engine.program import Output
 from sdmodels.model.flat import Flat
 from sdmodels.model.syntax import CONTROLS
 from sdmodels.study.live.changeable import DECIDES_STRUCTURE, UNCHANGEABLE, typed_numbers
-from sdmodels.study.live.content import LiveContent, LiveInput, LivePlan, LiveQuantity, PlanLook
+from sdmodels.study.live.content import InputGroup, LiveContent, LiveInput, LivePlan, LiveQuantity, PlanLook
 from sdmodels.study.live.sliders import model_slider
 from sdmodels.study.live.variables import inspectable_keys, live_input, live_variable, recorded_keys
 
@@ -65,7 +65,7 @@ def _input(flat: Flat, key: str, value: float, is_structural: bool) -> LiveInput
     if flat.variables[key].equation.kind == "unchangeable":
         locked_because = UNCHANGEABLE
     slider = model_slider(flat, key, value)
-    group = "ranged" if slider.has_range and key not in CONTROLS else "constant"
+    group: InputGroup = "ranged" if slider.has_range and key not in CONTROLS else "constant"
     return live_input(flat, key, value, group, slider, locked_because)
 
 
