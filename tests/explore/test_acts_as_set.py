@@ -44,7 +44,7 @@ def test_an_example_follows_its_inputs(tmp_path, open_page, name, changes):
 
 @pytest.mark.main_browser
 def test_a_scenario_keeps_what_it_sets_itself_in_any_way(tmp_path, open_page):
-    """The cost is start + 4·(rate + extra). Scenarios set a constant, an equation, a stock and a structure."""
+    """The cost is start + 4·(rate + extra). Scenarios set a constant, an equation, a stock or an order."""
     equations = ["Rate = 2", "Extra = Rate * Weight", "Weight = 1/2", "Order = 1"]
     model = write_model(tmp_path, *equations, "Cost = INTEG(SMOOTH N(Rate, 8, Rate, Order) + Extra, 1)")
     (tmp_path / "heavy.cin").write_text("Weight = 3\n")

@@ -70,9 +70,9 @@ def test_a_studys_sliders_span_its_own_ranges(tmp_path):
     uncertainty = {
         "pump.life.rate": uniform(0.05, 0.3),
         "Third": {"distribution": "normal", "mean": 10, "sd": 1},
-        "Doubled": uniform(6, 10),
     }
-    optimise = {"minimise": "Total Cost", "vary": {"Price": {"min": 2, "max": 6, "integer": True}}}
+    choices = {"Price": {"min": 2, "max": 6, "integer": True}, "Doubled": {"values": [6, 10]}}
+    optimise = {"minimise": "Total Cost", "vary": choices}
     results = study(tmp_path, uncertainty=uncertainty, optimise=optimise).run()
     inputs = inputs_of(study_page(results._answers))
 
