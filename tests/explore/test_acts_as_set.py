@@ -112,7 +112,9 @@ def test_a_value_that_set_refuses_gives_no_number(tmp_path, open_page, name, val
 
 
 def test_a_life_beyond_the_studys_trial_runs_gets_a_caution(tmp_path, open_page):
-    study = ageing_units(tmp_path, uncertainty={"pumps.life.scale": uniform(15, 25)})
+    study = ageing_units(
+        tmp_path, uncertainty={"pumps.life.scale": uniform(15, 25)}, monte_carlo={"runs": 100}
+    )
     page = open_page(study_page(tmp_path, study))
     enter(page, "pumps.life.scale", 15)
     assert "did not check" not in page.locator("#results").inner_text()

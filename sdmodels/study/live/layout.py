@@ -139,7 +139,7 @@ def explored_keys(plan: Plan) -> Iterator[str]:
     """Yield the keys that the study's scenarios set, that it optimises, or that are uncertain."""
     for case in plan.cases:
         yield from case.values
-    for uncertain_input in plan.uncertain:
+    for uncertain_input in plan.all_uncertain:
         yield from uncertain_input.keys
     if plan.goal:
         for variable in plan.goal.variables:

@@ -35,7 +35,7 @@ def study_inputs(answers: Answers, layout: LiveLayout) -> list[LiveInput]:
             entry = replace(entry, label=label, unit=input_unit(plan, entry.name), is_in_model=False)
         if key in approximated:
             checked = [value, *explored_values.get(key, ())]
-            if group == "uncertain":
+            if group == "uncertain" and plan.uncertain:
                 checked += [slider.low, slider.high]
             entry = replace(entry, checked_range=(min(checked), max(checked)))
         inputs.append(entry)
@@ -44,7 +44,7 @@ def study_inputs(answers: Answers, layout: LiveLayout) -> list[LiveInput]:
 
 def _sliders(plan: Plan, layout: LiveLayout) -> Iterator[tuple[str, InputGroup, Slider]]:
     """A key may come several times, and its first slider counts."""
-    for uncertain in plan.uncertain:
+    for uncertain in plan.all_uncertain:
         for key, slider in uncertain_sliders(uncertain):
             yield key, "uncertain", slider
     for variable in plan.goal.variables if plan.goal else ():
