@@ -13,7 +13,7 @@ from sdmodels.report.sketch.lettering import Lettering, wrapped
 
 # Lengths are in pixels, unless they are said to be in units of the font's size.
 _TEXT_PADDING = 2.0
-_BOX_PADDING = 4.0
+_BOX_PADDING = 8.0
 # The room for a curve and for a constant's value, as width and height in units of the font's size.
 _SLOT_SIZES = {"curve": (4.2, 1.25), "value": (3.0, 1.0)}
 # The room for the mark of a driven variable, in units of the font's size.

@@ -2,6 +2,7 @@
 
 import { mountNavigation } from "./controls/navigation.js";
 import { mountControls } from "./controls/panel.js";
+import { mountDiagram } from "./diagram/panel.js";
 import { byId } from "./dom.js";
 import { followFragment } from "./keep/fragment.js";
 import { mountKeep } from "./keep/panel.js";
@@ -38,6 +39,7 @@ async function start() {
   mountControls(byId("controls"), store);
   mountResults(byId("results"), store);
   mountCurves(byId("curves"), store);
+  mountDiagram(byId("diagram"), store);
   mountKeep(byId("keep"), store);
   mountNavigation(byId("navigation"));
   document.documentElement.dataset.state = "ready";
