@@ -166,6 +166,9 @@ def run(
             progress("Report", 1, 1)
         show_summary(results)
         say(f"Report: {(out / 'report.html').resolve()}")
+        live_page = out / "explore.html"
+        if results._answers.plan.definition.report.explore and live_page.exists():
+            say(f"Live page: {live_page.resolve()}")
 
     perform(action, watching)
 

@@ -1,24 +1,27 @@
 """What the terminal shows: errors, warnings, progress and the summary."""
 
+import shutil
 import sys
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from sdmodels.errors import InputError, ModelWarning
+from sdmodels.recursion import deep_recursion
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from sdmodels.api.results import Results
-    from sdmodels.report.parts import Grid
+    from sdmodels.report.study.first_page.parts import PlanComparison
     from sdmodels.study.answers import Answers
 
 _MOST_PROBLEMS = 200
+_MOST_ACTIONS = 10
 # In characters of the terminal.
-_COLUMN_GAP = 3
-_NAMES_MARGIN = 4
+_TABLE_WIDTH = 80
+_WIDEST_TEXT = 100
+_WIDEST_HEADING = 12
 
 
 def say(text: str, error: bool = False) -> None:
@@ -70,71 +73,76 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         yield advance
 
 
+@deep_recursion()
 def show_summary(results: "Results") -> None:
-    """Any estimates, the scenario table in as many pieces as the terminal's width needs, and the answer."""
+    """Print the recommendation, one table of the plans, how sure that is, and the notes."""
+    from sdmodels.report.study.first_page.content import first_page
+
+    answers = results._answers
+    page = first_page(answers)
+    say("")
+    _say_wrapped(" ".join([page.headline, *page.reasons]))
+    if page.actions:
+        say("\nWhat to do:")
+    for action in page.actions[:_MOST_ACTIONS]:
+        _say_wrapped(f"- {action}", indent="  ")
+    if len(page.actions) > _MOST_ACTIONS:
+        say("- The report has the further steps.")
+    _show_plans(page.comparison)
+    for line in page.lines["how sure"][:1]:
+        _say_wrapped(line)
+    for line in _estimate_lines(answers):
+        say(line)
+    # A note stays on one line, so that a script can search for it.
+    for note in dict.fromkeys([*filter(None, [page.note]), *page.lines["beware"], *results.notes]):
+        say(f"Note: {note}")
+    say("")
+
+
+def _say_wrapped(text: str, indent: str = "") -> None:
+    """Print a paragraph. It is broken between words for a person, and left whole for a file or a script."""
+    if sys.stdout.isatty():
+        width = min(shutil.get_terminal_size().columns - 1, _WIDEST_TEXT)
+        text = textwrap.fill(text, width, subsequent_indent=indent, break_on_hyphens=False)
+    say(text)
+
+
+def _show_plans(comparison: "PlanComparison") -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    from sdmodels.report.study.sections.scenarios import scenario_grid
+    first, *others = comparison.titles
+    has_savings = any(row.saving for row in comparison.rows)
+    titles = [first, "Saving", *others] if has_savings else [first, *others]
+    rows = []
+    for row in comparison.rows:
+        savings = ["baseline" if row.is_baseline else row.saving] if has_savings else []
+        rows.append([row.cells[0], *savings, *row.cells[1:]])
 
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    table.add_column(comparison.subject, overflow="fold")
+    for title, cells in zip(titles, zip(*rows, strict=True), strict=True):
+        # A heading wraps between its words. A number is never broken.
+        longest_word = min(max(map(len, title.split())), _WIDEST_HEADING)
+        width = max(longest_word, *map(len, cells))
+        table.add_column(Text(_printable(title)), justify="right", overflow="fold", width=width)
+    table.add_column("", no_wrap=True)
+    for row, figures in zip(comparison.rows, rows, strict=True):
+        standing = row.standing.replace(" the ", " ")
+        style = "bold" if row.standing == "recommended" else None
+        table.add_row(Text(_printable(row.label)), *figures, standing, style=style)
     console = Console(highlight=False)
-    answers = results._answers
-    _show_estimates(console, answers)
-    grid = scenario_grid(answers, list(answers.plan.outputs))
-    names = [outcome.case.name for outcome in answers.outcomes]
-    names_width = min(max(map(len, names)), console.width // 2) + _NAMES_MARGIN
-    for widths in _column_groups(grid, room=console.width - names_width):
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-        table.add_column("Scenario", overflow="fold")
-        for column, width in widths.items():
-            table.add_column(Text(grid.head[column]), justify="right", overflow="fold", width=width)
-        for number, (name, row) in enumerate(zip(names, grid.rows, strict=True)):
-            style = "bold" if number == grid.marked else None
-            table.add_row(Text(name), *(row[column] for column in widths), style=style)
-        console.print("", table)
-    say(f"\n{results.answer}\n")
-    for note in results.notes:
-        say(f"Note: {note}")
+    console.width = min(console.width, _TABLE_WIDTH)
+    console.print("", table, "")
 
 
-def _show_estimates(console: "Console", answers: "Answers") -> None:
-    """The constants that a calibration estimated, if the study has one."""
-    from rich import box
-    from rich.table import Table
-    from rich.text import Text
-
-    from sdmodels.report.study.calibration_words import RANGE_TITLE, estimate_grid
+def _estimate_lines(answers: "Answers") -> Iterator[str]:
+    """Yield a line for each constant that a calibration estimated, if the study has one."""
+    from sdmodels.report.study.calibration_words import estimate_lines
     from sdmodels.study.analyses.calibrate.result import Calibration
 
     calibration = answers.result(Calibration)
-    if calibration is None:
-        return
-    grid = estimate_grid(answers.plan, calibration)
-    # A terminal is narrow, and the ranges are the user's own.
-    columns = [column for column, title in enumerate(grid.head) if title != RANGE_TITLE]
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for column in columns:
-        is_number = column in grid.numeric
-        justify: Literal["left", "right"] = "right" if is_number else "left"
-        table.add_column(grid.head[column], justify=justify, overflow="fold", no_wrap=is_number)
-    for row in grid.rows:
-        table.add_row(*(Text(_printable(row[column])) for column in columns))
-    console.print("", table)
-
-
-def _column_groups(grid: "Grid", room: int) -> list[dict[int, int]]:
-    """Split the numeric columns into groups that fit into the room. A group gives each column's width."""
-    groups: list[dict[int, int]] = [{}]
-    used = 0
-    for column in grid.numeric:
-        # A heading may wrap between its words.
-        texts = [*grid.head[column].split(), *(row[column] for row in grid.rows)]
-        width = max(map(len, texts))
-        if groups[-1] and used + width + _COLUMN_GAP > room:
-            groups.append({})
-            used = 0
-        groups[-1][column] = width
-        used += width + _COLUMN_GAP
-    return groups
+    if calibration:
+        yield from estimate_lines(answers.plan, calibration)

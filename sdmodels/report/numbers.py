@@ -18,7 +18,7 @@ _DIGITS_OF_ERROR = 2
 # A digit is supported if the standard error is less than this many units of its place.
 _MOST_ERROR_IN_LAST_DIGIT = 30
 # The difference of two rounded values is within this share of their true difference.
-_DIFFERENCE_TOLERANCE = 0.1
+_DIFFERENCE_TOLERANCE = 0.05
 # A difference below this share of the values is round-off, and earns no extra digits.
 _ROUND_OFF = 1e-9
 # Outside these sizes, fixed notation has too many zeros to read.
@@ -122,7 +122,7 @@ def scale_for(
     values : all that are to be shown side by side.
     units : of the values.
     std_errors : of each value, if they are estimates. A large one leaves two digits.
-    compared : pairs whose rounded values must differ by their true difference, to within a tenth of it.
+    compared : pairs whose rounded values must differ by their true difference, to within 5% of it.
     bounded : values that rounding must not carry across a limit, or onto one that they break.
     """
     largest = max(map(abs, values), default=0)
@@ -164,6 +164,12 @@ def _scale_with(digits: int, values: Sequence[float], units: str) -> Scale:
 def decimals_for(size: float, digits: int) -> int:
     """Return the decimal places that show so many significant digits of a positive number."""
     return digits - 1 - math.floor(math.log10(size))
+
+
+def share_words(share: float) -> str:
+    """Format a positive share in percent, with two digits, or all of a whole number."""
+    percent = 100 * share
+    return f"{percent:,.{max(decimals_for(percent, _FEWEST_DIGITS), 0)}f}%"
 
 
 def exact(value: float) -> str:

@@ -1,8 +1,8 @@
-"""What to do, and when: the recommended plan as a list of settings."""
+"""The recommended plan as a list of settings. `first_page/schedule.py` puts it into plain steps."""
 
 import math
 
-from sdmodels.report.numbers import scale_for
+from sdmodels.report.numbers import Scale, decimals_for
 from sdmodels.report.study.blocks import has_many_units
 from sdmodels.report.study.scales import units_of, with_units
 from sdmodels.study.analyses.fleet.strategies import FleetResult
@@ -10,11 +10,14 @@ from sdmodels.study.analyses.optimise.best_plan import BestPlan, Step
 from sdmodels.study.analyses.optimise.goal import Goal
 from sdmodels.study.analyses.optimise.optimum import Optimum
 from sdmodels.study.answers import Answers
+from sdmodels.study.labels import input_label
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case
 
 # A longer list would push the rest of the answer off the first screen.
 _MOST_SETTINGS = 12
+# A setting is to be typed into a model, and may lie right at a limit, so it has a digit more than a result.
+_SETTING_DIGITS = 4
 
 
 def what_to_do(answers: Answers) -> tuple[list[str], list[str]]:
@@ -49,7 +52,7 @@ def settings_of(plan: Plan, case: Case) -> list[str]:
     settings = []
     for key, value in case.values.items():
         if key in case.held:
-            settings.append(f"{plan.flat.variables[key].name} = {with_units(plan, key, value)}")
+            settings.append(f"{input_label(plan, key)} = {with_units(plan, key, value)}")
     return [*settings, *case.files]
 
 
@@ -62,15 +65,17 @@ def optimal_value_words(plan: Plan, goal: Goal, optimum: Optimum, position: int)
         return "1 (yes)" if value else "0 (no)"
     if variable.is_integer:
         return with_units(plan, variable.keys[0], value)
-    scale = scale_for([value], units)
-    return scale(value)
+    if not value:
+        return with_units(plan, variable.keys[0], value)
+    decimals = max(decimals_for(abs(value), _SETTING_DIGITS), 0)
+    return Scale(units=units, factor=1, pattern=f",.{decimals}f")(value)
 
 
 def _scenario_items(plan: Plan, case: Case) -> list[str]:
     settings = settings_of(plan, case)
     left_out = len(settings) - _MOST_SETTINGS
     if left_out > 0:
-        return [*settings[:_MOST_SETTINGS], f"{left_out} more, which are listed under Inputs used"]
+        return [*settings[:_MOST_SETTINGS], f"{left_out} more, which the report lists with the inputs"]
     return settings
 
 
@@ -79,7 +84,8 @@ def _best_plan_items(plan: Plan, goal: Goal, best_plan: BestPlan) -> list[str]:
     optimum = best_plan.optimum
 
     def assignment(position: int) -> str:
-        return f"{goal.variables[position].name} = {optimal_value_words(plan, goal, optimum, position)}"
+        label = input_label(plan, goal.variables[position].name)
+        return f"{label} = {optimal_value_words(plan, goal, optimum, position)}"
 
     items = []
     for step in sorted(best_plan.steps, key=lambda step: _time_of(plan, goal, optimum, step)):

@@ -18,13 +18,13 @@ class Paragraph:
 
 
 def paragraphs(answers: Answers) -> list[Paragraph]:
-    """Return the paragraphs with which the report opens, leaving out those that have nothing to say."""
+    """Return the paragraphs of `Results.answer`, leaving out those that have nothing to say."""
     opening = [
         Paragraph(headline.sentences(answers)),
         Paragraph(window.sentences(answers)),
         Paragraph(*actions.what_to_do(answers)),
     ]
-    return [paragraph for paragraph in opening + _summaries(answers) if paragraph.sentences]
+    return [paragraph for paragraph in opening + _summaries(answers) + _lines(answers) if paragraph.sentences]
 
 
 def _summaries(answers: Answers) -> list[Paragraph]:
@@ -38,3 +38,9 @@ def _summaries(answers: Answers) -> list[Paragraph]:
         groups[-1] += summary.sentences(answers)
         previous_topic = summary.topic
     return [Paragraph(sentences) for sentences in groups]
+
+
+def _lines(answers: Answers) -> list[Paragraph]:
+    """Return what the sections put on the first page."""
+    sources = [source for section in registered_sections() for source in section.first_page]
+    return [Paragraph(source.lines(answers)) for source in sources]

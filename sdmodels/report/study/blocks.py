@@ -24,6 +24,13 @@ class Heading:
 
 
 @dataclass(frozen=True)
+class Bullets:
+    """A list."""
+
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Folded:
     """Long tables or secondary figures, which the reader opens with a click. Paper shows only the title."""
 
@@ -33,7 +40,7 @@ class Folded:
 
 
 # A string is a paragraph.
-Block = Heading | str | Grid | Chart | SvgFigure | Folded
+Block = Heading | str | Grid | Chart | SvgFigure | Bullets | Folded
 
 
 def probability_words(probability: float) -> str:
@@ -62,9 +69,11 @@ def ranks_by_cost(answers: Answers, criterion: Criterion) -> bool:
     return criterion.output == answers.plan.roles.cost and criterion.sign == 1
 
 
-def superlative(answers: Answers, criterion: Criterion) -> str:
-    """Return what the report calls the plan that wins: "cheapest" or "best"."""
-    return "cheapest" if ranks_by_cost(answers, criterion) else "best"
+def superlative(answers: Answers, criterion: Criterion | None = None) -> str:
+    """Return what the plan that wins is called, by the recommendation's criterion unless one is given."""
+    if criterion is None and answers.recommendation:
+        criterion = answers.recommendation.criterion
+    return "cheapest" if criterion and ranks_by_cost(answers, criterion) else "best"
 
 
 def has_many_units(answers: Answers) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from sdmodels.errors import counted, joined_with_and, listing
 from sdmodels.report.numbers import Scale, exact, scale_for
 from sdmodels.report.parts import Grid
-from sdmodels.report.study.blocks import probability_words, ranks_by_cost
+from sdmodels.report.study.blocks import probability_words, superlative
 from sdmodels.report.study.scales import output_scale, units_of
 from sdmodels.study.analyses.calibrate.narrowing import Narrowing
 from sdmodels.study.analyses.calibrate.quality import SeriesQuality, count_within, missed_series, qualities
@@ -235,6 +235,19 @@ def estimate_grid(plan: Plan, calibration: Calibration) -> Grid:
     return Grid(head=head, rows=[[row[title] for title in head] for row in rows], numeric=numeric)
 
 
+def estimate_lines(plan: Plan, calibration: Calibration) -> list[str]:
+    """Give each estimate in a line for the terminal, with its limits and what is amiss."""
+    lines = []
+    for constant in calibration.constants:
+        scale = estimate_scale(plan, constant)
+        line = f"{'Estimate' if calibration.fits else 'Best value'}: {constant.unknown.name} = "
+        line += scale(constant.estimate)
+        if constant.unknown.is_free and math.isfinite(constant.low):
+            line += f" (95% interval {range_words(scale, (constant.low, constant.high))})"
+        lines.append("; ".join([line, *_findings(calibration, constant)]))
+    return lines
+
+
 def finding_paragraphs(calibration: Calibration) -> list[str]:
     """Explain each remark of the table of estimates, and say what to do about it."""
     effective = estimated(calibration)
@@ -301,12 +314,6 @@ def convergence_words(calibration: Calibration) -> str:
 
 
 # How much the history narrowed the answer
-
-
-def superlative(answers: Answers) -> str:
-    """Return what the winning strategy is called."""
-    recommendation = answers.recommendation
-    return "cheapest" if recommendation and ranks_by_cost(answers, recommendation.criterion) else "best"
 
 
 def narrowing_sentences(answers: Answers, narrowing: Narrowing) -> list[str]:

@@ -1,12 +1,20 @@
 """The first paragraph: which plan is recommended, what it saves, and at what availability."""
 
-import math
+from collections.abc import Sequence
 
 from sdmodels.errors import joined_with_and, listing
-from sdmodels.report.numbers import Scale
-from sdmodels.report.study.blocks import has_many_units, ranks_by_cost
+from sdmodels.report.numbers import Scale, scale_for, share_words
+from sdmodels.report.study.blocks import has_many_units, superlative
 from sdmodels.report.study.calibration_words import is_policy_search, misses_history
-from sdmodels.report.study.scales import annual_cost_scale, lead_outputs, limit_words, output_scale
+from sdmodels.report.study.scales import (
+    annual_cost_scale,
+    given_words,
+    lead_outputs,
+    limit_words,
+    limits_of,
+    output_scale,
+    output_units,
+)
 from sdmodels.report.study.sections import optimise
 from sdmodels.study.analyses.calibrate.result import Calibration
 from sdmodels.study.analyses.monte_carlo.contradiction import contradiction
@@ -15,11 +23,14 @@ from sdmodels.study.analyses.optimise.result import optima_found
 from sdmodels.study.annuity import Annuity
 from sdmodels.study.answers import Answers
 from sdmodels.study.outcomes import Outcome, annual_costs
-from sdmodels.study.recommendation import Criterion, Recommendation
+from sdmodels.study.recommendation import Recommendation
+
+# A claim names at most so many limits. With more, it counts them, and a later sentence gives them.
+_MOST_LIMITS_NAMED = 2
 
 
-def sentences(answers: Answers) -> list[str]:
-    """Return the sentences of the first paragraph."""
+def verdict(answers: Answers) -> list[str]:
+    """Return what the first page opens with: the choice, and what it saves."""
     recommendation = answers.recommendation
     if recommendation is None or len(answers.outcomes) < 2:
         first, *rest = _without_a_choice(answers)
@@ -28,27 +39,39 @@ def sentences(answers: Answers) -> list[str]:
             *_choice(answers, recommendation),
             *_ties(answers, recommendation),
             *_against_baseline(answers, recommendation),
+        ]
+    if answers.plan.register:
+        subject = "one population" if has_many_units(answers) else "one unit"
+        first = f"{first.removesuffix('.')}, for {subject} as the model has it."
+    return with_caveats(answers, [first, *rest])
+
+
+def sentences(answers: Answers) -> list[str]:
+    """Return the verdict, and then how the chosen plan stands against the others."""
+    recommendation = answers.recommendation
+    paragraph = verdict(answers)
+    if recommendation and len(answers.outcomes) > 1:
+        paragraph += [
+            *_many_limits(answers),
             *_runner_up(answers, recommendation),
-            *_better_but_outside_limits(answers, recommendation),
+            *better_but_outside_limits(answers, recommendation),
             *_availability(answers, recommendation),
             *_highest_availability(answers, recommendation),
         ]
-    return [*_unfair_lead(answers), _with_caveats(answers, first), *rest, *_annual_cost(answers)]
+    return [*paragraph, *_annual_cost(answers)]
 
 
-def _with_caveats(answers: Answers, sentence: str) -> str:
+def with_caveats(answers: Answers, paragraph: Sequence[str]) -> list[str]:
     """Add what the first sentence rests on, since it is often all that is read."""
+    first, *rest = paragraph
     modes = answers.modes
-    if answers.plan.register:
-        subject = "one population" if has_many_units(answers) else "one unit"
-        sentence = f"{sentence.removesuffix('.')}, for {subject} as the model has it."
     is_non_linear = any(output in modes.non_linear for output in lead_outputs(answers))
     if is_non_linear and not modes.histories:
-        sentence = f"in expected mode, unchecked: {sentence}"
+        first = f"in expected mode, unchecked: {first}"
     calibration = answers.result(Calibration)
     if calibration and misses_history(calibration):
-        sentence = f"{sentence.removesuffix('.')}, in a model that misses its history."
-    return sentence[0].upper() + sentence[1:]
+        first = f"{first.removesuffix('.')}, in a model that misses its history."
+    return [*_unfair_lead(answers), first[0].upper() + first[1:], *rest]
 
 
 def _unfair_lead(answers: Answers) -> list[str]:
@@ -57,13 +80,14 @@ def _unfair_lead(answers: Answers) -> list[str]:
     changers = {change.case.name for change in answers.changed_pasts}
     if changers.isdisjoint({featured, answers.source_scenarios.get(featured)}):
         return []
-    return [f"Do not rely on this ranking: {_plan_name(answers, answers.featured)} changes the past."]
+    return [f"Do not rely on this ranking: {plan_name(answers, answers.featured)} changes the past."]
 
 
 # Phrases
 
 
-def _plan_name(answers: Answers, outcome: Outcome) -> str:
+def plan_name(answers: Answers, outcome: Outcome) -> str:
+    """Return what a sentence calls a plan."""
     if answers.is_scenario(outcome.case.name):
         return f'"{outcome.case.label}"'
     return "the optimiser's best plan"
@@ -75,9 +99,9 @@ def _value_words(answers: Answers, outcome: Outcome, output: str) -> str:
 
 
 def _estimate_words(scale: Scale, value: float, std_error: float) -> str:
-    if scale.bare(std_error) == scale.bare(0):
+    if scale.error(std_error) == scale.error(0):
         return scale(value)
-    return f"{scale(value)} (standard error {scale(std_error)})"
+    return f"{scale(value)} (standard error {scale.with_units(scale.error(std_error))})"
 
 
 def _annuity_words(annuity: Annuity) -> str:
@@ -89,46 +113,47 @@ def _annuity_words(annuity: Annuity) -> str:
     return f"over {horizon} at {100 * annuity.rate:.4g}% a year, compounded {how}"
 
 
-def _difference_words(answers: Answers, output: str, difference: float) -> str:
-    """Describe a difference, as in "costs 5 EUR less" or "has 2 h more Downtime"."""
+def _difference_words(answers: Answers, output: str, value: float, reference: float) -> str:
+    """Describe a value against a reference, as in "costs 5 EUR less" or "has 2 h more Downtime"."""
     scale = output_scale(answers, output)
-    direction = "more" if difference > 0 else "less"
-    amount = f"{scale(abs(difference))} {direction}"
+    compared = [(value, reference)]
+    if not scale.is_faithful(compared, ()):  # only figures that the report does not set side by side
+        scale = scale_for([value, reference], output_units(answers.plan, output), compared=compared)
+    direction = "more" if value > reference else "less"
+    amount = f"{scale(abs(scale.difference(value, reference)))} {direction}"
     if output == answers.plan.roles.cost:
         return f"costs {amount}"
     return f"has {amount} {output}"
 
 
-def _superlative(answers: Answers, criterion: Criterion) -> str:
-    return "cheapest" if ranks_by_cost(answers, criterion) else "best"
-
-
-def _claim(answers: Answers, criterion: Criterion) -> str:
+def _claim(answers: Answers) -> str:
     """Say what the chosen plan is, as in "the cheapest strategy with an availability of at least 98%"."""
-    superlative = _superlative(answers, criterion)
     if len(answers.scenarios) == len(answers.plan.cases):
-        claim = f"the {superlative} strategy"
+        claim = f"the {superlative(answers)} strategy"
     else:
-        claim = f"the {superlative} of the strategies that were run"
-    conditions = _conditions(answers, criterion)
-    if conditions:
-        claim += " with " + joined_with_and(conditions)
+        claim = f"the {superlative(answers)} of the strategies that were run"
+    limits = conditions(answers)
+    if len(limits) > _MOST_LIMITS_NAMED:
+        return f"{claim} within the {len(limits)} limits"
+    if limits:
+        return f"{claim} with {joined_with_and(limits)}"
     return claim
 
 
-def _conditions(answers: Answers, criterion: Criterion) -> list[str]:
+def conditions(answers: Answers) -> list[str]:
     """Describe the availability target and the limits. A limit on availability is merged with the target."""
-    roles = answers.plan.roles
-    limits = dict(criterion.limits)
-    conditions = []
-    if roles.target is not None and roles.availability:
-        low, high = limits.pop(roles.availability, (roles.target, math.inf))
-        low = max(low, roles.target)
-        conditions.append(limit_words(answers, roles.availability, low, high, called="an availability"))
-    for output, (low, high) in limits.items():
-        called = "an availability" if output == roles.availability else output
-        conditions.append(limit_words(answers, output, low, high, called=called))
-    return conditions
+    phrases = []
+    for output, (low, high) in limits_of(answers).items():
+        called = "an availability" if output == answers.plan.roles.availability else output
+        phrases.append(limit_words(answers, output, low, high, called=called))
+    return phrases
+
+
+def _many_limits(answers: Answers) -> list[str]:
+    limits = conditions(answers)
+    if len(limits) > _MOST_LIMITS_NAMED:
+        return [f"The limits are {joined_with_and(limits)}."]
+    return []
 
 
 # The equivalent annual cost
@@ -142,7 +167,7 @@ def _annual_cost(answers: Answers) -> list[str]:
     scale = annual_cost_scale(answers)
     featured = costs[answers.featured.case.name]
     sentence = (
-        f"The equivalent annual cost of {_plan_name(answers, answers.featured)}, "
+        f"The equivalent annual cost of {plan_name(answers, answers.featured)}, "
         f"{_annuity_words(featured.annuity)}, is {_estimate_words(scale, featured.value, featured.std_error)}"
     )
     if answers.baseline and answers.baseline is not answers.featured:
@@ -160,22 +185,22 @@ def _choice(answers: Answers, recommendation: Recommendation) -> list[str]:
     """Name the recommended plan, as firmly as the evidence allows."""
     chosen = recommendation.outcome
     output = recommendation.criterion.output
-    subject = _plan_name(answers, chosen)
-    claim = _claim(answers, recommendation.criterion)
+    subject = plan_name(answers, chosen)
+    claim = _claim(answers)
     value = _value_words(answers, chosen, output)
 
     risk = answers.result(Risk)
     rival = contradiction(answers.plan, recommendation, risk) if risk else None
     if risk and rival:
         difference, _ = risk.difference(chosen.case.name, rival.case.name)
-        scale = output_scale(answers, output)
+        scale = scale_for([difference], output_units(answers.plan, output))
         return [
             f"{subject} seems {claim}, with a {output} of {value}, but the simulated histories contradict "
             "that.",
-            f"In them, {_plan_name(answers, rival)} is better by {scale(abs(difference))} on average.",
+            f"In them, {plan_name(answers, rival)} is better by {scale(abs(difference))} on average.",
         ]
     if recommendation.too_close:
-        rivals = joined_with_and(_plan_name(answers, outcome) for outcome in recommendation.too_close)
+        rivals = joined_with_and(plan_name(answers, outcome) for outcome in recommendation.too_close)
         return [
             f"{subject} is too close to {rivals} to say which is {claim}: its {output} is {value}.",
             f"What separates them is within the noise of {answers.modes.histories:,} simulated histories.",
@@ -194,13 +219,12 @@ def _overturned_by_uncertainty(answers: Answers, recommendation: Recommendation)
     chosen = recommendation.outcome
     leader = recommendation.leader
     output = recommendation.criterion.output
-    usual_difference = leader.outputs[output] - chosen.outputs[output]
-    mean_difference = recommendation.means[chosen.case.name] - recommendation.means[leader.case.name]
-    usually = _difference_words(answers, output, usual_difference)
-    on_average = _difference_words(answers, output, mean_difference)
+    means = recommendation.means
+    usually = _difference_words(answers, output, leader.outputs[output], chosen.outputs[output])
+    on_average = _difference_words(answers, output, means[chosen.case.name], means[leader.case.name])
     return [
-        f"At those values, {_plan_name(answers, leader)} {usually}.",
-        f"On average, though, {_plan_name(answers, chosen)} {on_average}.",
+        f"At those values, {plan_name(answers, leader)} {usually}.",
+        f"On average, though, {plan_name(answers, chosen)} {on_average}.",
     ]
 
 
@@ -223,8 +247,9 @@ def _against_baseline(answers: Answers, recommendation: Recommendation) -> list[
         return ["It is the baseline, so nothing needs to change."]
     if not (baseline and cost):
         return []
-    # A baseline that ties, or that leads at the usual values, has been compared in an earlier sentence.
-    if baseline is recommendation.leader or any(baseline is outcome for outcome in recommendation.tied):
+    # A baseline that ties, is too close or leads at the usual values was compared in an earlier sentence.
+    compared = [recommendation.leader, *recommendation.tied, *recommendation.too_close]
+    if any(baseline is outcome for outcome in compared):
         return []
     comparison = _saving_words(answers, cost, baseline, chosen)
     if chosen is recommendation.leader:
@@ -236,10 +261,10 @@ def _saving_words(answers: Answers, cost: str, baseline: Outcome, chosen: Outcom
     """Describe the saving, as in "saves 120 EUR (30.0%) against"."""
     money = output_scale(answers, cost)
     baseline_cost = baseline.outputs[cost]
-    saving = baseline_cost - chosen.outputs[cost]
+    saving = money.difference(baseline_cost, chosen.outputs[cost])
     share = ""
-    if baseline_cost > 0:
-        share = f" ({abs(saving) / baseline_cost:.1%})"
+    if saving and money.rounded(baseline_cost) > 0:
+        share = f" ({share_words(abs(saving) / money.rounded(baseline_cost))})"
     if saving > 0:
         return f"saves {money(saving)}{share} against"
     return f"costs {money(-saving)}{share} more than"
@@ -259,13 +284,13 @@ def _runner_up(answers: Answers, recommendation: Recommendation) -> list[str]:
     if second is answers.baseline:
         return []
     output = criterion.output
-    comparison = _difference_words(answers, output, second.outputs[output] - chosen.outputs[output])
+    comparison = _difference_words(answers, output, second.outputs[output], chosen.outputs[output])
     if criterion.broken_limits(second):
         comparison += ", and is outside the limits"
-    return [f"The next {_superlative(answers, criterion)}, {_plan_name(answers, second)}, {comparison}."]
+    return [f"The next {superlative(answers)}, {plan_name(answers, second)}, {comparison}."]
 
 
-def _better_but_outside_limits(answers: Answers, recommendation: Recommendation) -> list[str]:
+def better_but_outside_limits(answers: Answers, recommendation: Recommendation) -> list[str]:
     """Name the strategy that would have won without the limits, if there is one."""
     chosen = recommendation.outcome
     criterion = recommendation.criterion
@@ -273,7 +298,7 @@ def _better_but_outside_limits(answers: Answers, recommendation: Recommendation)
     rival = min(infeasible, key=criterion.score, default=chosen)
     if criterion.score(rival) < criterion.score(chosen):
         output = criterion.output
-        comparison = _difference_words(answers, output, rival.outputs[output] - chosen.outputs[output])
+        comparison = _difference_words(answers, output, rival.outputs[output], chosen.outputs[output])
         limited_outputs = joined_with_and(criterion.broken_limits(rival))
         return [f'"{rival.case.label}" {comparison}, but is outside the limits on {limited_outputs}.']
     return []
@@ -286,7 +311,7 @@ def _availability(answers: Answers, recommendation: Recommendation) -> list[str]
     chosen = recommendation.outcome
     baseline = answers.baseline
     scale = output_scale(answers, availability)
-    sentence = f"The availability with {_plan_name(answers, chosen)} is {scale(chosen.outputs[availability])}"
+    sentence = f"The availability with {plan_name(answers, chosen)} is {scale(chosen.outputs[availability])}"
     if baseline and baseline is not chosen:
         sentence += f", against {scale(baseline.outputs[availability])} for the baseline"
     return [f"{sentence}."]
@@ -308,10 +333,10 @@ def _highest_availability(answers: Answers, recommendation: Recommendation) -> l
     if not all(outcome.outputs[availability] <= highest for outcome in answers.eligible):
         subject = "The highest within the limits"
     money = output_scale(answers, cost)
-    extra_cost = most_available.outputs[cost] - chosen.outputs[cost]
+    extra_cost = money.difference(most_available.outputs[cost], chosen.outputs[cost])
     direction = "more" if extra_cost >= 0 else "less"
     return [
-        f"{subject}, {scale(highest)}, comes with {_plan_name(answers, most_available)}, "
+        f"{subject}, {scale(highest)}, comes with {plan_name(answers, most_available)}, "
         f"for {money(abs(extra_cost))} {direction}."
     ]
 
@@ -360,7 +385,7 @@ def _target_missed(answers: Answers) -> list[str]:
     scale = output_scale(answers, availability)
     nearest = max(strategies, key=lambda outcome: outcome.outputs[availability])
     paragraph = [
-        f"No strategy reaches the availability target of {scale(target)}. "
+        f"No strategy reaches the availability target of {given_words(scale, target)}. "
         f'"{nearest.case.label}" comes nearest, with {scale(nearest.outputs[availability])}.'
     ]
     if target > 1 and scale.factor == 100:

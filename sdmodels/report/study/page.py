@@ -1,4 +1,4 @@
-"""Puts a study's report together from the registered sections."""
+"""Puts a study's report together: the first page, the contents, and the registered sections."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
@@ -6,9 +6,10 @@ from itertools import groupby
 from sdmodels.report import drawing
 from sdmodels.report.page import Page
 from sdmodels.report.parts import Chart, SvgFigure
-from sdmodels.report.study.answer import paragraphs
 from sdmodels.report.study.blocks import Block, Folded, Heading
-from sdmodels.report.study.registry import registered_sections
+from sdmodels.report.study.first_page.content import first_page
+from sdmodels.report.study.first_page.sheet import on_one_sheet
+from sdmodels.report.study.registry import ReportSection, registered_sections
 from sdmodels.study.answers import Answers
 
 # Charts narrower than this, in inches, fit side by side.
@@ -16,33 +17,43 @@ _PAIR_WIDTH = 5
 
 
 def report_files(answers: Answers, has_live_page: bool = False) -> dict[str, bytes]:
-    """Return the content of the page and of each figure, by its name within the results folder."""
+    """Return the content of the page and of each figure, by its name within the results folder.
+
+    If the folder `has_live_page`, the report links to it.
+    """
     plan = answers.plan
     page = Page()
     with drawing.style():
-        blocks = list(_blocks(answers))
+        blocks = [block for section in registered_sections() for block in _with_findings(answers, section)]
         groups = _groups(page, blocks)
-    history_headings = [
-        block.text for block in blocks if isinstance(block, Heading) and block.shows_histories
-    ]
+    headings = [block for block in blocks if isinstance(block, Heading)]
+    title = plan.definition.report.title or f"Study of {plan.flat.source.path.stem}"
     times = answers.featured.series.index
     return page.files(
         "study.html",
-        title=plan.definition.report.title or f"Study of {plan.flat.source.path.stem}",
+        title=title,
         model=plan.flat.source.path.name,
         span=f"{plan.flat.time_units or 'time'} {times[0]:.10g} to {times[-1]:.10g}",
         count_from=plan.window.words if plan.window else "",
-        history_headings=history_headings,
-        paragraphs=paragraphs(answers),
+        first=on_one_sheet(first_page(answers), title),
+        contents=[heading for heading in headings if heading.level == 2],
+        history_headings=[heading.text for heading in headings if heading.shows_histories],
         answers=answers,
         groups=groups,
         has_live_page=has_live_page,
     )
 
 
-def _blocks(answers: Answers) -> Iterator[Block]:
-    for section in registered_sections():
-        yield from section.blocks(answers)
+def _with_findings(answers: Answers, section: ReportSection) -> Iterator[Block]:
+    """Yield a section, with its summaries under its heading, but for what its paragraphs say themselves."""
+    blocks = list(section.blocks(answers))
+    text = " ".join(block for block in blocks if isinstance(block, str))
+    yield from blocks[:1]
+    for summary in section.summaries if blocks else ():
+        sentences = [sentence for sentence in summary.sentences(answers) if sentence not in text]
+        if sentences:
+            yield " ".join(sentences)
+    yield from blocks[1:]
 
 
 def _groups(page: Page, blocks: Iterable[Block]) -> list[tuple[str, Sequence[object]]]:

@@ -14,7 +14,7 @@ from sdmodels.study.answers import Answers
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """What a section adds to the answer with which the report opens.
+    """A section's finding. It stands under the section's heading, and is part of `Results.answer`.
 
     Attributes
     ----------
@@ -68,7 +68,7 @@ class ReportSection:
     blocks
         Yields its headings, paragraphs, tables and charts.
     summaries
-        What it adds to the opening answer.
+        Its findings.
     first_page
         What it puts on the first page.
     """

@@ -4,17 +4,18 @@ from collections.abc import Iterator
 
 from sdmodels.errors import joined_with_and
 from sdmodels.report import drawing
-from sdmodels.report.numbers import Scale
+from sdmodels.report.numbers import Scale, scale_for
 from sdmodels.report.parts import Chart, Grid
-from sdmodels.report.study.blocks import Block, Heading, probability_words, ranks_by_cost
+from sdmodels.report.study.blocks import Block, Heading, probability_words, ranks_by_cost, superlative
 from sdmodels.report.study.calibration_words import joint_input_words
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
-from sdmodels.report.study.scales import output_scale
+from sdmodels.report.study.scales import output_scale, ranked_output
 from sdmodels.report.study.sections.sensitivity import LEAST_VISIBLE_INDEX, index_bars, leading_input_words
 from sdmodels.study.analyses.decision.choice import Decision
 from sdmodels.study.analyses.decision.result import candidate_decision
 from sdmodels.study.analyses.sensitivity.result import sobol_results
 from sdmodels.study.answers import Answers
+from sdmodels.study.labels import input_label
 from sdmodels.study.recommendation import Criterion, Recommendation
 from sdmodels.study.uncertainty_sample import DRAWS
 
@@ -22,13 +23,18 @@ from sdmodels.study.uncertainty_sample import DRAWS
 _MOST_INPUTS = 10
 # A smaller probability of missing a target or limit is left out of the opening answer.
 _NOTABLE_PROBABILITY = 0.05
+# An EVPPI is negligible if so many times as much would not show in the rounded cost.
+_NEGLIGIBLE_FACTOR = 10
 
 
 def _ranked_evppi(answers: Answers, decision: Decision, scale: Scale) -> list[tuple[str, float]]:
-    """Return the name and EVPPI of each input, the largest first, without those that round to zero."""
-    names = [uncertain.name for uncertain in answers.plan.uncertain]
+    """Return the name and EVPPI of each input, the largest first, without those that are negligible."""
+    names = [input_label(answers.plan, uncertain.name) for uncertain in answers.plan.uncertain]
     ranked = sorted(zip(names, decision.evppi, strict=True), key=lambda pair: -pair[1])
-    return [(name, evppi) for name, evppi in ranked if scale.bare(evppi) != scale.bare(0)]
+    shown = abs(scale.rounded(answers.featured.outputs[ranked_output(answers)]))
+    return [
+        (name, evppi) for name, evppi in ranked if scale.rounded(shown + _NEGLIGIBLE_FACTOR * evppi) > shown
+    ]
 
 
 def sentences(answers: Answers) -> list[str]:
@@ -41,8 +47,8 @@ def sentences(answers: Answers) -> list[str]:
     return [
         _mean_and_probability(answers, decision, recommendation, scale),
         *_rival_with_better_mean(answers, decision, recommendation, scale),
-        *_missed_limits(decision, recommendation),
-        _most_worth_measuring(answers, decision, scale),
+        *missed_limits(decision, recommendation),
+        most_worth_measuring(answers, decision),
     ]
 
 
@@ -52,11 +58,14 @@ def _mean_and_probability(
     case = recommendation.outcome.case
     mean = scale(decision.mean_cost[case.name])
     if ranks_by_cost(answers, recommendation.criterion):
-        claim = f"costs {mean} on average, and is cheapest"
+        claim = f"costs {mean}"
     else:
-        claim = f"has a {recommendation.criterion.output} of {mean} on average, and is best"
+        claim = f"has a {recommendation.criterion.output} of {mean}"
     probability = probability_words(decision.chance_cheapest[case.name])
-    return f'Over the uncertain inputs, "{case.label}" {claim} in {probability} of the draws.'
+    return (
+        f'Over the uncertain inputs, "{case.label}" {claim} on average, and is {superlative(answers)} in '
+        f"{probability} of the draws."
+    )
 
 
 def _rival_with_better_mean(
@@ -74,7 +83,8 @@ def _rival_with_better_mean(
     ]
 
 
-def _missed_limits(decision: Decision, recommendation: Recommendation) -> Iterator[str]:
+def missed_limits(decision: Decision, recommendation: Recommendation) -> Iterator[str]:
+    """Say how often the recommended plan misses the target or a limit, unless that is rare."""
     name = recommendation.outcome.case.name
     below_target = decision.chance_below_target[name]
     if below_target >= _NOTABLE_PROBABILITY:
@@ -85,15 +95,18 @@ def _missed_limits(decision: Decision, recommendation: Recommendation) -> Iterat
         yield f"It is outside the limits on {outputs} in {probability_words(outside_limits)} of the draws."
 
 
-def _most_worth_measuring(answers: Answers, decision: Decision, scale: Scale) -> str:
+def most_worth_measuring(answers: Answers, decision: Decision) -> str:
+    """Name the input with the largest EVPPI, or say that none is worth measuring."""
+    scale = output_scale(answers, ranked_output(answers))
     ranked = _ranked_evppi(answers, decision, scale)
     if not ranked:
         return (
-            "Knowing any one input exactly is worth next to nothing: it would seldom or never change "
-            "the choice."
+            "No single measurement is likely to change the choice: knowing any one input exactly is worth "
+            "next to nothing."
         )
     name, evppi = ranked[0]
-    return f'The input most worth measuring is "{name}": knowing it exactly is worth {scale(evppi)}.'
+    worth = scale_for([evppi], scale.units) if scale.factor == 1 else scale
+    return f'The input most worth measuring is "{name}": knowing it exactly is worth {worth(evppi)}.'
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
@@ -123,8 +136,7 @@ def _method(answers: Answers, decision: Decision) -> str:
 def _strategy_grid(answers: Answers, decision: Decision, criterion: Criterion, scale: Scale) -> Grid:
     """Tabulate each strategy's mean over the draws, and the shares in which it wins or misses the target."""
     has_target = answers.plan.roles.target is not None
-    superlative = "cheapest" if ranks_by_cost(answers, criterion) else "best"
-    head = ["Strategy", scale.title(f"Mean {criterion.output}"), f"Chance to be {superlative}"]
+    head = ["Strategy", scale.title(f"Mean {criterion.output}"), f"Chance to be {superlative(answers)}"]
     if has_target:
         head.append("Chance to miss the target")
     infeasible = {outcome.case.name for outcome in answers.compared if criterion.broken_limits(outcome)}
