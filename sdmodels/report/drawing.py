@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import matplotlib
@@ -26,15 +27,12 @@ from sdmodels.report.numbers import Scale
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#444444")
 DASHES = ("-", "--", ":", "-.")
 HATCHES = ("", "///", "...", "xx")
-_MARKERS = "osD^vP*Xh"
-# Dark and light blue, for two measures of the same thing.
-_PAIRED_COLOURS = (COLOURS[0], COLOURS[4])
 
 FULL_WIDTH = 7.6
 _CHARACTERS_PER_INCH = 13.5
 # The height of a row of bars and of a legend's entry, and what each further line of its label adds.
-_ROW_HEIGHT = 0.32
-_ROW_LINE_HEIGHT = 0.13
+_ROW_HEIGHT = 0.27
+_ROW_LINE_HEIGHT = 0.1
 _ENTRY_HEIGHT = 0.22
 _ENTRY_LINE_HEIGHT = 0.16
 _LEGEND_MARGIN = 0.4
@@ -42,8 +40,9 @@ _LEGEND_MARGIN = 0.4
 _LEGEND_HANDLE_WIDTH = 5
 # The characters that are lost at the ends of lines when a label is wrapped between words.
 _WRAPPING_SLACK = 8
-# The share of the bars' span that is left free for the totals at their ends.
-_ROOM_FOR_TOTALS = 0.16
+# Outside these sizes, a tick's label would have too many zeros to read.
+_SMALLEST_PLAIN_TICK = 1e-9
+_LARGEST_PLAIN_TICK = 1e15
 
 _STYLE: Any = {
     "font.size": 9.5,
@@ -51,6 +50,7 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.titley": 1.0,  # to search for a title's place would measure every tick's label, at each drawing
     "axes.axisbelow": True,
     "grid.color": "#e2e2e2",
     "legend.frameon": False,
@@ -68,16 +68,6 @@ class AxisQuantity:
 
     name: str
     scale: Scale
-
-
-@dataclass(frozen=True, kw_only=True)
-class ScatterPoint:
-    """A point with its own entry in the legend."""
-
-    label: str
-    x: float
-    y: float
-    filled: bool = True
 
 
 @contextmanager
@@ -132,7 +122,9 @@ def ticks(axis: Any, factor: float = 1) -> None:
     def label(value: float, _: object) -> str:
         # Rounding hides round-off, and adding zero turns -0.0 into 0.0.
         shown = round(value * factor, 12) + 0.0
-        return f"{shown:,.12g}"
+        if not _SMALLEST_PLAIN_TICK <= abs(shown) < _LARGEST_PLAIN_TICK:
+            return f"{shown:.12g}"
+        return f"{Decimal(f'{shown:.12g}'):,f}"
 
     axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(label)
@@ -146,7 +138,7 @@ def time_ticks(axes: Axes, most: int) -> None:
     if digits >= 4:
         most = most * 2 // 3
     axes.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
-    axes.ticklabel_format(axis="x", useOffset=False)
+    axes.ticklabel_format(axis="x", style="plain", useOffset=False)
 
 
 def label_axes(axes: Axes, x: AxisQuantity, y: AxisQuantity) -> None:
@@ -190,84 +182,25 @@ def legend_beside(figure: Figure, handles: Sequence[Any], labels: Sequence[str])
     texts = [short(label, width=28) for label in labels]
     entries_height = sum(_ENTRY_HEIGHT + _ENTRY_LINE_HEIGHT * text.count("\n") for text in texts)
     figure.set_figheight(max(figure.get_figheight(), _LEGEND_MARGIN + entries_height))
-    figure.legend(handles, texts, loc="outside right upper")
+    figure.legend(handles, texts, loc="outside right upper", handlelength=2.6)
 
 
-def stacked_bars(
-    labels: Sequence[str], parts: Mapping[str, Sequence[float]], scale: Scale, title: str
+def lines(
+    curves: Sequence[tuple[str, ArrayLike, ArrayLike]],
+    x_title: str,
+    y_title: str,
+    styles: Sequence[Mapping[str, Any]] = (),
 ) -> Figure:
-    """Draw a bar for each label, split into parts, with its total at the end.
+    """Draw curves over time. Each is given as its label, its times and its values.
 
-    Negative parts go left of zero. A bar then no longer ends at its total, so a mark shows where that is.
+    `styles` has the keywords of `Axes.plot` for each curve. Without it, they take the usual colours in turn.
     """
-    has_legend = len(parts) > 1
-    legend_rows = (len(parts) + 2) // 3 if has_legend else 0
-    figure, axes = row_axes(labels, extra=0.9 + 0.3 * legend_rows)
-    right_ends = np.zeros(len(labels))
-    left_ends = np.zeros(len(labels))
-    handles: list[Any] = []
-    for number, values in enumerate(map(np.array, parts.values())):
-        # Once the colours are used up, they come round again with another hatching.
-        colour_round, colour_number = divmod(number, len(COLOURS))
-        bars = axes.barh(
-            range(len(labels)),
-            values,
-            height=0.66,
-            left=np.where(values < 0, left_ends, right_ends),
-            color=COLOURS[colour_number],
-            hatch=HATCHES[colour_round % len(HATCHES)],
-            edgecolor="white",
-            linewidth=0.5,
-        )
-        handles.append(bars)
-        right_ends = right_ends + np.maximum(values, 0)
-        left_ends = left_ends + np.minimum(values, 0)
-    totals = right_ends + left_ends
-    for row, (end, total) in enumerate(zip(right_ends, totals, strict=True)):
-        axes.annotate(scale.bare(total), (end, row), xytext=(4, 0), textcoords="offset points", va="center")
-    span = right_ends.max() - left_ends.min()
-    margin = _ROOM_FOR_TOTALS * span or 1
-    axes.set_xlim(left_ends.min(), right_ends.max() + margin)
-    axes.set_xlabel(short(scale.title(title), width=70))
-    ticks(axes.xaxis, scale.factor)
-    names = list(parts)
-    if has_legend and left_ends.any():
-        axes.axvline(0, color="black", linewidth=0.8)
-        handles += axes.plot(totals, range(len(labels)), "D", color="black", markersize=4)
-        names.append("Net total")
-    if has_legend:
-        legend_above(figure, handles, names)
-    return figure
-
-
-def scatter(points: Sequence[ScatterPoint], x: AxisQuantity, y: AxisQuantity, target: float | None) -> Figure:
-    """Draw each point with a mark of its own, and a vertical line at the target if there is one."""
-    figure, axes = new_axes(height=3.6)
-    handles = []
-    labels = [point.label for point in points]
-    for number, point in enumerate(points):
-        colour = COLOURS[number % len(COLOURS)]
-        marker = _MARKERS[number % len(_MARKERS)]
-        fill = colour if point.filled else "none"
-        handles += axes.plot(point.x, point.y, marker, color=colour, markersize=9, markerfacecolor=fill)
-    if target is not None:
-        handles.append(axes.axvline(target, color="#444444", linestyle="--", linewidth=1))
-        labels.append("Target")
-    label_axes(axes, x, y)
-    axes.margins(0.08)
-    legend_beside(figure, handles, labels)
-    return figure
-
-
-def lines(curves: Sequence[tuple[str, ArrayLike, ArrayLike]], x_title: str, y_title: str) -> Figure:
-    """Draw curves over time. Each is given as its label, its times and its values."""
-    figure, axes = new_axes(height=3.4)
+    figure, axes = new_axes(height=3.0)
     handles = []
     for number, (_, times, values) in enumerate(curves):
-        colour = COLOURS[number % len(COLOURS)]
         # Dashes vary too, so that a curve that lies on another leaves it visible.
-        dashes = DASHES[number % len(DASHES)]
-        handles += axes.plot(times, values, color=colour, linestyle=dashes, linewidth=1.7)
+        usual = {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number % len(DASHES)]}
+        handles += axes.plot(times, values, **{"linewidth": 1.7, **(styles[number] if styles else usual)})
     axes.set(xlabel=short(x_title, width=60), ylabel=short(y_title, width=40))
     axes.margins(x=0)
     all_values = np.concatenate([np.asarray(values) for _, _, values in curves])
@@ -277,35 +210,4 @@ def lines(curves: Sequence[tuple[str, ArrayLike, ArrayLike]], x_title: str, y_ti
     ticks(axes.yaxis)
     time_ticks(axes, most=8)
     legend_beside(figure, handles, [label for label, _, _ in curves])
-    return figure
-
-
-def interval_bars(
-    labels: Sequence[str], groups: Mapping[str, tuple[ArrayLike, ArrayLike]], title: str, narrow: bool
-) -> Figure:
-    """Draw one or two bars with whiskers for each label. A narrow chart takes half of the page's width.
-
-    Each group holds a value for each label, and the half-widths of their confidence intervals.
-    """
-    if narrow:
-        figure, axes = row_axes(labels, extra=1.0, width=FULL_WIDTH / 2, wrap=20)
-    else:
-        figure, axes = row_axes(labels, extra=1.0, wrap=36)
-    bar_height = 0.76 / len(groups)
-    middle = (len(groups) - 1) / 2
-    handles = []
-    for number, (values, half_widths) in enumerate(groups.values()):
-        bars = axes.barh(
-            np.arange(len(labels)) + (number - middle) * bar_height,
-            values,
-            height=bar_height,
-            xerr=np.nan_to_num(half_widths),
-            color=_PAIRED_COLOURS[number],
-            error_kw={"elinewidth": 0.9, "capsize": 2, "ecolor": "#222222"},
-        )
-        handles.append(bars)
-    axes.set_xlim(left=0)
-    axes.set_xlabel(title)
-    axes.xaxis.set_major_locator(MaxNLocator(4 if narrow else 8, steps=[1, 2, 5, 10]))
-    legend_above(figure, handles, list(groups))
     return figure

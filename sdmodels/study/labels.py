@@ -13,7 +13,7 @@ from sdmodels.study.components.part import ADDITIONS, AT_AGE, COUNT, LIMIT, OVER
 from sdmodels.study.plan import Plan
 
 _DIMENSIONLESS = ("", "1", "dmnl", "dimensionless", "fraction")
-_CALIBRATED_GROUP = "Calibrated inputs, together"
+_CALIBRATED_GROUP = "Calibrated inputs"
 # By their keys in `Part.numbers`.
 _NUMBER_WORDS = {
     "usage": "usage factor",

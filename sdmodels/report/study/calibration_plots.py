@@ -14,7 +14,6 @@ from matplotlib.ticker import MaxNLocator
 
 from sdmodels.arrays import BoolArray, FloatArray, IndexArray
 from sdmodels.report.drawing import (
-    COLOURS,
     FULL_WIDTH,
     legend_above,
     new_axes,
@@ -23,13 +22,15 @@ from sdmodels.report.drawing import (
     ticks,
     time_ticks,
 )
+from sdmodels.report.study.appearance import NEUTRALS
+from sdmodels.report.study.marks import DrawnPlan, set_plan_title
 
-_BLUE = COLOURS[0]
-_ACCENT = COLOURS[5]
-_BAND = "#c5e2f5"
-_LIGHT_GREY = "#d5d9dc"
-_HELD_OUT = "#fbf1d9"
-_MODEL_STYLE: dict[str, Any] = {"color": _BLUE, "linewidth": 1.7}
+_SLATE = NEUTRALS[1]
+_LIGHT_GREY = NEUTRALS[3]
+_HELD_OUT = "#eeeeee"
+_BAND_TINT = 0.22
+# A figure outside the limits has a larger mark, by this many points.
+_OUTSIDE_GROWTH = 3.5
 _UNCALIBRATED_STYLE: dict[str, Any] = {"color": "#9aa1a7", "linewidth": 1.0, "linestyle": "--"}
 
 # A longer time between two figures, in units of the median time, is a gap in the history.
@@ -73,22 +74,22 @@ class EstimateRow:
     estimate: float | None
 
 
-def histories(panels: Sequence[HistoryPanel], x_title: str, columns: int) -> Figure:
-    """Draw each history against the model, with its prediction band."""
+def histories(panels: Sequence[HistoryPanel], plan: DrawnPlan, x_title: str, columns: int) -> Figure:
+    """Draw each history against the model in the scenario `plan`, with its prediction band."""
     rows = math.ceil(len(panels) / columns)
-    row_height = 2.8 if len(panels) == 1 else 2.1
+    row_height = 2.5 if len(panels) == 1 else 1.7
     figure = Figure(figsize=(FULL_WIDTH, 0.8 + rows * row_height))
     figure.set_layout_engine("constrained", h_pad=0.08)
     for number, panel in enumerate(panels, start=1):
         axes = figure.add_subplot(rows, columns, number)
-        _draw_model(axes, panel)
+        _draw_model(axes, panel, plan)
         _draw_figures(axes, panel)
         _set_y_limits(axes, panel)
         axes.set_title(short(panel.title, width=90 // columns), fontsize="medium", loc="left")
         ticks(axes.yaxis)
         time_ticks(axes, most=16 // columns)
     figure.supxlabel(short(x_title, width=60), fontsize="medium")
-    legend = _history_legend(panels)
+    legend = _history_legend(panels, plan)
     legend_above(figure, list(legend.values()), list(legend))
     return figure
 
@@ -139,12 +140,19 @@ def _outline(panel: HistoryPanel) -> tuple[FloatArray, IndexArray]:
     return np.concatenate(times), np.concatenate(positions)
 
 
-def _draw_model(axes: Axes, panel: HistoryPanel) -> None:
+def _model_style(plan: DrawnPlan) -> dict[str, Any]:
+    """The plan's marker stands only at the start of the curve, so that it is not taken for history."""
+    return plan.marker_style(size=5) | {"linestyle": "-", "linewidth": 1.7, "markevery": [0]}
+
+
+def _draw_model(axes: Axes, panel: HistoryPanel, plan: DrawnPlan) -> None:
     times, positions = _outline(panel)
-    axes.fill_between(times, panel.low[positions], panel.high[positions], color=_BAND, linewidth=0)
+    axes.fill_between(
+        times, panel.low[positions], panel.high[positions], color=plan.tint(_BAND_TINT), linewidth=0
+    )
     if panel.uncalibrated is not None:
         axes.plot(times, panel.uncalibrated[positions], **_UNCALIBRATED_STYLE)
-    axes.plot(times, panel.fitted[positions], **_MODEL_STYLE)
+    axes.plot(times, panel.fitted[positions], **_model_style(plan))
     if len(panel.times) == 1:
         axes.set_xlim(panel.times[0] - 1, panel.times[0] + (panel.over or 0) + 1)
     else:
@@ -154,11 +162,13 @@ def _draw_model(axes: Axes, panel: HistoryPanel) -> None:
 def _draw_figures(axes: Axes, panel: HistoryPanel) -> None:
     middles = _middles(panel)
     size = 2.5 if len(middles) > _MANY_POINTS else 4.5
-    for is_outside, marker, colour in ((False, "o", "black"), (True, "D", _ACCENT)):
-        for is_held_out, fill in ((False, colour), (True, "white")):
+    for is_outside, marker, growth in ((False, "o", 0), (True, "d", _OUTSIDE_GROWTH)):
+        for is_held_out, fill in ((False, "black"), (True, "white")):
             chosen = (panel.is_outside == is_outside) & (panel.held_out == is_held_out)
             values = panel.observed[chosen]
-            axes.plot(middles[chosen], values, marker, color=colour, markerfacecolor=fill, markersize=size)
+            axes.plot(
+                middles[chosen], values, marker, color="black", markerfacecolor=fill, markersize=size + growth
+            )
     if panel.held_out.any():
         left, right = axes.get_xlim()
         first = int(panel.held_out.argmax())
@@ -186,15 +196,15 @@ def _set_y_limits(axes: Axes, panel: HistoryPanel) -> None:
     axes.set_ylim(bottom - margin, top + margin)
 
 
-def _history_legend(panels: Sequence[HistoryPanel]) -> dict[str, Any]:
+def _history_legend(panels: Sequence[HistoryPanel], plan: DrawnPlan) -> dict[str, Any]:
     legend: dict[str, Any] = {
         "History": Line2D([], [], marker="o", linestyle="", color="black", markersize=4.5),
-        "Calibrated model": Line2D([], [], **_MODEL_STYLE),
+        "Calibrated model": Line2D([], [], **_model_style(plan)),
     }
     if any(np.isfinite(panel.low).any() for panel in panels):
-        legend["95% prediction limits"] = Patch(color=_BAND)
+        legend["95% prediction limits"] = Patch(color=plan.tint(_BAND_TINT))
     if any(panel.is_outside.any() for panel in panels):
-        legend["Outside the limits"] = Line2D([], [], marker="D", linestyle="", color=_ACCENT, markersize=4.5)
+        legend["Outside the limits"] = Line2D([], [], marker="d", linestyle="", color="black", markersize=8)
     if any(panel.held_out.any() for panel in panels):
         hollow = Line2D(
             [], [], marker="o", linestyle="", color="black", markerfacecolor="white", markersize=4.5
@@ -219,10 +229,12 @@ def estimates(rows: Sequence[EstimateRow]) -> Figure:
         legend["95% before (prior)"] = axes.barh(
             positions, prior_high - prior_low, height=0.56, left=prior_low, color=_LIGHT_GREY
         )
-        legend["95% after (posterior)"] = axes.barh(positions, high - low, height=0.34, left=low, color=_BLUE)
+        legend["95% after (posterior)"] = axes.barh(
+            positions, high - low, height=0.34, left=low, color=_SLATE
+        )
     marks = [np.nan if row.estimate is None else row.estimate for row in rows]
     (legend["Estimate"],) = axes.plot(
-        marks, positions, "D", color="black", markerfacecolor="white", markersize=5
+        marks, positions, "d", color="black", markerfacecolor="white", markersize=5
     )
     for position, row in enumerate(rows):
         for end, text, offset, side in ((0, row.ends[0], -6, "right"), (1, row.ends[1], 6, "left")):
@@ -246,8 +258,8 @@ def joint_draws(draws: FloatArray, estimate: tuple[float, float], titles: Sequen
     """Draw the posterior of two unknowns, with a row of `draws` for each point, on half the page's width."""
     figure, axes = new_axes(height=3.3, width=FULL_WIDTH / 2)
     shown = draws[np.linspace(0, len(draws) - 1, min(len(draws), _MOST_DRAWS)).astype(int)]
-    handles = axes.plot(*shown.T, ".", color=_BLUE, alpha=0.3, markersize=4, markeredgewidth=0)
-    handles += axes.plot(*estimate, "D", color="black", markerfacecolor="white", markersize=6)
+    handles = axes.plot(*shown.T, ".", color=_SLATE, alpha=0.3, markersize=4, markeredgewidth=0)
+    handles += axes.plot(*estimate, "d", color="black", markerfacecolor="white", markersize=6)
     for axis, title in zip((axes.xaxis, axes.yaxis), titles, strict=True):
         axis.set_label_text(short(title, width=26, lines=3))
         ticks(axis)
@@ -257,14 +269,15 @@ def joint_draws(draws: FloatArray, estimate: tuple[float, float], titles: Sequen
 
 
 def ranges_before_and_after(
-    labels: Sequence[str], before: FloatArray, after: FloatArray, title: str
+    plan: DrawnPlan, labels: Sequence[str], before: FloatArray, after: FloatArray, title: str
 ) -> Figure:
     """Draw two ranges for each label. A row of `before` or `after` holds the two ends of one."""
-    figure, axes = row_axes(labels, extra=1.1 + 0.2 * len(labels))
+    figure, axes = row_axes(labels, extra=1.25 + 0.2 * len(labels))
+    set_plan_title(axes, plan, width=60)
     axes.use_sticky_edges = False
     positions = np.arange(len(labels))
     handles = []
-    for ends, shift, colour in ((before, -0.18, "#b4bbc1"), (after, 0.18, _BLUE)):
+    for ends, shift, colour in ((before, -0.18, _LIGHT_GREY), (after, 0.18, plan.colour)):
         low, high = ends.T
         # The edge keeps a range without width visible.
         bars = axes.barh(positions + shift, high - low, height=0.3, left=low, color=colour, edgecolor=colour)

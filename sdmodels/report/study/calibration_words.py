@@ -13,6 +13,7 @@ from sdmodels.study.analyses.calibrate.quality import SeriesQuality, count_withi
 from sdmodels.study.analyses.calibrate.result import Calibration, EstimatedConstant
 from sdmodels.study.answers import Answers
 from sdmodels.study.cautions import MOST_NAMED
+from sdmodels.study.labels import input_label
 from sdmodels.study.plan import Plan
 
 RANGE_TITLE = "Range given"
@@ -143,6 +144,11 @@ def _held_out_verdict(plan: Plan, calibration: Calibration) -> list[str]:
 # The estimates
 
 
+def constant_label(plan: Plan, constant: EstimatedConstant) -> str:
+    """Return what the report calls a constant that was calibrated."""
+    return input_label(plan, constant.unknown.name)
+
+
 def estimated(calibration: Calibration) -> list[EstimatedConstant]:
     """Return the constants that the calibration gave a value: not those that are fixed, or have no effect."""
     return [
@@ -156,14 +162,14 @@ def is_policy_search(answers: Answers) -> bool:
     return bool(calibration and estimated(calibration) and not calibration.fits)
 
 
-def basis(calibration: Calibration) -> list[str]:
+def basis(plan: Plan, calibration: Calibration) -> list[str]:
     """Say that the study's figures rest on estimates."""
     constants = estimated(calibration)
     if not constants:
         return []
     names = counted(len(constants), "constant")
     if len(constants) <= MOST_NAMED:
-        names = listing(constant.unknown.name for constant in constants)
+        names = listing(constant_label(plan, constant) for constant in constants)
     noun = "estimate" if calibration.fits else "best value"
     sentence = f"Every scenario starts from the {noun}{'' if len(constants) == 1 else 's'} of {names}"
     if not len(calibration.draws):
@@ -176,8 +182,9 @@ def joint_input_words(answers: Answers) -> list[str]:
     calibration = answers.result(Calibration)
     if calibration is None or calibration.drawn_as is None:
         return []
-    name = calibration.drawn_as.name
-    names = [constant.unknown.name for constant in calibration.constants if constant.unknown.is_free]
+    plan = answers.plan
+    name = input_label(plan, calibration.drawn_as.name)
+    names = [constant_label(plan, constant) for constant in calibration.constants if constant.unknown.is_free]
     if names == [name]:
         return [f'"{name}" is drawn from its posterior: its uncertainty is what the history leaves.']
     return [
@@ -222,7 +229,7 @@ def estimate_grid(plan: Plan, calibration: Calibration) -> Grid:
         scale = estimate_scale(plan, constant)
         has_limits = unknown.is_free and math.isfinite(constant.low)
         row = {
-            "Constant": unknown.name,
+            "Constant": constant_label(plan, constant),
             value_title: scale.bare(constant.estimate),
             interval_title: range_words(scale, (constant.low, constant.high)) if has_limits else "",
             RANGE_TITLE: f"{exact(unknown.low)} to {exact(unknown.high)}",
@@ -248,7 +255,7 @@ def estimate_lines(plan: Plan, calibration: Calibration) -> list[str]:
     return lines
 
 
-def finding_paragraphs(calibration: Calibration) -> list[str]:
+def finding_paragraphs(plan: Plan, calibration: Calibration) -> list[str]:
     """Explain each remark of the table of estimates, and say what to do about it."""
     effective = estimated(calibration)
     idle = [constant for constant in calibration.constants if not constant.has_effect]
@@ -275,10 +282,12 @@ def finding_paragraphs(calibration: Calibration) -> list[str]:
     paragraphs = []
     for constants, finding, explanation in explanations:
         if constants:
-            names = listing(constant.unknown.name for constant in constants)
+            names = listing(constant_label(plan, constant) for constant in constants)
             paragraphs.append(f"{finding}: {names}. {explanation}")
     if calibration.confounded:
-        groups = "; ".join(listing(group) for group in calibration.confounded)
+        groups = "; ".join(
+            listing(input_label(plan, name) for name in group) for group in calibration.confounded
+        )
         paragraphs.append(
             f"Confounded: {groups}. The history cannot tell these apart, since a change in one is made up "
             "for by another. Rely on them only together, or set one from other knowledge."

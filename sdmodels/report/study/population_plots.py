@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from sdmodels.arrays import FloatArray
 from sdmodels.report.drawing import (
-    COLOURS,
-    DASHES,
     FULL_WIDTH,
-    HATCHES,
     legend_above,
     short,
     ticks,
     time_ticks,
 )
+from sdmodels.report.study.appearance import NEUTRALS
+from sdmodels.report.study.marks import DrawnPlan, part_style, set_plan_title
 
-_GREY = "#555555"
-_LIGHT_GREY = "#c4c9cd"
+_GREY = NEUTRALS[1]
+_LIGHT_GREY = NEUTRALS[3]
 _BAND_OPACITY = 0.22
 _MOST_COLUMNS = 3
 _MOST_PEAK_RATIO = 2.5
@@ -47,10 +47,9 @@ class PeriodCurve:
 
 @dataclass(frozen=True, kw_only=True)
 class CountRow:
-    """The counts of one scenario. Its number picks its colour, as in the report's other charts."""
+    """The counts of one scenario."""
 
-    label: str
-    number: int
+    plan: DrawnPlan
     curves: Mapping[str, PeriodCurve]  # by the title of the column
 
 
@@ -58,8 +57,7 @@ class CountRow:
 class AgeCurve:
     """The units of one scenario in each band of age, at one time."""
 
-    label: str
-    number: int
+    plan: DrawnPlan
     units: FloatArray
 
 
@@ -67,13 +65,9 @@ class AgeCurve:
 class SpendingPanel:
     """The spending of one scenario."""
 
-    title: str
+    plan: DrawnPlan
     total: PeriodCurve
     kinds: Mapping[str, FloatArray]  # the mean in each period, by label
-
-
-def _colour(number: int) -> str:
-    return COLOURS[number % len(COLOURS)]
 
 
 def _steps(axes: Axes, edges: FloatArray, values: FloatArray, **style: Any) -> Any:
@@ -102,23 +96,24 @@ def count_rows(rows: Sequence[CountRow], x_title: str) -> Figure:
     The first scenario's means are repeated in the other rows, for comparison.
     """
     titles = list(rows[0].curves)
-    row_height = 2.2 if len(rows) == 1 else 1.3
-    figure = Figure(figsize=(FULL_WIDTH, 1.0 + row_height * len(rows)), layout="constrained")
+    row_height = 2.2 if len(rows) == 1 else 1.1
+    figure = Figure(figsize=(FULL_WIDTH, 0.9 + row_height * len(rows)), layout="constrained")
     grid = figure.subplots(len(rows), len(titles), sharex=True, sharey="col", squeeze=False)
-    legend: dict[str, Any] = {}
+    legend: dict[str, Any] = {"Mean": Line2D([], [], color=NEUTRALS[0], linewidth=1.6)}
     for panels, row in zip(grid, rows, strict=True):
-        colour = _colour(row.number)
+        colour = row.plan.colour
         for axes, title in zip(panels, titles, strict=True):
             curve = row.curves[title]
-            legend.setdefault("Mean", _steps(axes, curve.edges, curve.mean, color=colour, linewidth=1.6))
+            style = row.plan.curve_style(len(curve.mean)) | {"linestyle": "-", "linewidth": 1.6}
+            _steps(axes, curve.edges, curve.mean, **style)
             if curve.has_range:
-                band = _band(axes, curve.edges, curve.low, curve.high, color=colour, alpha=_BAND_OPACITY)
-                legend.setdefault(_RANGE_LABEL, band)
+                _band(axes, curve.edges, curve.low, curve.high, color=colour, alpha=_BAND_OPACITY)
+                legend.setdefault(_RANGE_LABEL, Patch(color=_LIGHT_GREY))
             if row is not rows[0]:
                 first = rows[0].curves[title]
                 line = _steps(axes, first.edges, first.mean, color=_GREY, linewidth=0.7, zorder=1.5)
                 legend.setdefault("Mean of the top row", line)
-        panels[0].set_ylabel(short(row.label, width=16, lines=3))
+        panels[0].set_ylabel(short(row.plan.label, width=14, lines=3))
     for axes, title in zip(grid[0], titles, strict=True):
         axes.set_title(short(title, width=93 // len(titles)), fontsize="medium")
     for axes in grid.flat:
@@ -135,7 +130,7 @@ def age_panels(
 
     If all scenarios agree in a panel, as they usually do at the start, it has plain bars.
     """
-    figure = Figure(figsize=(FULL_WIDTH, 3.2), layout="constrained")
+    figure = Figure(figsize=(FULL_WIDTH, 2.9), layout="constrained")
     first_peak, *later_peaks = (max(curve.units.max() for curve in curves) for curves in panels.values())
     # Units that start at one age would flatten the later profiles on a shared axis.
     shares_y = bool(first_peak <= _MOST_PEAK_RATIO * max(later_peaks))
@@ -147,11 +142,11 @@ def age_panels(
             left_edges = band_width * np.arange(len(first))
             axes.bar(left_edges, first, band_width, align="edge", color=_LIGHT_GREY, edgecolor="white")
         else:
-            for curve in curves:
+            for number, curve in enumerate(curves):
                 edges = band_width * np.arange(len(curve.units) + 1)
-                dashes = DASHES[curve.number % len(DASHES)]
-                style = {"edgecolor": _colour(curve.number), "linestyle": dashes, "linewidth": 1.5}
-                legend.setdefault(curve.label, axes.stairs(curve.units, edges, **style))
+                style = curve.plan.curve_style(len(curve.units), number, len(curves))
+                line = _steps(axes, edges, curve.units, linewidth=1.3, **style)
+                legend.setdefault(curve.plan.label, line)
         axes.set_title(short(title), fontsize="medium")
     for axes in row:
         _finish(axes, len(panels))
@@ -166,14 +161,11 @@ def spending_panels(panels: Sequence[SpendingPanel], x_title: str, y_title: str)
     """Draw a panel for each scenario, with the kinds stacked. Negative amounts go below the axis."""
     rows = math.ceil(len(panels) / _MOST_COLUMNS)
     columns = math.ceil(len(panels) / rows)
-    row_height = 2.5 if rows == 1 else 1.8
+    row_height = 2.5 if rows == 1 else 1.6
     figure = Figure(figsize=(FULL_WIDTH, 0.9 + row_height * rows), layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     kinds = list(dict.fromkeys(kind for panel in panels for kind in panel.kinds))
-    styles: dict[str, dict[str, Any]] = {}
-    for number, kind in enumerate(kinds):
-        hatch = HATCHES[number // len(COLOURS) % len(HATCHES)]
-        styles[kind] = {"facecolor": _colour(number), "hatch": hatch, "edgecolor": "white"}
+    styles = {kind: part_style(number) for number, kind in enumerate(kinds)}
     legend: dict[str, Any] = {kind: Patch(**style) for kind, style in styles.items()}
     for axes, panel in zip(grid.flat, panels, strict=False):
         total = panel.total
@@ -188,7 +180,7 @@ def spending_panels(panels: Sequence[SpendingPanel], x_title: str, y_title: str)
             middles = (total.edges[:-1] + total.edges[1:]) / 2
             whiskers = axes.vlines(middles, total.low, total.high, color="#222222", linewidth=0.5)
             legend.setdefault(f"The total in {_RANGE_LABEL}", whiskers)
-        axes.set_title(short(panel.title, width=84 // columns), fontsize="medium")
+        set_plan_title(axes, panel.plan, width=75 // columns)
     for number in range(len(panels), rows * columns):
         grid.flat[number].remove()
         grid.flat[number - columns].tick_params(labelbottom=True)

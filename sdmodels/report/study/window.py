@@ -3,6 +3,7 @@
 from matplotlib.figure import Figure
 
 from sdmodels.study.answers import Answers
+from sdmodels.study.labels import input_label
 from sdmodels.study.outcomes import counted_span
 from sdmodels.study.plan import Plan
 
@@ -43,8 +44,14 @@ def variable_title(plan: Plan, key: str) -> str:
     """Name a variable. One that counts a total goes by that total's name, with its period."""
     for total, counted in plan.counted_keys.items():
         if key == counted:
-            return f"{plan.flat.variables[total].name} {period_words(plan, 'from the start')}"
-    return plan.flat.variables[key].name
+            return f"{input_label(plan, total)} {period_words(plan, 'from the start')}"
+    return input_label(plan, key)
+
+
+def variable_caption(plan: Plan, key: str) -> str:
+    """Return the caption of a variable's chart over time."""
+    title = variable_title(plan, key)
+    return f"{title}." if key in plan.counted_keys.values() else f"{title} over time."
 
 
 def with_history_marked(plan: Plan, figure: Figure) -> Figure:

@@ -9,7 +9,8 @@ from sdmodels.report.numbers import exact, scale_for
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study import calibration_plots as plots
 from sdmodels.report.study import calibration_words as words
-from sdmodels.report.study.blocks import Block, Heading, probability_words
+from sdmodels.report.study.blocks import Block, Folded, Heading, probability_words
+from sdmodels.report.study.marks import DrawnPlan, drawn_plan
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import axis_title, output_scale, time_title, units_of
 from sdmodels.study.analyses.calibrate.narrowing import AnswerSpread, Narrowing
@@ -21,6 +22,7 @@ from sdmodels.study.analyses.calibrate.quality import (
 )
 from sdmodels.study.analyses.calibrate.result import TAILS, Calibration, EstimatedConstant, SeriesFit
 from sdmodels.study.answers import Answers
+from sdmodels.study.labels import input_label
 from sdmodels.study.plan import Plan
 
 # How much a chart shows, so that it fits on a page, and how many charts there are.
@@ -36,7 +38,7 @@ def sentences(answers: Answers) -> list[str]:
     calibration = answers.result(Calibration)
     if calibration is None:
         return []
-    return [*words.verdict(answers, calibration), *words.basis(calibration)]
+    return [*words.verdict(answers, calibration), *words.basis(answers.plan, calibration)]
 
 
 def narrowing_sentences(answers: Answers) -> list[str]:
@@ -50,23 +52,25 @@ def blocks(answers: Answers) -> Iterator[Block]:
     calibration = answers.result(Calibration)
     if calibration is None:
         return
-    title = "Does the model reproduce history" if calibration.fits else "The payoff"
+    title = "Does the model reproduce history?" if calibration.fits else "Which values give the best payoff?"
     yield Heading(title, level=2)
-    yield " ".join(words.verdict(answers, calibration))
     if calibration.fits:
         yield from _history_charts(answers, calibration)
-        yield from _quality_blocks(calibration)
-        yield from _holdout_blocks(calibration)
+        yield Folded(
+            "The size and kind of the errors", list(_quality_blocks(calibration)), ["calibration_quality.csv"]
+        )
+        yield _holdout_block(calibration)
         yield Heading("The estimates")
     yield from _estimate_blocks(answers, calibration)
     narrowing = answers.result(Narrowing)
     if narrowing:
-        yield from _narrowing_blocks(answers, narrowing)
+        details = list(_narrowing_blocks(answers, narrowing))
+        yield Folded("How much the history narrowed the answer", details, ["calibration_narrowing.csv"])
 
 
-def _scenario_label(answers: Answers, calibration: Calibration) -> str:
+def _calibrated_scenario(answers: Answers, calibration: Calibration) -> DrawnPlan:
     """The calibrated scenario need not be among those that were run."""
-    return next(case.label for case in answers.plan.cases if case.name == calibration.scenario)
+    return drawn_plan(answers, next(case for case in answers.plan.cases if case.name == calibration.scenario))
 
 
 # The model against history
@@ -83,12 +87,13 @@ def _history_charts(answers: Answers, calibration: Calibration) -> Iterator[Bloc
         )
     panels = [_history_panel(answers.plan, fit) for fit in fits[:_MOST_SERIES]]
     columns = 1 if len(panels) <= _MOST_FULL_WIDTH else 2
+    scenario = _calibrated_scenario(answers, calibration)
     for number, start in enumerate(range(0, len(panels), _SERIES_PER_CHART), start=1):
         shown = panels[start : start + _SERIES_PER_CHART]
         yield Chart(
             name=f"calibration-history-{number}",
-            caption=_history_caption(_scenario_label(answers, calibration), shown),
-            figure=plots.histories(shown, time_title(answers), columns),
+            caption=_history_caption(scenario.label, shown),
+            figure=plots.histories(shown, scenario, time_title(answers), columns),
         )
 
 
@@ -99,10 +104,11 @@ def _faulted_variables(calibration: Calibration) -> set[str]:
 
 def _history_panel(plan: Plan, fit: SeriesFit) -> plots.HistoryPanel:
     history = fit.observations
+    label = input_label(plan, history.variable)
     if history.over is None:
-        title = axis_title(history.variable, units_of(plan, history.key))
+        title = axis_title(label, units_of(plan, history.key))
     else:
-        title = f"{history.variable}, total over {history.over:.4g} {plan.flat.time_units}".rstrip()
+        title = f"{label}, total over {history.over:.4g} {plan.flat.time_units}".rstrip()
     return plots.HistoryPanel(
         title=title,
         times=history.times,
@@ -130,7 +136,6 @@ def _history_caption(scenario: str, panels: Sequence[plots.HistoryPanel]) -> str
 
 def _quality_blocks(calibration: Calibration) -> Iterator[Block]:
     series = qualities(calibration, held_out=False)
-    yield Heading("The size and kind of the errors")
     yield (
         "The RMSE is the size of a typical error. R² is the share of the figures' variance that the model "
         "explains: 1 is perfect, and below 0 is worse than their mean. It is low for figures that are mostly "
@@ -160,21 +165,20 @@ def _error_text(quality: SeriesQuality, error: float) -> str:
     return scale_for([quality.statistics.rmse]).bare(error)
 
 
-def _holdout_blocks(calibration: Calibration) -> Iterator[Block]:
+def _holdout_block(calibration: Calibration) -> Block:
     series = qualities(calibration, held_out=True)
     if not series:
-        yield (
+        return (
             "No figures were held out, so this shows that the model can be fitted, and not that it predicts. "
             "To test that, set holdout under [calibrate]."
         )
-        return
-    yield Heading("The figures that were held out")
-    yield (
+    explanation = (
         "These had no part in the estimates, so they test whether the model predicts. A mean error above "
         "zero means that the model is too high."
     )
     biases = [_error_text(quality, quality.statistics.bias) for quality in series]
-    yield _series_grid(series, {"Mean error": biases})
+    grid = _series_grid(series, {"Mean error": biases})
+    return Folded("The figures that were held out", [explanation, grid], ["calibration_holdout.csv"])
 
 
 def _series_grid(series: Sequence[SeriesQuality], more_columns: dict[str, list[str]]) -> Grid:
@@ -205,16 +209,18 @@ def _series_remark(quality: SeriesQuality, missed: Sequence[SeriesQuality]) -> s
 
 
 def _estimate_blocks(answers: Answers, calibration: Calibration) -> Iterator[Block]:
-    yield _estimate_method(calibration)
-    yield words.estimate_grid(answers.plan, calibration)
-    yield from words.finding_paragraphs(calibration)
-    if calibration.fits:
-        yield from _estimate_charts(answers.plan, calibration)
+    plan = answers.plan
+    yield _estimate_method(plan, calibration)
+    yield words.estimate_grid(plan, calibration)
+    yield from words.finding_paragraphs(plan, calibration)
+    charts = list(_estimate_charts(plan, calibration)) if calibration.fits else []
+    if charts:
+        yield Folded("The estimates within their ranges", charts)
     yield words.convergence_words(calibration)
 
 
 def _estimate_charts(plan: Plan, calibration: Calibration) -> Iterator[Chart]:
-    rows = [_estimate_row(constant) for constant in calibration.constants if constant.unknown.is_free]
+    rows = [_estimate_row(plan, constant) for constant in calibration.constants if constant.unknown.is_free]
     for number, start in enumerate(range(0, len(rows), _ESTIMATES_PER_CHART), start=1):
         yield Chart(
             name=f"calibration-estimates-{number}",
@@ -226,7 +232,7 @@ def _estimate_charts(plan: Plan, calibration: Calibration) -> Iterator[Chart]:
             yield from _confounded_chart(plan, calibration, group, number)
 
 
-def _estimate_method(calibration: Calibration) -> str:
+def _estimate_method(plan: Plan, calibration: Calibration) -> str:
     if not any(constant.unknown.is_free for constant in calibration.constants):
         return "No constant was free to vary, so nothing was searched for."
     if not len(calibration.draws):
@@ -235,7 +241,7 @@ def _estimate_method(calibration: Calibration) -> str:
     with_priors = [constant.unknown for constant in calibration.constants if constant.unknown.prior]
     priors = "Before the history, every value in a range counts as equally likely"
     if with_priors:
-        names = listing(unknown.name for unknown in with_priors)
+        names = listing(input_label(plan, unknown.name) for unknown in with_priors)
         priors = f"The prior of {names} is that under [uncertainty]"
         if len(with_priors) < len(calibration.constants):
             priors += ", and any other is flat over its range"
@@ -245,7 +251,7 @@ def _estimate_method(calibration: Calibration) -> str:
     )
 
 
-def _estimate_row(constant: EstimatedConstant) -> plots.EstimateRow:
+def _estimate_row(plan: Plan, constant: EstimatedConstant) -> plots.EstimateRow:
     unknown = constant.unknown
 
     def share(value: float) -> float:
@@ -253,7 +259,7 @@ def _estimate_row(constant: EstimatedConstant) -> plots.EstimateRow:
 
     prior_low, prior_high = unknown.prior_quantile(np.array(TAILS))
     return plots.EstimateRow(
-        label=unknown.name,
+        label=words.constant_label(plan, constant),
         ends=(exact(float(f"{unknown.low:.5g}")), exact(float(f"{unknown.high:.5g}"))),
         prior=(share(prior_low), share(prior_high)),
         posterior=(share(constant.low), share(constant.high)),
@@ -277,7 +283,10 @@ def _confounded_chart(
     strongest = np.unravel_index(np.abs(correlations).argmax(), correlations.shape)
     pair = [columns[position] for position in strongest]
     first, second = (calibration.constants[column] for column in pair)
-    titles = [axis_title(each.unknown.name, units_of(plan, each.unknown.keys[0])) for each in (first, second)]
+    titles = [
+        axis_title(words.constant_label(plan, each), units_of(plan, each.unknown.keys[0]))
+        for each in (first, second)
+    ]
     yield Chart(
         name=f"calibration-confounded-{number}",
         caption=f"All these pairs fit the history. Their rank correlation is {correlations[strongest]:.2f}.",
@@ -289,7 +298,6 @@ def _confounded_chart(
 
 
 def _narrowing_blocks(answers: Answers, narrowing: Narrowing) -> Iterator[Block]:
-    yield Heading("How much the history narrowed the answer")
     before = narrowing.before
     after = narrowing.after
     if not (before and after):
@@ -306,7 +314,8 @@ def _narrowing_blocks(answers: Answers, narrowing: Narrowing) -> Iterator[Block]
             f"The model fails in {probability_words(narrowing.failed_share)} of the draws from the priors. "
             '"Before" leaves those out, so it stands only for the part of the ranges in which the model runs.'
         )
-    yield from _range_blocks(answers, answers.label(narrowing.featured), before, after)
+    featured = next(outcome.case for outcome in answers.outcomes if outcome.case.name == narrowing.featured)
+    yield from _range_blocks(answers, drawn_plan(answers, featured), before, after)
     if after.chance_best:
         chance = f"Chance to be {words.superlative(answers)}"
         rows = [
@@ -319,7 +328,9 @@ def _narrowing_blocks(answers: Answers, narrowing: Narrowing) -> Iterator[Block]
         )
 
 
-def _range_blocks(answers: Answers, label: str, before: AnswerSpread, after: AnswerSpread) -> Iterator[Block]:
+def _range_blocks(
+    answers: Answers, plan: DrawnPlan, before: AnswerSpread, after: AnswerSpread
+) -> Iterator[Block]:
     output = answers.plan.lead_output
     scale = output_scale(answers, output)
     ranges = {output: (before.output, after.output)}
@@ -331,20 +342,22 @@ def _range_blocks(answers: Answers, label: str, before: AnswerSpread, after: Ans
         has_width = scale.bare(ends_before[0]) != scale.bare(ends_before[1])
         share_left = f"{np.ptp(ends_after) / np.ptp(ends_before):.0%}" if has_width else ""
         rows.append([scale.title(name), *texts, "under 1%" if share_left == "0%" else share_left])
-    head = [f'For "{label}"', "95% range before", "95% range after", "Share of the width left"]
+    head = [f'For "{plan.label}"', "95% range before", "95% range after", "Share of the width left"]
     yield Grid(head=head, rows=rows, numeric=[1, 2, 3])
     ends_by_row = scale.factor * np.array(list(ranges.values()))
     yield Chart(
         name="calibration-narrowing",
-        caption=f'The ranges for "{label}".',
-        figure=plots.ranges_before_and_after(list(ranges), ends_by_row[:, 0], ends_by_row[:, 1], scale.units),
+        caption=f'The ranges for "{plan.label}".',
+        figure=plots.ranges_before_and_after(
+            plan, list(ranges), ends_by_row[:, 0], ends_by_row[:, 1], scale.units
+        ),
     )
 
 
 register_section(
     ReportSection(
         name="calibrate",
-        position=12,
+        position=600,
         blocks=blocks,
         summaries=[
             Summary(position=5, sentences=sentences),

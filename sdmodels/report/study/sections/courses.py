@@ -1,128 +1,112 @@
-"""The sections on what happens over time, and on which components fail."""
+"""The section on what happens over time."""
 
 from collections.abc import Iterator, Sequence
 
-from sdmodels.report import drawing
+import numpy as np
+
 from sdmodels.report.numbers import scale_for
-from sdmodels.report.parts import Chart, Grid, slug
-from sdmodels.report.study.blocks import Block, Heading, baseline_and_featured
+from sdmodels.report.parts import Chart, slug
+from sdmodels.report.study import plots
+from sdmodels.report.study.blocks import Block, Folded, Heading, baseline_and_featured
+from sdmodels.report.study.marks import drawn_plan
 from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import axis_title, time_title, units_of
-from sdmodels.report.study.window import history_caption, period_words, variable_title, with_history_marked
+from sdmodels.report.study.window import (
+    history_caption,
+    variable_caption,
+    variable_title,
+    with_history_marked,
+)
 from sdmodels.study.answers import Answers
-from sdmodels.study.components.part import Part
 from sdmodels.study.outcomes import Outcome
+from sdmodels.study.recommendation import ROUND_OFF
 
 # A study without a cost gets a chart of each of its first outputs, up to this many.
 _MOST_OUTPUTS_CHARTED = 4
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
-    """Yield the charts over time, and then the failures, if the study has components."""
-    charts = list(_variable_charts(answers))
-    if answers.plan.parts:
-        charts.append(_failure_rate_chart(answers))
-    if charts:
-        yield Heading("Over time", level=2)
-        yield from charts
-    if answers.plan.parts:
-        yield Heading("Failures", level=2)
-        yield from _failure_charts(answers)
-        yield f"Expected failures {period_words(answers.plan)}, in each scenario:"
-        yield _failure_grid(answers)
+    """Yield the section, if there is a variable to chart. The first chart is the main one."""
+    keys = _charted_keys(answers)
+    if not keys:
+        return
+    first, *others = (_variable_chart(answers, key, number) for key, number in keys.items())
+    yield Heading("What happens over time?", level=2)
+    yield _course_words(answers, next(iter(keys)))
+    yield first
+    if others:
+        yield Folded("Other variables over time", others, files=["series.csv"])
 
 
-def _strategies_or_all(answers: Answers) -> Sequence[Outcome]:
+def strategies_or_all(answers: Answers) -> Sequence[Outcome]:
+    """Return the plans that get a curve where what-ifs would only crowd the chart."""
     strategies = [outcome for outcome in answers.outcomes if outcome.case.strategy]
     return strategies or answers.outcomes
 
 
-def _variable_charts(answers: Answers) -> Iterator[Chart]:
-    """Chart the cost, or else the first outputs, and then the variables that [report] asks for."""
+def _charted_keys(answers: Answers) -> dict[str, int]:
+    """The cost, or else the first outputs, and then the variables that [report] asks for, each numbered."""
     plan = answers.plan
     names = list(plan.outputs)[:_MOST_OUTPUTS_CHARTED]
     if plan.roles.cost:
         names = [plan.roles.cost]
     output_keys = [plan.outputs[name][0] for name in names]
     distinct_keys = dict.fromkeys([*output_keys, *map(plan.flat.key, plan.definition.report.plots)])
-    for number, key in enumerate(distinct_keys, start=1):
-        variable = plan.flat.variables[key]
-        if not variable.shown:
-            continue
-        if plan.roles.cost and number == 1:
-            yield _variable_chart(answers, key, _strategies_or_all(answers), "cost-over-time")
-        else:
-            yield _variable_chart(answers, key, answers.outcomes, f"over-time-{slug(number, variable.name)}")
+    return {
+        key: number for number, key in enumerate(distinct_keys, start=1) if plan.flat.variables[key].shown
+    }
 
 
-def _variable_chart(answers: Answers, key: str, outcomes: Sequence[Outcome], file_name: str) -> Chart:
-    name = answers.plan.flat.variables[key].name
-    curves = [(outcome.case.label, outcome.series.index, outcome.series[name]) for outcome in outcomes]
-    title = variable_title(answers.plan, key)
-    figure = drawing.lines(curves, time_title(answers), axis_title(title, units_of(answers.plan, key)))
-    caption = f"{title} over time." if title == name else f"{title}."
-    if name in answers.modes.series:
-        caption = f"{caption.removesuffix('.')}, as the mean over simulated histories."
-    caption += history_caption(answers)
-    return Chart(name=file_name, caption=caption, figure=with_history_marked(answers.plan, figure))
-
-
-def _failure_rate_chart(answers: Answers) -> Chart:
-    rate_variables = [part.variable("failure rate") for part in answers.plan.parts]
-    curves = []
-    for outcome in _strategies_or_all(answers):
-        total_rate = outcome.series[rate_variables].sum(axis=1)
-        curves.append((outcome.case.label, outcome.series.index, total_rate))
-    time_unit = answers.plan.flat.time_units or "unit of time"
-    figure = drawing.lines(curves, time_title(answers), f"Failures per {time_unit}")
-    return Chart(
-        name="failure-rate",
-        caption=f"Expected failure rate of all components together.{history_caption(answers)}",
-        figure=with_history_marked(answers.plan, figure),
+def _course_words(answers: Answers, key: str) -> str:
+    """Say when the featured plan's cost falls below the baseline's for good, or else where a curve goes."""
+    plan = answers.plan
+    name = plan.flat.variables[key].name
+    title = variable_title(plan, key)
+    featured = answers.featured
+    values = featured.series[name]
+    is_cost = plan.roles.cost is not None and plan.outputs[plan.roles.cost] == (key, "final")
+    baseline = baseline_and_featured(answers)[0]
+    unit = plan.flat.time_units or "time"
+    if is_cost and baseline is not featured and values.index.equals(baseline.series.index):
+        reference = baseline.series[name].to_numpy()
+        round_off = ROUND_OFF * np.abs(reference).max()
+        excess = values.to_numpy() - reference
+        if excess[-1] < -round_off:
+            subject = f'{title} in "{featured.case.label}"'
+            dearer_rows = np.flatnonzero(excess > round_off)
+            if not len(dearer_rows):
+                return f"{subject} is never above the baseline's."
+            last_dearer = values.index[dearer_rows[-1]]
+            return (
+                f"{subject} is above the baseline's for the last time at {unit} {last_dearer:.6g}. It takes "
+                "until then for the plan to pay off, as the model counts it."
+            )
+    known = values.dropna()
+    if known.empty:
+        return f'In "{featured.case.label}", {title} is not available at any time.'
+    scale = scale_for([known.iloc[0], known.iloc[-1]], units_of(plan, key))
+    return (
+        f'In "{featured.case.label}", {title} is {scale(known.iloc[0])} at {unit} {known.index[0]:.10g}, and '
+        f"{scale(known.iloc[-1])} at {unit} {known.index[-1]:.10g}."
     )
 
 
-def _failures_of(outcome: Outcome, part: Part) -> float:
-    """Return a component's expected failures in the counted period, of all classes together."""
-    return sum(outcome.failures[part.name, failure_class.name] for failure_class in part.classes)
+def _variable_chart(answers: Answers, key: str, number: int) -> Chart:
+    plan = answers.plan
+    name = plan.flat.variables[key].name
+    outcomes = answers.outcomes
+    file_name = f"over-time-{slug(number, name)}"
+    if plan.roles.cost and number == 1:
+        outcomes = strategies_or_all(answers)
+        file_name = "cost-over-time"
+    curves = [(drawn_plan(answers, outcome.case), outcome.series[name]) for outcome in outcomes]
+    title = variable_title(plan, key)
+    figure = plots.plan_curves(curves, time_title(answers), axis_title(title, units_of(plan, key)))
+    caption = variable_caption(plan, key)
+    if name in answers.modes.series:
+        caption = f"{caption.removesuffix('.')}, as the mean over simulated histories."
+    caption += history_caption(answers)
+    return Chart(name=file_name, caption=caption, figure=with_history_marked(plan, figure))
 
 
-def _failure_charts(answers: Answers) -> Iterator[Chart]:
-    """Chart the failures in the baseline and the featured plan, with the most failing component first."""
-    parts = answers.plan.parts
-    if len(parts) == 1 and len(parts[0].classes) == 1 and not parts[0].is_single_unit:
-        return  # a single bar would add nothing to the population's own section
-    outcomes = baseline_and_featured(answers)
-    scale = scale_for([count for outcome in outcomes for count in outcome.failures.values()])
-    class_names = dict.fromkeys(failure_class.name for part in parts for failure_class in part.classes)
-    for number, outcome in enumerate(outcomes, start=1):
-        ranked = sorted(parts, key=lambda part: -_failures_of(outcome, part))
-        counts = {}
-        for class_name in class_names:
-            counts[class_name] = [outcome.failures.get((part.name, class_name), 0) for part in ranked]
-        labels = [part.label for part in ranked]
-        yield Chart(
-            name=f"failures-{slug(number, outcome.case.name)}",
-            caption=f'Failures in "{outcome.case.label}", by component and class.',
-            figure=drawing.stacked_bars(
-                labels, counts, scale, f"Expected failures {period_words(answers.plan)}"
-            ),
-        )
-
-
-def _failure_grid(answers: Answers) -> Grid:
-    """Tabulate the expected failures, with a row for each scenario and a column for each component."""
-    parts = answers.plan.parts
-    head = ["Scenario", *(part.label for part in parts)]
-    counts = [[_failures_of(outcome, part) for part in parts] for outcome in answers.outcomes]
-    if len(parts) > 1:
-        head.append("All")
-        counts = [[*row, sum(row)] for row in counts]
-    scale = scale_for([count for row in counts for count in row])
-    rows = []
-    for outcome, row in zip(answers.outcomes, counts, strict=True):
-        rows.append([outcome.case.label, *map(scale.bare, row)])
-    return Grid(head=head, rows=rows, numeric=range(1, len(head)))
-
-
-register_section(ReportSection(name="courses", position=20, blocks=blocks))
+register_section(ReportSection(name="courses", position=450, blocks=blocks))

@@ -1,19 +1,19 @@
-"""The section on how sure the choice is, what to measure next (EVPPI), and which inputs decide the saving."""
+"""The section on how sure the choice is, and on what to measure next (EVPPI)."""
 
 from collections.abc import Iterator
 
 from sdmodels.errors import joined_with_and
-from sdmodels.report import drawing
 from sdmodels.report.numbers import Scale, scale_for
 from sdmodels.report.parts import Chart, Grid
-from sdmodels.report.study.blocks import Block, Heading, probability_words, ranks_by_cost, superlative
+from sdmodels.report.study import bars
+from sdmodels.report.study.blocks import Block, Folded, Heading, probability_words, ranks_by_cost, superlative
 from sdmodels.report.study.calibration_words import joint_input_words
+from sdmodels.report.study.marks import drawn_plans
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import output_scale, ranked_output
-from sdmodels.report.study.sections.sensitivity import LEAST_VISIBLE_INDEX, index_bars, leading_input_words
 from sdmodels.study.analyses.decision.choice import Decision
 from sdmodels.study.analyses.decision.result import candidate_decision
-from sdmodels.study.analyses.sensitivity.result import sobol_results
+from sdmodels.study.analyses.optimise.result import optima_found
 from sdmodels.study.answers import Answers
 from sdmodels.study.labels import input_label
 from sdmodels.study.recommendation import Criterion, Recommendation
@@ -28,7 +28,7 @@ _NEGLIGIBLE_FACTOR = 10
 
 
 def _ranked_evppi(answers: Answers, decision: Decision, scale: Scale) -> list[tuple[str, float]]:
-    """Return the name and EVPPI of each input, the largest first, without those that are negligible."""
+    """Return the label and EVPPI of each input, the largest first, without those that are negligible."""
     names = [input_label(answers.plan, uncertain.name) for uncertain in answers.plan.uncertain]
     ranked = sorted(zip(names, decision.evppi, strict=True), key=lambda pair: -pair[1])
     shown = abs(scale.rounded(answers.featured.outputs[ranked_output(answers)]))
@@ -116,11 +116,40 @@ def blocks(answers: Answers) -> Iterator[Block]:
         return
     criterion = answers.recommendation.criterion
     scale = output_scale(answers, criterion.output)
-    yield Heading("How sure is the choice", level=2)
-    yield " ".join([_method(answers, decision), *joint_input_words(answers)])
-    yield _strategy_grid(answers, decision, criterion, scale)
-    yield from _value_of_information(answers, decision, scale)
-    yield from _sensitivity_of_saving(answers)
+    has_optimiser = bool(optima_found(answers))
+    yield Heading("How sure is the choice?", level=2)
+    yield _chance_chart(answers, decision, criterion, scale)
+    yield from joint_input_words(answers)
+    yield Folded(
+        "Each strategy over the uncertain inputs",
+        [_strategy_grid(answers, decision, criterion, scale)],
+        files=["candidates.csv" if has_optimiser else "decision.csv"],
+    )
+    yield Folded(
+        f"What to measure next: knowing all inputs is worth {scale(decision.evpi)}",
+        list(_value_of_information(answers, decision, scale)),
+    )
+
+
+def _chance_chart(answers: Answers, decision: Decision, criterion: Criterion, scale: Scale) -> Chart:
+    """Chart each strategy's chance to win, the likeliest first, with its mean beside it."""
+    outcomes = {outcome.case.name: outcome for outcome in answers.outcomes}
+    chances = decision.chance_cheapest
+    names = sorted(chances, key=lambda name: (-chances[name], criterion.sign * decision.mean_cost[name]))
+    texts = []
+    for name in names:
+        remark = "; outside the limits" if criterion.broken_limits(outcomes[name]) else ""
+        texts.append(
+            f"{probability_words(chances[name])} (mean {scale.bare(decision.mean_cost[name])}{remark})"
+        )
+    figure = bars.chance_bars(
+        drawn_plans(answers, [outcomes[name].case for name in names]),
+        [chances[name] for name in names],
+        texts,
+        f"Chance to be {superlative(answers)}",
+    )
+    caption = f"{_method(answers, decision)} The mean is that of {scale.title(criterion.output)}."
+    return Chart(name="choice", caption=caption, figure=figure)
 
 
 def _method(answers: Answers, decision: Decision) -> str:
@@ -154,7 +183,6 @@ def _strategy_grid(answers: Answers, decision: Decision, criterion: Criterion, s
 
 
 def _value_of_information(answers: Answers, decision: Decision, scale: Scale) -> Iterator[Block]:
-    yield Heading("What to measure next")
     yield (
         "The value of knowing an input is what you would gain on average by choosing among these strategies "
         "after learning it: the expected value of partial perfect information (EVPPI). A measurement that "
@@ -171,38 +199,14 @@ def _value_of_information(answers: Answers, decision: Decision, scale: Scale) ->
     yield Chart(
         name="value-of-information",
         caption=f"Inputs that are not shown are worth {worth_of_rest} alone.",
-        figure=drawing.stacked_bars(names, {"": values}, scale, "Value of knowing it"),
+        figure=bars.input_bars(names, values, scale, "Value of knowing it"),
     )
-
-
-def _sensitivity_of_saving(answers: Answers) -> Iterator[Block]:
-    """Yield the Sobol indices of the recommended plan's saving against the baseline, if there are any."""
-    case = answers.featured.case
-    sobol = sobol_results(answers)
-    if not sobol:
-        return
-    indices = sobol[case.name].saving
-    if not indices:
-        return
-    subject = f'the saving of "{case.label}" against the baseline'
-    yield Heading("What decides the saving")
-    yield leading_input_words(answers, indices, subject)
-    if indices.varies:
-        visible = [
-            position for position in indices.order if abs(indices.total[position]) >= LEAST_VISIBLE_INDEX
-        ]
-        shown = (visible or indices.order)[:_MOST_INPUTS]
-        yield Chart(
-            name="sobol-saving",
-            caption=f"Sobol indices of {subject}.",
-            figure=index_bars(answers, indices, shown),
-        )
 
 
 register_section(
     ReportSection(
         name="decision",
-        position=30,
+        position=300,
         blocks=blocks,
         summaries=[Summary(position=40, sentences=sentences, topic="uncertain inputs")],
     )

@@ -8,17 +8,20 @@ from sdmodels.errors import listing
 from sdmodels.report import drawing
 from sdmodels.report.numbers import Scale, scale_for
 from sdmodels.report.parts import Chart, Grid, slug
-from sdmodels.report.study.blocks import Block, Heading
+from sdmodels.report.study import bars
+from sdmodels.report.study.blocks import Block, Folded, Heading
+from sdmodels.report.study.marks import drawn_plan, drawn_plans, neutral_curve_style
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
-from sdmodels.report.study.scales import output_scale, time_title
+from sdmodels.report.study.scales import given_words, output_scale, time_title
 from sdmodels.study.analyses.fleet.strategies import FleetResult
 from sdmodels.study.answers import Answers
 
-# The units that the table of risk shows. fleet.csv has them all.
+# The units that the table and the chart of risk show. fleet.csv has them all.
 _MOST_UNITS = 25
+_MOST_CHARTED_UNITS = 12
 # An optimality gap below this share of the fleet's cost is not worth a sentence.
 _NOTABLE_GAP = 1e-4
-_PLAN_TITLES = {"baseline": "Baseline", "best": "Best for each unit", "funded": "Within the budget"}
+_PLAN_TITLES = {"best": "Best for each unit", "funded": "Within the budget"}
 
 
 def _fleet_scale(answers: Answers, fleet: FleetResult, output: str) -> Scale:
@@ -94,7 +97,7 @@ def _within_budget(answers: Answers, fleet: FleetResult) -> Iterator[str]:
     total_cost = _fleet_total(fleet, cost, "funded")
     spending_scale = _fleet_scale(answers, fleet, register.spending[0])
     spent = spending_scale(fleet.picked(fleet.spending, allocation.picks).sum())
-    budget = spending_scale(register.budget)
+    budget = given_words(spending_scale, register.budget)
     if allocation.feasible:
         yield (
             f"Within the budget of {budget}, the best choice spends {spent}, for a {cost} of "
@@ -114,15 +117,41 @@ def blocks(answers: Answers) -> Iterator[Block]:
     fleet = answers.result(FleetResult)
     if not fleet:
         return
-    yield Heading("The fleet", level=2)
-    yield " ".join(sentences(answers))
+    yield Heading("Which units of the fleet need what?", level=2)
+    yield _risk_chart(answers, fleet)
+    yield _strategy_count_grid(fleet)
     if fleet.histories:
         yield " ".join(_precision(answers, fleet))
-    yield _strategy_count_grid(fleet)
-    yield Heading("Units by risk")
-    yield f'Risk is a unit\'s {fleet.register.risk} with "{fleet.cases[0].label}". fleet.csv lists all units.'
-    yield _risk_grid(answers, fleet)
-    yield from _spending_over_time(answers, fleet)
+    risk = (
+        f'Risk is a unit\'s {fleet.register.risk} with "{fleet.cases[0].label}". fleet.csv lists all units.'
+    )
+    yield Folded("Units by risk, with their savings", [risk, _risk_grid(answers, fleet)], files=["fleet.csv"])
+    charts = list(_spending_charts(answers, fleet))
+    if charts:
+        yield Folded("Spending over time", charts, files=["fleet_spending.csv"])
+
+
+def _risk_chart(answers: Answers, fleet: FleetResult) -> Chart:
+    register = fleet.register
+    strategies = drawn_plans(answers, fleet.cases)
+    risks = fleet.outputs[register.risk]
+    rows = [
+        bars.UnitRow(
+            label=register.units[unit],
+            baseline_risk=risks[unit, 0],
+            best=strategies[fleet.best[unit]],
+            best_risk=risks[unit, fleet.best[unit]],
+        )
+        for unit in fleet.ranking[:_MOST_CHARTED_UNITS]
+    ]
+    subject = "each unit" if len(rows) == len(register.units) else f"the {len(rows)} units most at risk"
+    return Chart(
+        name="fleet-risk",
+        caption=f'{register.risk} of {subject}: with "{strategies[0].label}", and with its best strategy.',
+        figure=bars.unit_risks(
+            rows, strategies[0], _fleet_scale(answers, fleet, register.risk), register.risk
+        ),
+    )
 
 
 def _precision(answers: Answers, fleet: FleetResult) -> Iterator[str]:
@@ -179,27 +208,36 @@ def _risk_grid(answers: Answers, fleet: FleetResult) -> Grid:
     return Grid(head=head, rows=rows, numeric=[1, 3])
 
 
-def _spending_over_time(answers: Answers, fleet: FleetResult) -> Iterator[Block]:
+def _spending_charts(answers: Answers, fleet: FleetResult) -> Iterator[Chart]:
     outputs = list(fleet.yearly["best"])
     if len(fleet.periods) < 2 or not outputs:
         return
-    yield Heading("Spending over time")
     # Each period's amount is drawn at its start and at its end, which makes steps.
     times = np.repeat(fleet.periods, 2)[1:-1]
+    # The baseline is one strategy for all units. The other plans mix strategies, so they get no one's colour.
+    baseline = drawn_plan(answers, fleet.cases[0])
+    titles = _PLAN_TITLES | {"baseline": f"{baseline.label} for all"}
+    styles = {
+        "baseline": baseline.curve_style(len(times)),
+        "best": neutral_curve_style(0),
+        "funded": neutral_curve_style(4),
+    }
     for number, output in enumerate(outputs, start=1):
         curves = []
         for plan_name, amounts in fleet.yearly.items():
-            curves.append((_PLAN_TITLES[plan_name], times, np.repeat(amounts[output], 2)))
+            curves.append((titles[plan_name], times, np.repeat(amounts[output], 2)))
         y_title = _fleet_scale(answers, fleet, output).title(output)
         yield Chart(
             name=f"fleet-{slug(number, output)}",
             caption=f"What the fleet adds to {output} in each period; discounted, if the model discounts it.",
-            figure=drawing.lines(curves, time_title(answers), y_title),
+            figure=drawing.lines(
+                curves, time_title(answers), y_title, [styles[name] for name in fleet.yearly]
+            ),
         )
 
 
 register_section(
     ReportSection(
-        name="fleet", position=60, blocks=blocks, summaries=[Summary(position=10, sentences=sentences)]
+        name="fleet", position=130, blocks=blocks, summaries=[Summary(position=10, sentences=sentences)]
     )
 )

@@ -3,15 +3,16 @@
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 
-from sdmodels.errors import listing
+from sdmodels.errors import counted, joined_with_and, listing
 from sdmodels.model.syntax import canonical
 from sdmodels.report.numbers import exact
 from sdmodels.report.parts import Grid
 from sdmodels.report.study.actions import settings_of
-from sdmodels.report.study.blocks import Block, Heading
+from sdmodels.report.study.blocks import Block, Folded, Heading
 from sdmodels.report.study.calibration_words import estimate_scale, estimated
 from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import units_of, with_units
+from sdmodels.study.analyses.calibrate.joint_draws import GROUP_NAME
 from sdmodels.study.analyses.calibrate.result import Calibration
 from sdmodels.study.answers import Answers
 from sdmodels.study.components.part import (
@@ -24,24 +25,54 @@ from sdmodels.study.components.part import (
     Parameter,
     Part,
 )
+from sdmodels.study.labels import component_label, input_label
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case
 from sdmodels.study.uncertainty import Uncertain
 
 # A model with subscripts can have thousands of constants. series.csv has them all.
 _MOST_CONSTANTS = 500
+_NAME_TITLE = "Name to type"
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
     """Yield the section. The page leaves out a table that has no rows."""
-    yield Heading("Inputs used", level=2)
-    yield _setting_grid(answers)
     estimates = _estimates(answers)
     plan = replace(answers.plan, common={**answers.plan.common, **estimates})
-    yield _with_estimated_column(_component_grid(plan), plan, estimates)
-    yield _population_grid(plan)
-    yield _uncertainty_grid(answers)
-    yield _constant_grid(plan, _origins(answers))
+    yield Heading("Which inputs were used?", level=2)
+    yield _overview(plan)
+    if plan.uncertain:
+        yield _uncertainty_grid(answers)
+    yield Folded("What each scenario sets", [_setting_grid(answers)])
+    if plan.parts:
+        components = _with_estimated_column(_component_grid(plan), plan, estimates)
+        yield Folded("The components and their lives", [components, _population_grid(plan)])
+        yield Folded("The numbers of the components, with the names to type", [_name_grid(plan)])
+    constants = _constant_grid(plan, _origins(answers))
+    if constants.rows:
+        yield Folded("The model's constants, with their comments", [constants])
+
+
+def _overview(plan: Plan) -> str:
+    contents = [counted(len(plan.cases), "scenario")]
+    if plan.parts:
+        contents.append(counted(len(plan.parts), "component"))
+    if not plan.uncertain:
+        return f"The study has {joined_with_and(contents)}. No input was drawn from a distribution."
+    contents.append(counted(len(plan.uncertain), "uncertain input"))
+    return f"The study has {joined_with_and(contents)}. All other inputs are taken as certain."
+
+
+def _name_grid(plan: Plan) -> Grid:
+    """Tabulate each number of each component, with the name by which a study or --set changes it."""
+    parameters = [parameter for part in plan.parts for parameter in part.parameters]
+    rows = [
+        [input_label(plan, parameter.name), parameter.name, _parameter_words(plan, parameter)]
+        for parameter in parameters[:_MOST_CONSTANTS]
+    ]
+    if len(parameters) > len(rows):
+        rows.append([f"and {len(parameters) - len(rows):,} more", "", ""])
+    return Grid(head=["Input", _NAME_TITLE, "Value"], rows=rows)
 
 
 def _estimates(answers: Answers) -> dict[str, float]:
@@ -74,7 +105,8 @@ def _with_estimated_column(components: Grid, plan: Plan, estimated_keys: Contain
         names = [
             parameter.name for parameter in part.parameters if canonical(parameter.name) in estimated_keys
         ]
-        cells.append(", ".join(name.removeprefix(f"{part.name}.") for name in names))
+        prefix = f"{component_label(plan, part)}: "
+        cells.append(", ".join(input_label(plan, name).removeprefix(prefix) for name in names))
     if not any(cells):
         return components
     rows = [[*row, cell] for row, cell in zip(components.rows, cells, strict=True)]
@@ -230,16 +262,29 @@ def _uncertainty_grid(answers: Answers) -> Grid:
         held_in = [
             _held_words(plan, case, uncertain) for case in cases if case.held.intersection(uncertain.keys)
         ]
+        label = input_label(plan, uncertain.name)
+        can_be_typed = uncertain.name not in (label, GROUP_NAME) and uncertain.dimensions == 1
         units = ""
         if uncertain.dimensions == 1 and len({units_of(plan, key) for key in uncertain.keys}) == 1:
             units = units_of(plan, uncertain.keys[0])
-        rows.append([uncertain.name, uncertain.description, units, "; ".join(held_in)])
-    return Grid(head=["Input", "Distribution", "Units", "Held at a set value in"], rows=rows)
+        name = uncertain.name if can_be_typed else ""
+        rows.append([label, name, uncertain.description, units, "; ".join(held_in)])
+    head = [
+        "Uncertain input",
+        f"{_NAME_TITLE}, if another",
+        "Distribution",
+        "Units",
+        "Held at a set value in",
+    ]
+    filled = [column for column in range(len(head)) if any(row[column] for row in rows)]
+    return Grid(
+        head=[head[column] for column in filled], rows=[[row[column] for column in filled] for row in rows]
+    )
 
 
 def _held_words(plan: Plan, case: Case, uncertain: Uncertain) -> str:
     """Name the scenario, and what it holds if that is only a part of the input."""
-    held = [plan.flat.variables[key].name for key in uncertain.keys if key in case.held]
+    held = [input_label(plan, key) for key in uncertain.keys if key in case.held]
     if len(held) == len(uncertain.keys):
         return case.label
     return f"{case.label} (only {listing(held, most=3)})"
@@ -261,4 +306,4 @@ def _constant_grid(plan: Plan, origins: Mapping[str, str]) -> Grid:
     return Grid(head=["Constant", "Value", "Units", "Comment"], rows=rows, numeric=[1])
 
 
-register_section(ReportSection(name="inputs", position=910, blocks=blocks))
+register_section(ReportSection(name="inputs", position=900, blocks=blocks))

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from sdmodels.errors import listing
 from sdmodels.report.numbers import scale_for
 from sdmodels.report.parts import Grid
-from sdmodels.report.study.blocks import Block, Heading, plus_minus, relative_difference
+from sdmodels.report.study.blocks import Block, Folded, Heading, plus_minus, relative_difference
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import output_scale, units_of
 from sdmodels.study.answers import Answers
+from sdmodels.study.labels import input_label
 from sdmodels.study.mode.cause import Cause
 from sdmodels.study.mode.record import Evidence
 from sdmodels.study.plan import Plan
@@ -95,7 +96,7 @@ def _name_without_output(plan: Plan, evidence: Evidence) -> str:
     key, reduction = evidence.quantity
     variable = plan.flat.variables[key].name
     cost_part_labels = {name.casefold(): label for label, name in plan.roles.parts.items()}
-    return cost_part_labels.get(variable.casefold()) or f"the {reduction} {variable}"
+    return cost_part_labels.get(variable.casefold()) or f"the {reduction} {input_label(plan, key)}"
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
@@ -103,9 +104,18 @@ def blocks(answers: Answers) -> Iterator[Block]:
     modes = answers.modes
     if not (answers.plan.parts or modes.simulated):
         return
-    yield Heading("How the means were computed", level=2)
-    yield " ".join(_where_expected_mode_holds(answers))
-    yield from sentences(answers)
+    yield Heading("How were the means computed?", level=2)
+    opening = [] if modes.simulated else ["All outputs come from expected mode."]
+    yield " ".join([*opening, *_where_expected_mode_holds(answers)])
+    details = list(_simulated_blocks(answers))
+    if details:
+        yield Folded(
+            "What is a mean over histories, and how far expected mode is off", details, ["estimates.csv"]
+        )
+
+
+def _simulated_blocks(answers: Answers) -> Iterator[Block]:
+    modes = answers.modes
     if modes.simulated:
         yield _comparison_grid(answers)
     if modes.components:
@@ -170,7 +180,7 @@ def _late_sentences(answers: Answers) -> list[str]:
 register_section(
     ReportSection(
         name="mode",
-        position=900,
+        position=950,
         blocks=blocks,
         summaries=[
             Summary(position=20, sentences=_early_sentences),

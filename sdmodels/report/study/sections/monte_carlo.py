@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from sdmodels.errors import listing
+from sdmodels.report.numbers import Scale
 from sdmodels.report.parts import Chart, Grid, slug
-from sdmodels.report.study import plots
+from sdmodels.report.study import bars, plots
 from sdmodels.report.study.blocks import (
     Block,
+    Folded,
     Heading,
     baseline_and_featured,
     has_many_units,
@@ -19,9 +21,23 @@ from sdmodels.report.study.blocks import (
     probability_words,
     relative_difference,
 )
+from sdmodels.report.study.marks import drawn_plan
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
-from sdmodels.report.study.scales import axis_title, lead_outputs, output_scale, time_title, units_of
-from sdmodels.report.study.window import history_caption, period_words, variable_title, with_history_marked
+from sdmodels.report.study.scales import (
+    axis_title,
+    given_words,
+    lead_outputs,
+    output_scale,
+    time_title,
+    units_of,
+)
+from sdmodels.report.study.window import (
+    history_caption,
+    period_words,
+    variable_caption,
+    variable_title,
+    with_history_marked,
+)
 from sdmodels.study.analyses.monte_carlo.risk import SAMPLE_PERCENTILE, Risk
 from sdmodels.study.analyses.monte_carlo.statistics import Statistics
 from sdmodels.study.answers import Answers
@@ -75,11 +91,22 @@ def _mean_and_tail(answers: Answers, risk: Risk) -> str:
     output = answers.plan.lead_output
     scale = output_scale(answers, output)
     statistics = risk.scenarios[case.name].statistics[output]
+    mean = scale.with_units(_mean_text(scale, statistics))
+    std_error = scale.with_units(scale.error(statistics.std_error))
     return (
-        f'In {risk.runs:,} simulated histories, the {output} of "{case.label}" is {scale(statistics.mean)} '
-        f"on average (standard error {scale(statistics.std_error)}), and {scale(statistics.worst_5_mean)} "
-        f"on average in the {_tail_name(answers, output)}."
+        f'In {risk.runs:,} simulated histories, the {output} of "{case.label}" is {mean} on average '
+        f"(standard error {std_error}), and {scale.with_units(_tail_text(scale, statistics))} on average in "
+        f"the {_tail_name(answers, output)}."
     )
+
+
+def _mean_text(scale: Scale, statistics: Statistics) -> str:
+    return scale.for_estimate(statistics.mean, statistics.std_error).bare(statistics.mean)
+
+
+def _tail_text(scale: Scale, statistics: Statistics) -> str:
+    tail = statistics.worst_5_mean
+    return scale.for_estimate(tail, _TAIL_ERROR_FACTOR * statistics.std_error).bare(tail)
 
 
 def _saving(answers: Answers, risk: Risk) -> list[str]:
@@ -97,9 +124,9 @@ def _missed_target(answers: Answers, risk: Risk) -> list[str]:
     roles = answers.plan.roles
     if not roles.availability or roles.target is None:
         return []
-    scale = output_scale(answers, roles.availability)
+    target = given_words(output_scale(answers, roles.availability), roles.target)
     probability = probability_words(risk.scenarios[answers.featured.case.name].chance_below_target)
-    return [f"It misses the availability target of {scale(roles.target)} in {probability} of the histories."]
+    return [f"It misses the availability target of {target} in {probability} of the histories."]
 
 
 def _milder_tail(answers: Answers, risk: Risk, cost: str) -> list[str]:
@@ -108,13 +135,13 @@ def _milder_tail(answers: Answers, risk: Risk, cost: str) -> list[str]:
     featured = risk.scenarios[answers.featured.case.name].statistics[cost]
     tails = {}
     for outcome in answers.compared:
-        tails[outcome.case.label] = risk.scenarios[outcome.case.name].statistics[cost].worst_5_mean
-    mildest = min(tails, key=lambda label: tails[label])
-    tail = tails[mildest]
-    is_visible = scale(tail) != scale(featured.worst_5_mean)
+        tails[outcome.case.label] = risk.scenarios[outcome.case.name].statistics[cost]
+    mildest = min(tails, key=lambda label: tails[label].worst_5_mean)
+    tail = _tail_text(scale, tails[mildest])
+    is_visible = tail != _tail_text(scale, featured)
     noise = _SIGNIFICANT_ERRORS * _TAIL_ERROR_FACTOR * featured.std_error
-    if is_visible and featured.worst_5_mean - tail > noise:
-        return [f'"{mildest}" has the mildest worst 5%, at {scale(tail)}.']
+    if is_visible and featured.worst_5_mean - tails[mildest].worst_5_mean > noise:
+        return [f'"{mildest}" has the mildest worst 5%, at {scale.with_units(tail)}.']
     return []
 
 
@@ -126,12 +153,21 @@ def blocks(answers: Answers) -> Iterator[Block]:
     risk = answers.result(Risk)
     if not risk:
         return
-    yield Heading("Risk", level=2, shows_histories=True)
+    yield Heading("What could luck do?", level=2, shows_histories=True)
+    yield _spread_chart(answers, risk, answers.plan.lead_output)
     yield _method(answers, risk)
-    for output in lead_outputs(answers):
-        yield _spread_grid(answers, risk, output)
-        if output == answers.plan.lead_output:
-            yield _spread_chart(answers, risk, output)
+    grids = [_spread_grid(answers, risk, output) for output in lead_outputs(answers)]
+    yield Folded("Means and percentiles in each scenario", grids, files=["monte_carlo.csv"])
+    chances = list(_chance_blocks(answers, risk))
+    if chances:
+        yield Folded("The chances in a single history", chances, files=["risk.csv"])
+    yield Folded(
+        "Over time, and one history", list(_over_time(answers, risk)), files=["fans.csv", "history.csv"]
+    )
+    yield _against_expected_mode(answers, risk)
+
+
+def _chance_blocks(answers: Answers, risk: Risk) -> Iterator[Block]:
     probability_cheapest = {}
     if answers.plan.roles.cost:
         probability_cheapest = risk.chance_cheapest(answers.compared)
@@ -142,9 +178,9 @@ def blocks(answers: Answers) -> Iterator[Block]:
             "These chances are those of a single history, in which a strategy that spends little and "
             "is lucky often wins. Over many units, it is the mean that is paid."
         )
-    yield _probability_grid(answers, risk, probability_cheapest)
-    yield from _over_time(answers, risk)
-    yield from _against_expected_mode(answers, risk)
+    grid = _probability_grid(answers, risk, probability_cheapest)
+    if grid.rows:
+        yield grid
 
 
 def _method(answers: Answers, risk: Risk) -> str:
@@ -173,28 +209,31 @@ def _spread_grid(answers: Answers, risk: Risk, output: str) -> Grid:
     rows = []
     for scenario, histories in risk.scenarios.items():
         statistics = histories.statistics[output]
-        values = (
-            statistics.mean,
-            statistics.std_error,
-            statistics.p05,
-            statistics.p50,
-            statistics.p95,
-            statistics.worst_5_mean,
-        )
-        rows.append([answers.label(scenario), *map(scale.bare, values)])
+        row = [
+            answers.label(scenario),
+            _mean_text(scale, statistics),
+            scale.error(statistics.std_error),
+            *map(scale.bare, (statistics.p05, statistics.p50, statistics.p95)),
+            _tail_text(scale, statistics),
+        ]
+        rows.append(row)
     return Grid(head=head, rows=rows, numeric=range(1, len(head)))
 
 
 def _spread_chart(answers: Answers, risk: Risk, output: str) -> Chart:
-    labels = [answers.label(scenario) for scenario in risk.scenarios]
-    by_scenario = [histories.statistics[output] for histories in risk.scenarios.values()]
-    ends = np.array([(statistics.p05, statistics.p95) for statistics in by_scenario])
-    marks = {
-        "Mean": [statistics.mean for statistics in by_scenario],
-        "Median": [statistics.p50 for statistics in by_scenario],
-        f"Mean of the {_tail_name(answers, output)}": [statistics.worst_5_mean for statistics in by_scenario],
-    }
-    figure = plots.ranges(labels, ends, marks, output_scale(answers, output), output)
+    rows = []
+    for outcome in answers.outcomes:
+        statistics = risk.scenarios[outcome.case.name].statistics[output]
+        row = bars.RangeRow(
+            plan=drawn_plan(answers, outcome.case),
+            low=statistics.p05,
+            high=statistics.p95,
+            mean=statistics.mean,
+            median=statistics.p50,
+            tail_mean=statistics.worst_5_mean,
+        )
+        rows.append(row)
+    figure = bars.ranges(rows, _tail_name(answers, output), output_scale(answers, output), output)
     return Chart(name="risk", caption=f"The spread of {output} over the histories.", figure=figure)
 
 
@@ -233,22 +272,21 @@ def _over_time(answers: Answers, risk: Risk) -> Iterator[Block]:
     """Yield fan charts of the baseline and the featured plan, and the failures of one history."""
     plan = answers.plan
     shown = {
-        outcome.case.label: risk.scenarios[outcome.case.name] for outcome in baseline_and_featured(answers)
+        drawn_plan(answers, outcome.case): risk.scenarios[outcome.case.name]
+        for outcome in baseline_and_featured(answers)
     }
-    yield Heading("Over time, and one history")
     # All scenarios have fans of the same variables.
     for number, key in enumerate(risk.scenarios[answers.featured.case.name].fans, start=1):
         name = plan.flat.variables[key].name
         panels = [
-            plots.FanPanel(title=label, percentiles=histories.fans[key], history=histories.sample[name])
-            for label, histories in shown.items()
+            plots.FanPanel(plan=drawn, percentiles=histories.fans[key], history=histories.sample[name])
+            for drawn, histories in shown.items()
         ]
         subject = variable_title(plan, key)
         figure = plots.fans(panels, time_title(answers), axis_title(subject, units_of(plan, key)))
-        caption = f"{name} over time." if subject == name else f"{subject}."
         yield Chart(
             name=f"fan-{slug(number, name)}",
-            caption=caption + history_caption(answers),
+            caption=variable_caption(plan, key) + history_caption(answers),
             figure=with_history_marked(plan, figure),
         )
     yield (
@@ -257,7 +295,7 @@ def _over_time(answers: Answers, risk: Risk) -> Iterator[Block]:
     )
     rows = []
     if plan.parts:
-        rows = [[label, _failure_words(plan, histories.sample)] for label, histories in shown.items()]
+        rows = [[drawn.label, _failure_words(plan, histories.sample)] for drawn, histories in shown.items()]
     title = f"Failures in that history {period_words(plan, whole_run='')}".strip()
     if any(part.is_single_unit for part in plan.parts):
         title += " (time: component, class)"
@@ -310,7 +348,7 @@ def _failure_words(plan: Plan, history: pd.DataFrame) -> str:
     return "; ".join(texts) or "none"
 
 
-def _against_expected_mode(answers: Answers, risk: Risk) -> Iterator[Block]:
+def _against_expected_mode(answers: Answers, risk: Risk) -> Folded:
     """Compare the modes for the leading output, and for any other whose mean departs from expected mode."""
     lead_output = answers.plan.lead_output
     leading = []
@@ -324,9 +362,12 @@ def _against_expected_mode(answers: Answers, risk: Risk) -> Iterator[Block]:
                 departing.append(entry)
     departing_outputs = list(dict.fromkeys(entry.output for entry in departing))
     further = [entry for entry in departing if entry.output != lead_output]
-    yield Heading("Monte Carlo against expected mode")
-    yield " ".join(_agreement(answers, risk, departing_outputs))
-    yield _comparison_grid(answers, leading + further[:_MOST_FURTHER_DEPARTURES])
+    verdict = f"they differ in {listing(departing_outputs, most=3)}" if departing else "they agree"
+    details: list[Block] = [
+        " ".join(_agreement(answers, risk, departing_outputs)),
+        _comparison_grid(answers, leading + further[:_MOST_FURTHER_DEPARTURES]),
+    ]
+    return Folded(f"Monte Carlo against expected mode: {verdict}", details, files=["monte_carlo.csv"])
 
 
 def _agreement(answers: Answers, risk: Risk, departing_outputs: Sequence[str]) -> Iterator[str]:
@@ -383,6 +424,6 @@ def _comparison_grid(answers: Answers, entries: Sequence[_OutputInScenario]) -> 
 
 register_section(
     ReportSection(
-        name="monte_carlo", position=40, blocks=blocks, summaries=[Summary(position=50, sentences=sentences)]
+        name="monte_carlo", position=400, blocks=blocks, summaries=[Summary(position=50, sentences=sentences)]
     )
 )

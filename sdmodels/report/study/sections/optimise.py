@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from itertools import zip_longest
 
 from sdmodels.errors import joined_with_and, listing
-from sdmodels.report.drawing import AxisQuantity, ScatterPoint
+from sdmodels.report.drawing import AxisQuantity
 from sdmodels.report.numbers import exact
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study import plots
 from sdmodels.report.study.actions import optimal_value_words
-from sdmodels.report.study.blocks import Block, Heading
+from sdmodels.report.study.appearance import BEST_PLAN
+from sdmodels.report.study.blocks import Block, Folded, Heading
+from sdmodels.report.study.marks import DrawnPlan, drawn_plan
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import (
     axis_title,
@@ -24,9 +26,12 @@ from sdmodels.study.analyses.optimise.goal import DecisionVariable, Goal
 from sdmodels.study.analyses.optimise.optimum import Optimum
 from sdmodels.study.analyses.optimise.result import optima_found
 from sdmodels.study.answers import Answers
+from sdmodels.study.labels import input_label
 
 # More settings than this are left to the table, since a sentence would be too long.
 _MOST_SETTINGS_NAMED = 4
+# A table of more choices is folded.
+_MOST_CHOICES_UNFOLDED = 6
 # Eight rows of three panels fill a printed page.
 _MOST_PANELS = 24
 
@@ -116,7 +121,7 @@ def _settings(answers: Answers, goal: Goal, optimum: Optimum) -> list[str]:
     for position, variable in enumerate(goal.variables):
         if optimum.matters(position):
             value = optimal_value_words(answers.plan, goal, optimum, position)
-            settings.append(f'"{variable.name}" to {value}')
+            settings.append(f'"{input_label(answers.plan, variable.name)}" to {value}')
     if not 0 < len(settings) <= _MOST_SETTINGS_NAMED:
         return []
     return [f"It sets {', and '.join(settings)}."]
@@ -167,12 +172,30 @@ def blocks(answers: Answers) -> Iterator[Block]:
     if not (goal and optima):
         return
     leading = leading_optimum(answers.plan, goal, optima)
-    yield Heading("The best plan", level=2)
-    yield " ".join(_description(answers, goal))
-    yield " ".join(_method(answers))
-    yield _plan_grid(answers, goal, leading)
-    yield from _slice_chart(answers, goal, leading)
-    yield from _front_chart(answers, goal, leading)
+    yield Heading("How was the best plan found?", level=2)
+    said_already = verdict(answers)
+    description = [sentence for sentence in _description(answers, goal) if sentence not in said_already]
+    yield " ".join([*description, *_method(answers)])
+    slices = list(_slice_chart(answers, goal, leading))
+    front = list(_front_chart(answers, goal, leading))
+    yield from slices or front
+    grid = _plan_grid(answers, goal, leading)
+    if len(goal.variables) > _MOST_CHOICES_UNFOLDED:
+        yield Folded(
+            f"All {len(goal.variables)} choices, and their best values", [grid], files=["optimum.csv"]
+        )
+    else:
+        yield grid
+    if slices and front:
+        yield Folded("What more availability would cost: the Pareto front", front, files=["front.csv"])
+
+
+def _drawn_optimum(answers: Answers, optimum: Optimum) -> DrawnPlan:
+    """A best plan that is one of the scenarios is drawn as that scenario."""
+    best_plan = answers.result(BestPlan)
+    if best_plan:
+        return drawn_plan(answers, best_plan.outcome.case)
+    return DrawnPlan(label="Best plan" if optimum.feasible else "Nearest plan", appearance=BEST_PLAN)
 
 
 def _plan_grid(answers: Answers, goal: Goal, leading: Optimum) -> Grid:
@@ -190,7 +213,7 @@ def _plan_grid(answers: Answers, goal: Goal, leading: Optimum) -> Grid:
     rows = []
     for position, variable in enumerate(goal.variables):
         cells = [_setting_cell(answers, goal, optimum, position) for optimum in optima]
-        rows.append([variable.name, _allowed_values(variable), *cells])
+        rows.append([input_label(answers.plan, variable.name), _allowed_values(variable), *cells])
     for output in dict.fromkeys((goal.output, *lead_outputs(answers), *goal.limits)):
         cells = [_output_words(answers, optimum, output) for optimum in optima]
         rows.append([output, "", *cells])
@@ -254,7 +277,7 @@ def _slice_chart(answers: Answers, goal: Goal, optimum: Optimum) -> Iterator[Cha
     for position, (variable, curve) in enumerate(zip(goal.variables, optimum.curves, strict=True)):
         if optimum.matters(position) and len(curve.values) > 2:
             panel = plots.SlicePanel(
-                title=axis_title(variable.name, units_of(plan, variable.keys[0])),
+                title=axis_title(input_label(plan, variable.name), units_of(plan, variable.keys[0])),
                 values=curve.values[:, position],
                 objective=curve.outputs[:, plan.column(goal.output)],
                 feasible=curve.feasible,
@@ -266,6 +289,7 @@ def _slice_chart(answers: Answers, goal: Goal, optimum: Optimum) -> Iterator[Cha
         return
     figure = plots.slices(
         panels[:_MOST_PANELS],
+        best=_drawn_optimum(answers, optimum),
         best_objective=_output_at(answers, optimum, goal.output),
         y_title=axis_title(goal.output, output_units(plan, goal.output)),
     )
@@ -280,22 +304,24 @@ def _front_chart(answers: Answers, goal: Goal, optimum: Optimum) -> Iterator[Cha
     front = optimum.front
     if not (availability and front and len(front.values) > 1):
         return
-    best_point = ScatterPoint(
-        label="Best plan" if optimum.feasible else "Nearest plan",
+    best_point = plots.PlanPoint(
+        plan=_drawn_optimum(answers, optimum),
         x=_output_at(answers, optimum, availability),
         y=_output_at(answers, optimum, goal.output),
     )
     strategy_points = [
-        ScatterPoint(
-            label=outcome.case.label, x=outcome.outputs[availability], y=outcome.outputs[goal.output]
+        plots.PlanPoint(
+            plan=drawn_plan(answers, outcome.case),
+            x=outcome.outputs[availability],
+            y=outcome.outputs[goal.output],
         )
         for outcome in answers.scenarios
-        if outcome.case.strategy
+        if outcome.case.strategy and drawn_plan(answers, outcome.case) != best_point.plan
     ]
     figure = plots.pareto_front(
         front_x=front.outputs[:, plan.column(availability)],
         front_y=front.outputs[:, plan.column(goal.output)],
-        plans=[best_point, *strategy_points],
+        points=[*strategy_points, best_point],
         x=AxisQuantity(availability, output_scale(answers, availability)),
         y=AxisQuantity(goal.output, output_scale(answers, goal.output)),
     )
@@ -305,6 +331,6 @@ def _front_chart(answers: Answers, goal: Goal, optimum: Optimum) -> Iterator[Cha
 
 register_section(
     ReportSection(
-        name="optimise", position=50, blocks=blocks, summaries=[Summary(position=60, sentences=verdict)]
+        name="optimise", position=500, blocks=blocks, summaries=[Summary(position=60, sentences=verdict)]
     )
 )

@@ -10,7 +10,8 @@ from sdmodels.report.numbers import scale_for
 from sdmodels.report.parts import Chart, Grid, slug
 from sdmodels.report.study import population_plots as plots
 from sdmodels.report.study import population_words as words
-from sdmodels.report.study.blocks import Block, Heading, baseline_and_featured, has_many_units
+from sdmodels.report.study.blocks import Block, Folded, Heading, baseline_and_featured, has_many_units
+from sdmodels.report.study.marks import DrawnPlan, drawn_plan
 from sdmodels.report.study.population_words import PeriodNames
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import axis_title, output_units
@@ -48,20 +49,23 @@ class _PopulationSection:
 
     def blocks(self) -> Iterator[Block]:
         projection = self._projection
-        title = "The population" if self._has_many_units else "Planned replacement"
+        answers = self._answers
+        title = "What happens to the population?" if self._has_many_units else "When is the unit replaced?"
         yield Heading(title, level=2)
-        for outcome in baseline_and_featured(self._answers):
+        outcomes = baseline_and_featured(answers)[::-1]
+        # For many units, the section's summary has spoken of the featured plan.
+        for outcome in outcomes[1:] if self._has_many_units else outcomes:
             yield " ".join(self.sentences(outcome))
         for number, name in enumerate(projection.shown, start=1):
             if len(projection.shown) > 1:
                 yield Heading(self._label(name))
-            yield self._scenario_grid(name)
             yield self._count_chart(name, number)
-            if name in self._scenario(self._answers.featured).ages:
-                yield self._age_chart(name, number)
+            yield self._scenario_grid(name)
+            if name in self._scenario(answers.featured).ages:
+                yield Folded("The age profiles", [self._age_chart(name, number)], ["population_ages.csv"])
         if any(part.name not in projection.shown for part in projection.populations):
-            yield f'Each population in "{self._answers.featured.case.label}":'
-            yield self._population_grid()
+            title = f'Each population in "{answers.featured.case.label}"'
+            yield Folded(title, [self._population_grid()], ["population_years.csv"])
         yield from self._spending_blocks()
         yield " ".join(self._method())
 
@@ -123,12 +127,13 @@ class _PopulationSection:
             return "years", year
         return flat.time_units, 1.0
 
-    def _charted(self) -> list[tuple[int, Outcome]]:
-        """The first plans and the featured one, each with its number among all."""
-        numbered = list(enumerate(self._answers.outcomes))
-        others = [entry for entry in numbered if entry[1] is not self._answers.featured]
-        left_out = {number for number, _ in others[_MOST_CHARTED_SCENARIOS - 1 :]}
-        return [(number, outcome) for number, outcome in numbered if number not in left_out]
+    def _charted(self) -> list[tuple[DrawnPlan, Outcome]]:
+        """The first plans and the featured one, each with the way in which it is drawn."""
+        answers = self._answers
+        others = [outcome.case.name for outcome in answers.outcomes if outcome is not answers.featured]
+        left_out = others[_MOST_CHARTED_SCENARIOS - 1 :]
+        charted = [outcome for outcome in answers.outcomes if outcome.case.name not in left_out]
+        return [(drawn_plan(answers, outcome.case), outcome) for outcome in charted]
 
     def _curve(self, outcome: Outcome, values: PeriodValues) -> plots.PeriodCurve:
         """The values of the whole periods. A partial period would look like a sudden fall."""
@@ -204,14 +209,14 @@ class _PopulationSection:
             BACKLOG: "Backlog of due units",
         }
         rows = []
-        for scenario_number, outcome in self._charted():
+        for drawn, outcome in self._charted():
             counts = self._scenario(outcome).counts[name]
             curves = {
                 title: self._curve(outcome, counts[quantity])
                 for quantity, title in titles.items()
                 if quantity in counts
             }
-            rows.append(plots.CountRow(label=outcome.case.label, number=scenario_number, curves=curves))
+            rows.append(plots.CountRow(plan=drawn, curves=curves))
         what = "Failures"
         if titles[REPLACEMENTS] in rows[0].curves:
             what = "Failures and planned replacements"
@@ -233,8 +238,8 @@ class _PopulationSection:
         panels = {}
         for moment, title in enumerate(titles):
             panels[title] = [
-                plots.AgeCurve(label=outcome.case.label, number=scenario_number, units=other.units[moment])
-                for (scenario_number, outcome), other in zip(self._charted(), profiles, strict=True)
+                plots.AgeCurve(plan=drawn, units=other.units[moment])
+                for (drawn, _), other in zip(self._charted(), profiles, strict=True)
             ]
         width = profile.band_width / unit_length
         figure = plots.age_panels(panels, width, axis_title("Age", unit), "Units")
@@ -263,14 +268,14 @@ class _PopulationSection:
         if any(scenario.initial_spending for scenario in self._projection.scenarios.values()):
             caption += " The first period includes the initial value."
         panels = []
-        for _, outcome in self._charted():
+        for drawn, outcome in self._charted():
             spending = self._scenario(outcome).spending
             kinds = {kind: self._curve(outcome, values).mean for kind, values in spending.items()}
             total = kinds.pop(ALL)
             if len(kinds) > _MOST_SPENDING_KINDS:
                 kinds = {"All kinds together": total}
             total_curve = self._curve(outcome, spending[ALL])
-            panels.append(plots.SpendingPanel(title=outcome.case.label, total=total_curve, kinds=kinds))
+            panels.append(plots.SpendingPanel(plan=drawn, total=total_curve, kinds=kinds))
         x_title = self._names(self._answers.featured).axis_title
         y_title = axis_title(f"{subject} per {self._period}", self._money())
         figure = plots.spending_panels(panels, x_title, y_title)
@@ -348,6 +353,6 @@ def sentences(answers: Answers) -> list[str]:
 
 register_section(
     ReportSection(
-        name="population", position=15, blocks=blocks, summaries=[Summary(position=12, sentences=sentences)]
+        name="population", position=120, blocks=blocks, summaries=[Summary(position=12, sentences=sentences)]
     )
 )

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from sdmodels.report import drawing
-from sdmodels.report.drawing import AxisQuantity, ScatterPoint
+from sdmodels.report.drawing import AxisQuantity
 from sdmodels.report.numbers import Scale
 from sdmodels.report.parts import Chart, Grid
-from sdmodels.report.study.blocks import Block, Heading
+from sdmodels.report.study import bars, plots
+from sdmodels.report.study.blocks import Block, Folded, Heading, baseline_and_featured
+from sdmodels.report.study.marks import DrawnPlan, drawn_plans
 from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import annual_cost_scale, lead_outputs, output_scale
 from sdmodels.study.answers import Answers
@@ -20,21 +21,67 @@ _MOST_IN_LATER_TABLE = 7
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
-    """Yield the section. If the outputs are many, all but the leading ones follow the charts."""
+    """Yield the section. If the outputs are many, all but the leading ones are folded."""
+    plan = answers.plan
     leading = lead_outputs(answers)
-    others = [output for output in answers.plan.outputs if output not in leading]
-    yield Heading("Scenarios", level=2)
-    if len(answers.plan.outputs) <= _MOST_IN_FIRST_TABLE:
-        yield scenario_grid(answers, leading + others)
-        yield from _charts(answers)
+    others = [output for output in plan.outputs if output not in leading]
+    are_few = len(plan.outputs) <= _MOST_IN_FIRST_TABLE
+    yield Heading(_question(answers), level=2)
+    yield " ".join([_range_words(answers), *_largest_part_words(answers)])
+    yield _bar_chart(answers)
+    yield scenario_grid(answers, leading + others if are_few else leading)
+    if plan.roles.cost and plan.roles.availability:
+        yield Folded(
+            "Cost against availability", [_cost_and_availability_chart(answers, plan.roles.availability)]
+        )
+    if not are_few:
+        tables = math.ceil(len(others) / _MOST_IN_LATER_TABLE)
+        per_table = math.ceil(len(others) / tables)
+        starts = range(0, len(others), per_table)
+        grids = [scenario_grid(answers, others[start : start + per_table]) for start in starts]
+        yield Folded("The other outputs", grids, files=["summary.csv"])
+
+
+def _question(answers: Answers) -> str:
+    if len(answers.outcomes) == 1:
+        return "What does it cost?" if answers.plan.roles.cost else "What does the model give?"
+    return "What do the options cost?" if answers.plan.roles.cost else "How do the scenarios compare?"
+
+
+def _range_words(answers: Answers) -> str:
+    """Give the least and the greatest value of the leading output, among the strategies if there are two."""
+    output = answers.plan.lead_output
+    scale = output_scale(answers, output)
+    strategies = [outcome for outcome in answers.outcomes if outcome.case.strategy]
+    compared = strategies if len(strategies) > 1 else answers.outcomes
+    least = min(compared, key=lambda outcome: outcome.outputs[output])
+    greatest = max(compared, key=lambda outcome: outcome.outputs[output])
+    low = scale(least.outputs[output])
+    high = scale(greatest.outputs[output])
+    if len(compared) == 1:
+        return f"{output} is {low}."
+    kind = "strategies" if len(compared) < len(answers.outcomes) else "plans"
+    if low == high:
+        return f"{output} is {low} in all {kind}."
+    return (
+        f'Among the {len(compared)} {kind}, {output} ranges from {low} in "{least.case.label}" to {high} in '
+        f'"{greatest.case.label}".'
+    )
+
+
+def _largest_part_words(answers: Answers) -> Iterator[str]:
+    """Name the largest part of the cost, in the baseline and in the featured plan."""
+    if len(answers.plan.roles.parts) < 2:
         return
-    yield scenario_grid(answers, leading)
-    yield from _charts(answers)
-    yield Heading("The other outputs")
-    tables = math.ceil(len(others) / _MOST_IN_LATER_TABLE)
-    per_table = math.ceil(len(others) / tables)
-    for start in range(0, len(others), per_table):
-        yield scenario_grid(answers, others[start : start + per_table])
+    scale = output_scale(answers, answers.plan.lead_output)
+    clauses = []
+    for outcome in baseline_and_featured(answers):
+        amounts = {**outcome.cost_parts, REST_OF_COST: unexplained_cost(answers.plan, outcome)}
+        largest = max(amounts, key=amounts.__getitem__)
+        if amounts[largest] > 0:
+            clauses.append(f'{largest} in "{outcome.case.label}" ({scale(amounts[largest])})')
+    if clauses:
+        yield f"Its largest part is {', and '.join(clauses)}."
 
 
 def scenario_grid(answers: Answers, outputs: Sequence[str]) -> Grid:
@@ -93,13 +140,6 @@ def _recommended_row(answers: Answers) -> int | None:
     return None
 
 
-def _charts(answers: Answers) -> Iterator[Chart]:
-    roles = answers.plan.roles
-    yield _bar_chart(answers)
-    if roles.cost and roles.availability:
-        yield _cost_and_availability_chart(answers, roles.availability)
-
-
 def _cost_parts(answers: Answers) -> dict[str, list[float]]:
     """Return each part of the cost in each scenario, and what the parts leave unexplained."""
     parts = {}
@@ -113,43 +153,46 @@ def _cost_parts(answers: Answers) -> dict[str, list[float]]:
 
 def _bar_chart(answers: Answers) -> Chart:
     output = answers.plan.lead_output
+    scale = output_scale(answers, output)
+    plans = drawn_plans(answers, [outcome.case for outcome in answers.outcomes])
     parts = _cost_parts(answers)
     if parts:
         caption = f"{output} of each scenario, split by kind."
         if any(value < 0 for values in parts.values() for value in values):
             caption += " Parts left of zero are credits, and the figures are net of them."
+        figure = bars.split_by_plan(plans, parts, scale, output)
     else:
         caption = f"{output} of each scenario."
-        parts = {output: [outcome.outputs[output] for outcome in answers.outcomes]}
-    labels = [outcome.case.label for outcome in answers.outcomes]
+        values = [outcome.outputs[output] for outcome in answers.outcomes]
+        figure = bars.plan_bars(plans, values, list(map(scale.bare, values)), scale, output)
+    if len(plans) > 1:
+        caption += " Each keeps its colour and marker throughout this report."
+    caption += _hollow_words(plans)
     return Chart(
-        name="cost-split" if answers.plan.roles.cost else "comparison",
-        caption=caption,
-        figure=drawing.stacked_bars(labels, parts, output_scale(answers, output), output),
+        name="cost-split" if answers.plan.roles.cost else "comparison", caption=caption, figure=figure
     )
+
+
+def _hollow_words(plans: Sequence[DrawnPlan]) -> str:
+    """What a caption adds about what-ifs, with a space before it."""
+    return "" if all(plan.is_strategy for plan in plans) else " Hollow marks are not strategies."
 
 
 def _cost_and_availability_chart(answers: Answers, availability: str) -> Chart:
     cost = answers.plan.lead_output
+    plans = drawn_plans(answers, [outcome.case for outcome in answers.outcomes])
     points = [
-        ScatterPoint(
-            label=outcome.case.label,
-            x=outcome.outputs[availability],
-            y=outcome.outputs[cost],
-            filled=outcome.case.strategy,
-        )
-        for outcome in answers.outcomes
+        plots.PlanPoint(plan=plan, x=outcome.outputs[availability], y=outcome.outputs[cost])
+        for plan, outcome in zip(plans, answers.outcomes, strict=True)
     ]
-    figure = drawing.scatter(
+    figure = plots.scatter(
         points,
         x=AxisQuantity(availability, output_scale(answers, availability)),
         y=AxisQuantity(cost, output_scale(answers, cost)),
         target=answers.plan.roles.target,
     )
-    caption = "Cost against availability: lower and further right is better."
-    if not all(point.filled for point in points):
-        caption += " Hollow marks are not strategies."
+    caption = "Cost against availability: lower and further right is better." + _hollow_words(plans)
     return Chart(name="cost-and-availability", caption=caption, figure=figure)
 
 
-register_section(ReportSection(name="scenarios", position=10, blocks=blocks))
+register_section(ReportSection(name="scenarios", position=100, blocks=blocks))

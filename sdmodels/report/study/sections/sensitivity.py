@@ -8,8 +8,10 @@ from matplotlib.figure import Figure
 from sdmodels.errors import listing
 from sdmodels.report import drawing
 from sdmodels.report.parts import Chart, Grid, slug
-from sdmodels.report.study.blocks import Block, Heading
+from sdmodels.report.study import bars
+from sdmodels.report.study.blocks import Block, Folded, Heading
 from sdmodels.report.study.calibration_words import joint_input_words
+from sdmodels.report.study.marks import neutral_curve_style
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import axis_title, lead_outputs, output_units, time_title
 from sdmodels.study.analyses.optimise.best_plan import BestPlan
@@ -18,14 +20,16 @@ from sdmodels.study.analyses.sensitivity.morris import Effects
 from sdmodels.study.analyses.sensitivity.result import morris_results, sobol_results
 from sdmodels.study.analyses.sensitivity.sobol import Indices, Sobol
 from sdmodels.study.answers import Answers
+from sdmodels.study.labels import input_label
 
 # How much a chart or a table shows, so that it stays readable. The CSV files have the rest.
 _MOST_INPUTS = 15
+_MOST_BARS = 8
 _MOST_INPUTS_IF_NARROW = 5
 _MOST_CURVES = 6
 _MOST_PAIRS = 10
 # A smaller total index would draw no visible bar.
-LEAST_VISIBLE_INDEX = 0.001
+_LEAST_VISIBLE_INDEX = 0.001
 # The order among smaller total indices does not matter, so no caption warns that it is unsure.
 _LEAST_INDEX_TO_RANK = 0.02
 
@@ -34,8 +38,8 @@ def _subject(answers: Answers, output: str) -> str:
     return f'{output} in "{answers.featured.case.label}"'
 
 
-def _input_names(answers: Answers, positions: Sequence[int]) -> list[str]:
-    return [answers.plan.uncertain[position].name for position in positions]
+def _input_labels(answers: Answers, positions: Sequence[int]) -> list[str]:
+    return [input_label(answers.plan, answers.plan.uncertain[position].name) for position in positions]
 
 
 def _file_name(answers: Answers, method: str, output: str) -> str:
@@ -62,23 +66,35 @@ def blocks(answers: Answers) -> Iterator[Block]:
     sobol = sobol_results(answers)
     if not (sobol or morris_results(answers)):
         return
-    yield Heading("Which inputs matter", level=2)
-    yield from joint_input_words(answers)
+    yield Heading("Which inputs cause the uncertainty?", level=2)
     if sobol:
         yield from _sobol_blocks(answers, sobol[answers.featured.case.name])
     else:
         yield from _morris_blocks(answers)
-    yield from sampling_notes(answers)
+    notes = list(sampling_notes(answers))
+    if notes:
+        yield Folded("Where the sample shows no effect, or cannot rank the inputs", notes)
+
+
+def _remarks(answers: Answers) -> Iterator[str]:
+    """Say what a joint input stands for, and which outputs are means over histories."""
+    yield from joint_input_words(answers)
     if answers.modes.simulated:
         yield (
             f"For {listing(answers.modes.simulated, most=4)}, the figures are those of the mean over "
             "simulated histories. They leave out the luck of a single history."
         )
-    table = "sensitivity" if sobol else "morris"
-    sentence = f"{table}.csv has the figures of every scenario and output"
-    if answers.result(BestPlan):
-        sentence += f", and optimum_{table}.csv those of the best plan"
-    yield f"{sentence}."
+
+
+def _files(answers: Answers, table: str) -> list[str]:
+    """The files that have the figures of every scenario and output, and those of the best plan."""
+    return [f"{table}.csv", *([f"optimum_{table}.csv"] if answers.result(BestPlan) else [])]
+
+
+def _files_words(answers: Answers, table: str) -> str:
+    first, *of_best_plan = _files(answers, table)
+    sentence = f"{first} has the figures of every scenario and output"
+    return "".join([sentence, *(f", and {file} those of the best plan" for file in of_best_plan), "."])
 
 
 # Morris's elementary effects
@@ -86,19 +102,23 @@ def blocks(answers: Answers) -> Iterator[Block]:
 
 def _morris_blocks(answers: Answers) -> Iterator[Block]:
     effects_by_output = morris_results(answers)[answers.featured.case.name]
-    trajectories = effects_by_output[answers.plan.lead_output].samples
-    yield (
-        f"Each input was moved on its own, from {trajectories:,} starting points (Morris's method). "
+    lead_output, *others = lead_outputs(answers)
+    leading = effects_by_output[lead_output]
+    if leading.varies:
+        yield _morris_chart(answers, leading, lead_output)
+    method = (
+        f"Each input was moved on its own, from {leading.samples:,} starting points (Morris's method). "
         "Its elementary effect is the change in the output, scaled to the input's whole range. "
         "A large spread means that the effect is not linear, or depends on other inputs. "
         "The whiskers are 95% confidence intervals."
     )
-    for output in lead_outputs(answers):
+    yield " ".join([method, *_remarks(answers), _files_words(answers, "morris")])
+    for output in others:
         effects = effects_by_output[output]
-        yield Heading(output)
-        yield _largest_effect_words(answers, effects, _subject(answers, output))
+        details: list[Block] = [_largest_effect_words(answers, effects, _subject(answers, output))]
         if effects.varies:
-            yield _morris_chart(answers, effects, output)
+            details.append(_morris_chart(answers, effects, output))
+        yield Folded(f"The inputs that matter to {output}", details, _files(answers, "morris"))
 
 
 def _leading_inputs(effects: Effects) -> list[int]:
@@ -117,7 +137,7 @@ def _leading_inputs(effects: Effects) -> list[int]:
 def _largest_effect_words(answers: Answers, effects: Effects, subject: str) -> str:
     if not effects.varies:
         return f"{subject} does not vary with the uncertain inputs."
-    names = _input_names(answers, _leading_inputs(effects))
+    names = _input_labels(answers, _leading_inputs(effects))
     verb = "have" if len(names) > 1 else "has"
     return f"In the screening, {listing(names)} {verb} the largest effect on {subject}."
 
@@ -129,8 +149,8 @@ def _morris_chart(answers: Answers, effects: Effects, output: str) -> Chart:
         "Its spread (σ)": (np.nan_to_num(effects.sigma[shown]), np.zeros(len(shown))),
     }
     title = axis_title(f"Effect on {output}", output_units(answers.plan, output))
-    figure = drawing.interval_bars(
-        _input_names(answers, shown), groups, drawing.short(title, width=60), narrow=False
+    figure = bars.interval_bars(
+        _input_labels(answers, shown), groups, drawing.short(title, width=60), narrow=False
     )
     return Chart(
         name=_file_name(answers, "morris", output), caption=f"{_subject(answers, output)}.", figure=figure
@@ -146,7 +166,7 @@ def leading_input_words(answers: Answers, indices: Indices, subject: str) -> str
         return f"The uncertain inputs move {subject} by less than the simulated histories can show."
     if not indices.varies:
         return f"{subject[0].upper()}{subject[1:]} does not vary with the uncertain inputs."
-    names = _input_names(answers, indices.order)
+    names = _input_labels(answers, indices.order)
     if not indices.ranked_count:
         sentence = f"The sample is too small to rank the inputs of {subject}"
         if len(names) > 1:
@@ -162,55 +182,83 @@ def leading_input_words(answers: Answers, indices: Indices, subject: str) -> str
 
 def _sobol_blocks(answers: Answers, sobol: Sobol) -> Iterator[Block]:
     plan = answers.plan
-    leading = lead_outputs(answers)
-    base_samples = sobol.outputs[plan.lead_output].samples
-    yield (
-        f"The uncertain inputs were varied together, in {base_samples:,} base samples (Sobol's method). "
+    lead_output, *other_leading = lead_outputs(answers)
+    leading = sobol.outputs[lead_output]
+    if leading.varies:
+        yield _sobol_chart(answers, leading, lead_output, narrow=False)
+    method = (
+        f"The uncertain inputs were varied together, in {leading.samples:,} base samples (Sobol's method). "
         "An input's first-order Sobol index is the share of an output's variance that it causes alone. "
         "Its total Sobol index adds what it causes together with others. "
         "The whiskers are 95% confidence intervals."
     )
-    for output in leading:
-        yield from _output_blocks(answers, sobol.outputs[output], output)
-        if output == plan.lead_output:
-            yield from _chart_over_time(answers, sobol)
-    others = [output for output in plan.outputs if output not in leading and sobol.outputs[output].varies]
-    if others:
-        yield Heading("The other outputs")
-    for output in others:
-        yield _sobol_chart(answers, sobol.outputs[output], output, narrow=True)
+    yield " ".join([method, *_remarks(answers), _files_words(answers, "sensitivity")])
+    if sobol.saving:
+        yield from _saving_blocks(answers, sobol.saving)
+
+    files = _files(answers, "sensitivity")
+    details = [*_comparisons(answers, leading, lead_output), *_chart_over_time(answers, sobol)]
+    if details:
+        yield Folded(f"More Sobol indices of {lead_output}", details, files)
+    for output in other_leading:
+        indices = sobol.outputs[output]
+        details = [leading_input_words(answers, indices, _subject(answers, output))]
+        if indices.varies:
+            details.append(_sobol_chart(answers, indices, output, narrow=False))
+        details += _comparisons(answers, indices, output)
+        yield Folded(f"Sobol indices of {output}", details, files)
+    charts = [
+        _sobol_chart(answers, sobol.outputs[output], output, narrow=True)
+        for output in plan.outputs
+        if output not in lead_outputs(answers) and sobol.outputs[output].varies
+    ]
+    if charts:
+        yield Folded("Sobol indices of the other outputs", charts, files)
 
 
-def _output_blocks(answers: Answers, indices: Indices, output: str) -> Iterator[Block]:
-    yield Heading(output)
-    yield leading_input_words(answers, indices, _subject(answers, output))
+def _saving_blocks(answers: Answers, indices: Indices) -> Iterator[Block]:
+    """Yield the Sobol indices of the featured plan's saving against the baseline."""
+    subject = f'the saving of "{answers.featured.case.label}" against the baseline'
+    yield Heading("What decides the saving")
+    yield leading_input_words(answers, indices, subject)
     if indices.varies:
-        yield _sobol_chart(answers, indices, output, narrow=False)
+        shown = _visible_inputs(indices, _MOST_BARS)
+        yield Chart(
+            name="sobol-saving",
+            caption=_sobol_caption(f"Sobol indices of {subject}", indices, len(shown)),
+            figure=_index_bars(answers, indices, shown),
+        )
+
+
+def _visible_inputs(indices: Indices, most: int) -> list[int]:
+    """Return the leading inputs whose bars can be seen, or the leading ones of all if none can."""
+    visible = [position for position in indices.order if abs(indices.total[position]) >= _LEAST_VISIBLE_INDEX]
+    return (visible or indices.order)[:most]
+
+
+def _comparisons(answers: Answers, indices: Indices, output: str) -> Iterator[Block]:
+    """Yield the tables of an output's total indices in each scenario, and of its strongest pairs."""
     yield from _across_scenarios(answers, indices, output)
     if indices.pairs:
         yield f'The strongest pairs of inputs in "{answers.featured.case.label}":'
         yield _second_order_grid(answers, indices)
 
 
-def index_bars(answers: Answers, indices: Indices, positions: list[int], narrow: bool = False) -> Figure:
+def _index_bars(answers: Answers, indices: Indices, positions: list[int], narrow: bool = False) -> Figure:
     """Draw the total and first-order indices of the inputs at these positions, with their intervals."""
     groups = {
         "Total": (indices.total[positions], indices.total_conf[positions]),
         "First-order": (indices.first_order[positions], indices.first_order_conf[positions]),
     }
-    return drawing.interval_bars(_input_names(answers, positions), groups, "Share of the variance", narrow)
+    return bars.interval_bars(_input_labels(answers, positions), groups, "Share of the variance", narrow)
 
 
 def _sobol_chart(answers: Answers, indices: Indices, output: str, narrow: bool) -> Chart:
-    if narrow:
-        visible = [position for position in indices.order if indices.total[position] >= LEAST_VISIBLE_INDEX]
-        shown = (visible or indices.order)[:_MOST_INPUTS_IF_NARROW]
-    else:
-        shown = indices.order[:_MOST_INPUTS]
+    shown = _visible_inputs(indices, _MOST_INPUTS_IF_NARROW if narrow else _MOST_INPUTS)
     return Chart(
         name=_file_name(answers, "sobol", output),
         caption=_sobol_caption(_subject(answers, output), indices, len(shown)),
-        figure=index_bars(answers, indices, shown, narrow),
+        figure=_index_bars(answers, indices, shown, narrow),
     )
 
 
@@ -233,13 +281,15 @@ def _chart_over_time(answers: Answers, sobol: Sobol) -> Iterator[Chart]:
         return
     times = list(totals_by_time)
     totals = np.array(list(totals_by_time.values()))  # a row for each time, and a column for each input
-    shown = np.argsort(-totals.max(axis=0), kind="stable")[:_MOST_CURVES]
-    curves = [(answers.plan.uncertain[position].name, times, totals[:, position]) for position in shown]
+    shown = np.argsort(-totals.max(axis=0), kind="stable")[:_MOST_CURVES].tolist()
+    labels = _input_labels(answers, shown)
+    curves = [(label, times, totals[:, position]) for label, position in zip(labels, shown, strict=True)]
+    styles = [neutral_curve_style(number) for number in range(len(curves))]
     subject = _subject(answers, answers.plan.lead_output)
     yield Chart(
         name="sobol-over-time",
         caption=f"Total indices of {subject} over time, for the leading inputs.",
-        figure=drawing.lines(curves, time_title(answers), "Share of the variance"),
+        figure=drawing.lines(curves, time_title(answers), "Share of the variance", styles),
     )
 
 
@@ -265,7 +315,7 @@ def _total_index_grid(answers: Answers, output: str, positions: Sequence[int]) -
     shades = {}
     for row, position in enumerate(positions):
         uncertain = answers.plan.uncertain[position]
-        cells = [uncertain.name]
+        cells = [input_label(answers.plan, uncertain.name)]
         for column, outcome in enumerate(answers.outcomes, start=1):
             indices = sobol[outcome.case.name].outputs[output]
             if indices.lost_in_noise:
@@ -276,7 +326,7 @@ def _total_index_grid(answers: Answers, output: str, positions: Sequence[int]) -
                 cells.append("set")
             else:
                 total = float(indices.total[position])
-                cells.append(f"{total:.2f}")
+                cells.append(f"{round(total, 2) + 0.0:.2f}")
                 shades[row, column] = min(max(0.0, total), 1)
         rows.append(cells)
     head = ["Input", *(outcome.case.label for outcome in answers.outcomes)]
@@ -289,14 +339,14 @@ def _second_order_grid(answers: Answers, indices: Indices) -> Grid:
     rows = []
     for pair in strongest[:_MOST_PAIRS]:
         index, half_width = indices.pairs[pair]
-        rows.append([*_input_names(answers, pair), f"{index:.3f} ± {half_width:.3f}"])
+        rows.append([*_input_labels(answers, pair), f"{index:.3f} ± {half_width:.3f}"])
     return Grid(head=["Input", "Together with", "Second-order index"], rows=rows, numeric=[2])
 
 
 register_section(
     ReportSection(
         name="sensitivity",
-        position=70,
+        position=250,
         blocks=blocks,
         summaries=[Summary(position=30, sentences=sentences, topic="uncertain inputs")],
     )
