@@ -43,9 +43,15 @@ _WRAPPING_SLACK = 8
 # Outside these sizes, a tick's label would have too many zeros to read.
 _SMALLEST_PLAIN_TICK = 1e-9
 _LARGEST_PLAIN_TICK = 1e15
+# An axis that reaches this far counts in millions.
+_SMALLEST_IN_MILLIONS = 1e7
 
 _STYLE: Any = {
     "font.size": 9.5,
+    # Text is measured once, for the layout and for both files. Hinting would make its width vary among them.
+    "figure.dpi": 150,
+    "text.hinting": "no_hinting",
+    "figure.constrained_layout.w_pad": 0.07,
     "text.parse_math": False,  # "$" in a name or a unit is text
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -58,7 +64,7 @@ _STYLE: Any = {
 }
 _SAVE_OPTIONS: dict[str, dict[str, Any]] = {
     "svg": {"metadata": {"Date": None, "Creator": None, "Format": None, "Type": None}},
-    "png": {"dpi": 150, "pil_kwargs": {"compress_level": 3}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
 }
 
 
@@ -124,6 +130,8 @@ def ticks(axis: Any, factor: float = 1) -> None:
         shown = round(value * factor, 12) + 0.0
         if not _SMALLEST_PLAIN_TICK <= abs(shown) < _LARGEST_PLAIN_TICK:
             return f"{shown:.12g}"
+        if np.abs(axis.get_view_interval()).max() * factor >= _SMALLEST_IN_MILLIONS:
+            return f"{shown / 1e6:,.12g} million"
         return f"{Decimal(f'{shown:.12g}'):,f}"
 
     axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))

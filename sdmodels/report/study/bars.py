@@ -23,9 +23,8 @@ _INK = NEUTRALS[0]
 _PAIRED_COLOURS = (NEUTRALS[1], NEUTRALS[3])
 _BAR_HEIGHT = 0.66
 _RANGE_TINT = 0.35
-# The share of the bars' span that is left free for the figures at their ends, at full and at half width.
-_ROOM_FOR_TOTALS = 0.16
-_ROOM_IF_NARROW = 0.3
+# The share of the bars' span that is left free for each character at their ends, at the page's full width.
+_ROOM_PER_CHARACTER = 0.022
 # From this size on, the labels of an axis need more room.
 _LONG_TICK = 1e7
 # The characters in a line of a row's label.
@@ -61,9 +60,13 @@ def _plan_axes(plans: Sequence[DrawnPlan], extra: float) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _label_ends(axes: Axes, ends: FloatArray, texts: Sequence[str]) -> None:
+def _label_ends(axes: Axes, ends: FloatArray, texts: Sequence[str], left: float, right: float) -> None:
+    """Put a text at each bar's end, and let the axis reach from `left` to `right` and past those texts."""
     for row, (end, text) in enumerate(zip(ends, texts, strict=True)):
         axes.annotate(text, (end, row), xytext=(5, 0), textcoords="offset points", va="center")
+    narrowing = FULL_WIDTH / axes.figure.bbox.width * axes.figure.dpi
+    room = _ROOM_PER_CHARACTER * narrowing * (max(map(len, texts)) + 1)
+    axes.set_xlim(left, right + (room * (right - left) or 1))
 
 
 def _value_axis(axes: Axes, scale: Scale, title: str, width: int = 70) -> None:
@@ -74,7 +77,7 @@ def _value_axis(axes: Axes, scale: Scale, title: str, width: int = 70) -> None:
 
 
 def _stack(
-    axes: Axes, parts: Mapping[str, Sequence[float]], scale: Scale, room: float, reach: float = 0
+    axes: Axes, parts: Mapping[str, Sequence[float]], scale: Scale, reach: float = 0
 ) -> dict[str, Any]:
     """Draw the parts end to end, with the total after them, and return the entries of the legend.
 
@@ -91,9 +94,13 @@ def _stack(
         right_ends = right_ends + np.maximum(values, 0)
         left_ends = left_ends + np.minimum(values, 0)
     totals = right_ends + left_ends
-    _label_ends(axes, right_ends, [scale.bare(total) for total in totals])
-    right = max(right_ends.max(), reach)
-    axes.set_xlim(left_ends.min(), right + (room * (right - left_ends.min()) or 1))
+    _label_ends(
+        axes,
+        right_ends,
+        [scale.bare(total) for total in totals],
+        left_ends.min(),
+        max(right_ends.max(), reach),
+    )
     if left_ends.any():
         axes.axvline(0, color="black", linewidth=0.8)
         (legend["Net total"],) = axes.plot(totals, rows, "d", color="black", markerfacecolor="white", ms=5)
@@ -106,7 +113,7 @@ def split_by_plan(
     """Draw a bar for each plan, split into parts. Each part holds a value for each plan."""
     legend_rows = (len(parts) + 2) // 3
     figure, axes = _plan_axes(plans, extra=0.7 + 0.25 * legend_rows)
-    legend = _stack(axes, parts, scale, _ROOM_FOR_TOTALS)
+    legend = _stack(axes, parts, scale)
     _value_axis(axes, scale, title)
     legend_above(figure, list(legend.values()), list(legend))
     return figure
@@ -118,10 +125,7 @@ def plan_bars(
     """Draw a bar for each plan in its own colour, with a text at its end."""
     figure, axes = _plan_axes(plans, extra=0.7)
     axes.barh(range(len(plans)), values, _BAR_HEIGHT, color=[plan.colour for plan in plans])
-    _label_ends(axes, np.maximum(values, 0), texts)
-    left = min(*values, 0)
-    right = max(*values, 0)
-    axes.set_xlim(left, right + (_ROOM_FOR_TOTALS * (right - left) or 1))
+    _label_ends(axes, np.maximum(values, 0), texts, min(*values, 0), max(*values, 0))
     _value_axis(axes, scale, title)
     return figure
 
@@ -143,7 +147,7 @@ def chance_bars(
 def input_bars(labels: Sequence[str], values: Sequence[float], scale: Scale, title: str) -> Figure:
     """Draw a plain bar for each input, with its value at the end."""
     figure, axes = row_axes(labels, extra=0.7, wrap=_WRAP)
-    _stack(axes, {"": values}, scale, _ROOM_FOR_TOTALS)
+    _stack(axes, {"": values}, scale)
     _value_axis(axes, scale, title)
     return figure
 
@@ -163,7 +167,7 @@ def split_within_plan(
     legend_rows = (len(parts) + 3) // 4 if len(parts) > 1 else 0
     extra = 1.0 + 0.3 * legend_rows + 0.16 * short(plan.label, _WRAP_IF_NARROW).count("\n")
     figure, axes = row_axes(labels, extra, width=FULL_WIDTH / 2, wrap=_WRAP_IF_NARROW)
-    legend = _stack(axes, parts, scale, _ROOM_IF_NARROW, reach)
+    legend = _stack(axes, parts, scale, reach)
     _value_axis(axes, scale, title, width=26)
     axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
     set_plan_title(axes, plan, _WRAP_IF_NARROW)
@@ -228,6 +232,6 @@ def interval_bars(
         axes.hlines(rows, np.subtract(values, reach), np.add(values, reach), color="black", linewidth=0.9)
     axes.set_xlim(left=0)
     axes.set_xlabel(title)
-    axes.xaxis.set_major_locator(MaxNLocator(3 if narrow else 6, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(3 if narrow else 6, steps=[1, 2, 2.5, 5, 10]))
     legend_above(figure, handles, list(groups))
     return figure

@@ -87,6 +87,7 @@ def histories(panels: Sequence[HistoryPanel], plan: DrawnPlan, x_title: str, col
         _set_y_limits(axes, panel)
         axes.set_title(short(panel.title, width=90 // columns), fontsize="medium", loc="left")
         ticks(axes.yaxis)
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         time_ticks(axes, most=16 // columns)
     figure.supxlabel(short(x_title, width=60), fontsize="medium")
     legend = _history_legend(panels, plan)
@@ -141,8 +142,11 @@ def _outline(panel: HistoryPanel) -> tuple[FloatArray, IndexArray]:
 
 
 def _model_style(plan: DrawnPlan) -> dict[str, Any]:
-    """The plan's marker stands only at the start of the curve, so that it is not taken for history."""
-    return plan.marker_style(size=5) | {"linestyle": "-", "linewidth": 1.7, "markevery": [0]}
+    """The plan's marker stands only in the legend: on the curve it would be taken for history."""
+    return plan.marker_style(size=5) | {
+        "linestyle": "-",
+        "linewidth": 1.7,
+    }
 
 
 def _draw_model(axes: Axes, panel: HistoryPanel, plan: DrawnPlan) -> None:
@@ -152,7 +156,7 @@ def _draw_model(axes: Axes, panel: HistoryPanel, plan: DrawnPlan) -> None:
     )
     if panel.uncalibrated is not None:
         axes.plot(times, panel.uncalibrated[positions], **_UNCALIBRATED_STYLE)
-    axes.plot(times, panel.fitted[positions], **_model_style(plan))
+    axes.plot(times, panel.fitted[positions], **(_model_style(plan) | {"marker": ""}))
     if len(panel.times) == 1:
         axes.set_xlim(panel.times[0] - 1, panel.times[0] + (panel.over or 0) + 1)
     else:

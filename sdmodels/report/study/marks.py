@@ -24,7 +24,7 @@ _TITLE_MARKER_RISE = 9.5
 _MARKER_FACTORS = {"*": 1.7, "P": 1.15, "X": 1.15, "p": 1.15, "D": 0.9, "s": 0.92}
 _MARKERS_PER_CURVE = 4
 # Dark and light shades take turns, so that neighbouring parts stand apart.
-_SHADES = (NEUTRALS[0], NEUTRALS[2], NEUTRALS[1], NEUTRALS[3])
+_SHADES = (NEUTRALS[1], NEUTRALS[3], NEUTRALS[0], NEUTRALS[2])
 # The shades come round again hatched, but for the lightest, on which white hatching would not show.
 _FILLS = [(shade, "") for shade in _SHADES] + [
     (shade, hatch) for shade in (NEUTRALS[1], NEUTRALS[0], NEUTRALS[2]) for hatch in HATCHES[1:]
@@ -120,4 +120,4 @@ def part_style(number: int) -> dict[str, Any]:
 def neutral_curve_style(number: int) -> dict[str, Any]:
     """Return the keywords for a curve that is no plan. Six of them can be told apart."""
     shade_round, dash_number = divmod(number, len(_NEUTRAL_DASHES))
-    return {"color": _SHADES[shade_round % 2], "linestyle": _NEUTRAL_DASHES[dash_number]}
+    return {"color": NEUTRALS[2 * (shade_round % 2)], "linestyle": _NEUTRAL_DASHES[dash_number]}

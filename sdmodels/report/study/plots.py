@@ -140,7 +140,7 @@ def slices(panels: Sequence[SlicePanel], best: DrawnPlan, best_objective: float,
         handles += axes.plot(panel.best_value, best_objective, **best.marker_style(size=8))
         axes.set_xlabel(short(panel.title, width=_TITLE_WIDTHS[columns], lines=3))
         ticks(axes.yaxis)
-        axes.yaxis.set_major_locator(MaxNLocator(4))
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         _choice_ticks(axes, panel, columns)
     figure.supylabel(short(y_title, width=34), fontsize="medium")
     labels = ["Outside the limits", "Within the limits", best.label]

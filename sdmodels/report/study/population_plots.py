@@ -70,7 +70,7 @@ class SpendingPanel:
     kinds: Mapping[str, FloatArray]  # the mean in each period, by label
 
 
-def _steps(axes: Axes, edges: FloatArray, values: FloatArray, **style: Any) -> Any:
+def _steps(axes: Axes, edges: FloatArray, values: FloatArray, **style: Any) -> Line2D:
     (line,) = axes.plot(edges, np.append(values, values[-1]), drawstyle="steps-post", **style)
     return line
 
@@ -123,6 +123,14 @@ def count_rows(rows: Sequence[CountRow], x_title: str) -> Figure:
     return figure
 
 
+def _age_steps(axes: Axes, curve: AgeCurve, band_width: float, number: int, curves: int) -> Line2D:
+    """Draw a profile through the start and the middle of each band, and mark some of the middles."""
+    ages = band_width / 2 * np.arange(2 * len(curve.units) + 1)
+    style = curve.plan.curve_style(len(curve.units), number, curves)
+    style["markevery"] = [2 * band + 1 for band in style["markevery"]]
+    return _steps(axes, ages, np.repeat(curve.units, 2), linewidth=1.3, **style)
+
+
 def age_panels(
     panels: Mapping[str, Sequence[AgeCurve]], band_width: float, x_title: str, y_title: str
 ) -> Figure:
@@ -143,9 +151,7 @@ def age_panels(
             axes.bar(left_edges, first, band_width, align="edge", color=_LIGHT_GREY, edgecolor="white")
         else:
             for number, curve in enumerate(curves):
-                edges = band_width * np.arange(len(curve.units) + 1)
-                style = curve.plan.curve_style(len(curve.units), number, len(curves))
-                line = _steps(axes, edges, curve.units, linewidth=1.3, **style)
+                line = _age_steps(axes, curve, band_width, number, len(curves))
                 legend.setdefault(curve.plan.label, line)
         axes.set_title(short(title), fontsize="medium")
     for axes in row:

@@ -41,7 +41,7 @@ def blocks(answers: Answers) -> Iterator[Block]:
     plan = replace(answers.plan, common={**answers.plan.common, **estimates})
     yield Heading("Which inputs were used?", level=2)
     yield _overview(plan)
-    if plan.uncertain:
+    if plan.all_uncertain:
         yield _uncertainty_grid(answers)
     yield Folded("What each scenario sets", [_setting_grid(answers)])
     if plan.parts:
@@ -57,9 +57,9 @@ def _overview(plan: Plan) -> str:
     contents = [counted(len(plan.cases), "scenario")]
     if plan.parts:
         contents.append(counted(len(plan.parts), "component"))
-    if not plan.uncertain:
+    if not plan.all_uncertain:
         return f"The study has {joined_with_and(contents)}. No input was drawn from a distribution."
-    contents.append(counted(len(plan.uncertain), "uncertain input"))
+    contents.append(counted(len(plan.all_uncertain), "uncertain input"))
     return f"The study has {joined_with_and(contents)}. All other inputs are taken as certain."
 
 
@@ -258,7 +258,7 @@ def _uncertainty_grid(answers: Answers) -> Grid:
     plan = answers.plan
     cases = [outcome.case for outcome in answers.outcomes]
     rows = []
-    for uncertain in plan.uncertain:
+    for uncertain in plan.all_uncertain:
         held_in = [
             _held_words(plan, case, uncertain) for case in cases if case.held.intersection(uncertain.keys)
         ]
