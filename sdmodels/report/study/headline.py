@@ -94,12 +94,12 @@ def plan_name(answers: Answers, outcome: Outcome) -> str:
 
 
 def _value_words(answers: Answers, outcome: Outcome, output: str) -> str:
-    """Format an output's value, with its standard error unless that rounds to zero."""
+    """Format an output's value, with its standard error unless that is lost in the rounding."""
     return _estimate_words(output_scale(answers, output), outcome.outputs[output], outcome.std_errors[output])
 
 
 def _estimate_words(scale: Scale, value: float, std_error: float) -> str:
-    if scale.error(std_error) == scale.error(0):
+    if scale(scale.rounded(value) + std_error) == scale(value):
         return scale(value)
     return f"{scale(value)} (standard error {scale.with_units(scale.error(std_error))})"
 

@@ -72,10 +72,9 @@ class FleetDecision:
                 subject += " that keeps to the availability target"
             return [f"{subject} fits {budget_words}.", f"The one that spends least {result}.", against]
         sentences = [f"Within {budget_words}, the best plan for the {units} {result}.", against]
-        forgone = money.difference(cost, self._cost("best"))
-        if forgone > 0:
+        if money.difference(cost, self._cost("best")) > 0:
             needed = self._spending_scale(budget)(self._spending("best"))
-            sentences.append(f"Spending {needed} would save {money(forgone)} more.")
+            sentences.append(f"A budget of {needed} would bring it down to {money(self._cost('best'))}.")
         return sentences
 
     def actions(self) -> list[Action]:
@@ -87,7 +86,7 @@ class FleetDecision:
                 self.fleet.register.units[unit] for unit in self.fleet.ranking if picks[unit] == position
             ]
             if names:
-                what = f"{self.fleet.cases[position].label}: {listing(names, most=_MOST_UNITS_NAMED)}"
+                what = f"{self.fleet.cases[position].label} ({listing(names, most=_MOST_UNITS_NAMED)})"
                 actions.append(Action(when=counted(len(names), "unit"), what=what))
         return [*actions, Action(what="fleet.csv in the results gives the strategy of every unit.")]
 

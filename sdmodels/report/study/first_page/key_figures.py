@@ -100,7 +100,7 @@ def _saving_tile(answers: Answers) -> Iterator[Tile]:
             return
         reference = recommendation.rivals[0]
         name = f'"{reference.case.label}"'
-    if not any(reference is outcome for outcome in recommendation.too_close):
+    if not any(reference is outcome for outcome in [*recommendation.too_close, *recommendation.tied]):
         money = output_scale(answers, cost)
         yield saving_tile(money, recommendation.outcome.outputs[cost], reference.outputs[cost], name)
 
@@ -125,7 +125,8 @@ def _annual_cost_tile(answers: Answers) -> Iterator[Tile]:
     if baseline and baseline is not answers.featured:
         remark = f"baseline: {scale.bare(costs[baseline.case.name].value)}"
     figure = scale.bare(costs[answers.featured.case.name].value)
-    yield Tile(title="Equivalent annual cost", figure=figure, units=scale.units, remark=remark)
+    units = scale.units.removesuffix("a year").strip()
+    yield Tile(title="Equivalent annual cost", figure=figure, units=units, remark=remark)
 
 
 # The comparison

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from sdmodels.errors import counted, listing
+from sdmodels.report.numbers import scale_for
 from sdmodels.report.study import calibration_words, headline
 from sdmodels.report.study.blocks import has_many_units, probability_words, ranks_by_cost, superlative
 from sdmodels.report.study.registry import FirstPageLines
@@ -35,6 +36,14 @@ def _one_unit(answers: Answers) -> str:
     return f"one {'population' if has_many_units(answers) else 'unit'} as the model has it"
 
 
+# What to expect
+
+
+def _course_of_population(answers: Answers) -> list[str]:
+    sentences = population.sentences(answers)
+    return [" ".join(sentences)] if sentences else []
+
+
 # How sure
 
 
@@ -58,10 +67,12 @@ def _over_uncertain_inputs(answers: Answers) -> list[str]:
 
 
 def _without_uncertain_inputs(answers: Answers) -> list[str]:
-    if not answers.plan.uncertain:
+    if not answers.plan.all_uncertain:
         return ["The inputs are taken as certain: the study does not test how errors in them would matter."]
     if answers.result(FleetResult):
         return ["The plan for the fleet takes the uncertain inputs at their usual values."]
+    if not answers.plan.uncertain:
+        return ["The uncertain inputs were not drawn together, so the study gives no probabilities."]
     return []
 
 
@@ -73,10 +84,16 @@ def _over_histories(answers: Answers) -> list[str]:
     histories = risk.scenarios[answers.featured.case.name]
     statistics = histories.statistics[output]
     scale = output_scale(answers, output)
+    if scale.factor == 1:
+        # Percentiles are too noisy for the digits that tell the plans' means apart.
+        scale = scale_for([statistics.p05, statistics.p95], scale.units)
+    subject = _subject(answers)
+    ends = calibration_words.range_words(scale, (statistics.p05, statistics.p95))
     sentences = [
-        f"In 90% of {risk.runs:,} simulated histories, {_subject(answers)} has a {output} of "
-        f"{scale.bare(statistics.p05)} to {scale(statistics.p95)}."
+        f"In 90% of {risk.runs:,} simulated histories, {subject} has a {output} of {scale.with_units(ends)}."
     ]
+    if output == answers.plan.roles.cost:
+        sentences.append(f"The worst 5% average {scale(statistics.worst_5_mean)}.")
     if histories.saving:
         mean, _, probability = histories.saving
         sentence = f"It is cheaper than the baseline in {probability_words(probability)} of the histories"
@@ -128,9 +145,10 @@ def _source_of_saving(answers: Answers) -> list[str]:
     falling, *_, rising = sorted(changes, key=lambda label: changes[label])
     if changes[falling] >= 0:
         return []
-    sentence = f"Against the baseline, {falling} falls most, by {money(-changes[falling])}"
+    amount = scale_for([changes[falling]], money.units)
+    sentence = f'Against the baseline, "{falling}" falls most, by {amount(-changes[falling])}'
     if changes[rising] > _NOTABLE_PART * -changes[falling]:
-        sentence += f", and {rising} rises most, by {money(changes[rising])}"
+        sentence += f', and "{rising}" rises most, by {amount(changes[rising])}'
     return [f"{sentence}."]
 
 
@@ -147,12 +165,15 @@ def _worth_measuring(answers: Answers) -> list[str]:
     return [decision.most_worth_measuring(answers, choice)]
 
 
-def _one_unit_of_fleet(answers: Answers) -> list[str]:
-    recommendation = answers.recommendation
-    if not (answers.result(FleetResult) and recommendation and _has_choice(answers)):
+def _causes_in_fleet(answers: Answers) -> list[str]:
+    fleet = answers.result(FleetResult)
+    if not fleet:
         return []
-    columns = "Each unit's own figures in the register decide its strategy."
-    return [f"{columns} For {_one_unit(answers)}, {headline.plan_name(answers, answers.featured)} leads."]
+    causes = "Each unit's own figures in the register"
+    if fleet.funded and (fleet.funded.picks != fleet.best).any():
+        held_back = counted(int((fleet.funded.picks != fleet.best).sum()), "unit")
+        return [f"{causes} decide its best strategy. For {held_back}, the budget does not allow it."]
+    return [f"{causes} decide its strategy."]
 
 
 # What to beware of
@@ -180,13 +201,13 @@ def cautions_by_weight(answers: Answers) -> list[str]:
 
 
 OWN_LINES = (
-    FirstPageLines(question="what to expect", position=10, lines=population.sentences),
+    FirstPageLines(question="what to expect", position=10, lines=_course_of_population),
     FirstPageLines(question="how sure", position=10, lines=_without_uncertain_inputs),
     FirstPageLines(question="how sure", position=20, lines=_over_uncertain_inputs),
     FirstPageLines(question="how sure", position=30, lines=_over_histories),
     FirstPageLines(question="how sure", position=40, lines=_against_history),
     FirstPageLines(question="how sure", position=50, lines=lambda answers: list(_noise(answers))),
-    FirstPageLines(question="what decides it", position=4, lines=_one_unit_of_fleet),
+    FirstPageLines(question="what decides it", position=4, lines=_causes_in_fleet),
     FirstPageLines(question="what decides it", position=5, lines=_limits_that_decide),
     FirstPageLines(question="what decides it", position=20, lines=_source_of_saving),
     FirstPageLines(question="what decides it", position=30, lines=sensitivity.sentences),

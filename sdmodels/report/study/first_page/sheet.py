@@ -15,22 +15,27 @@ from sdmodels.report.study.registry import Question
 
 # Letter is the shorter sheet: 11 inches, less the margins.
 _SHEET_HEIGHT = 935
-# What does not depend on the text: the margins between the parts, their headings, and the pointers.
-_FRAME_HEIGHT = 235
-_TILES_HEIGHT = 84
-_BAR_PADDING = 5
+# What does not depend on the text: the margins between the parts, the line under the title, the key figures.
+_FRAME_HEIGHT = 185
+_QUESTION_PADDING = 12
+_BAR_PADDING = 5.5
+_GAP_BETWEEN_LINES = 3.5
 # The height of a line, and the characters that fit in it.
 _TITLE = (26, 50)
-_HEADLINE = (20, 68)
-_TEXT = (16, 100)
-_BESIDE_HEADING = (15.5, 90)
-_PLAN_LABEL = (14, 30)
-_GAP_BETWEEN_LINES = 3
+_HEADLINE = (20.5, 64)
+_TEXT = (16.5, 96)
+_BESIDE_HEADING = (16.5, 83)
+_CAPTION = (13.5, 118)
+_TILE_TEXT = (14, 23)
+_PLAN_LABEL = (15, 26)
+_COLUMN_TITLE = (15, 36)
 
 MOST_ACTIONS = 7
 _MOST_BARS = 9
-_FEWEST_BARS = 4
-_LONGEST_LINE = 330
+_FEWEST_BARS = 3
+# In characters.
+_LONGEST_LINE = 460
+_LONGEST_LABEL = 48
 
 
 def on_one_sheet(page: FirstPage, title: str) -> FirstPage:
@@ -63,9 +68,21 @@ def on_one_sheet(page: FirstPage, title: str) -> FirstPage:
 
 
 def _clipped(text: str) -> str:
+    """Cut a long text after a sentence, or else after a word."""
     if len(text) <= _LONGEST_LINE:
         return text
+    whole_sentences, _, _ = text[:_LONGEST_LINE].rpartition(". ")
+    if whole_sentences:
+        return f"{whole_sentences}. …"
     return textwrap.shorten(text, _LONGEST_LINE, placeholder=" …")
+
+
+def _short_label(label: str) -> str:
+    """Cut the middle out of a long label, since labels often differ only at the end."""
+    if len(label) <= _LONGEST_LABEL:
+        return label
+    half = _LONGEST_LABEL // 2
+    return f"{label[:half]}…{label[1 - half :]}"
 
 
 def _first_actions(actions: Sequence[Action]) -> list[Action]:
@@ -87,6 +104,7 @@ def _leading_plans(comparison: PlanComparison, most: int) -> PlanComparison:
     caption = comparison.caption
     if len(kept) < len(rows):
         caption += f" The report compares {counted(len(rows) - len(kept), 'more scenario')}."
+    kept = [replace(row, label=_short_label(row.label)) for row in kept]
     return replace(comparison, rows=kept, caption=caption.strip())
 
 
@@ -96,11 +114,19 @@ def _text_height(text: str, style: tuple[float, int]) -> float:
 
 
 def _height(page: FirstPage, title: str) -> float:
-    height = _FRAME_HEIGHT + _TILES_HEIGHT
-    for row in page.comparison.rows:
+    height = _FRAME_HEIGHT + _text_height(title, _TITLE) + _text_height(page.headline, _HEADLINE)
+    height += _text_height(" ".join(page.reasons), _TEXT)
+    height += max(_text_height(f"{tile.title}\n{tile.remark}", _TILE_TEXT) for tile in page.tiles)
+
+    comparison = page.comparison
+    height += max(_text_height(text, _COLUMN_TITLE) for text in comparison.titles)
+    height += _text_height(comparison.caption, _CAPTION)
+    for row in comparison.rows:
         label = f"{row.label} baseline" if row.is_baseline else row.label
         height += _BAR_PADDING + _text_height(label, _PLAN_LABEL)
-    height += _text_height(title, _TITLE) + _text_height(page.headline, _HEADLINE)
-    height += _text_height(" ".join(page.reasons), _TEXT) + _text_height(page.comparison.caption, _TEXT)
+
+    height += _QUESTION_PADDING * len({*page.lines, "beware"})
     texts = [*map(str, page.actions), *(text for texts in page.lines.values() for text in texts), page.note]
-    return height + sum(_text_height(text, _BESIDE_HEADING) + _GAP_BETWEEN_LINES for text in texts)
+    if page.cautions_left_out:
+        texts.append("A pointer to the rest")
+    return height + sum(_text_height(text, _BESIDE_HEADING) + _GAP_BETWEEN_LINES for text in texts if text)
