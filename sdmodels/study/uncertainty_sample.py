@@ -18,6 +18,7 @@ from sdmodels.study.mode.choice import RANKING_ERRORS, ModeChoice
 from sdmodels.study.mode.means import Means, Sampling, means_at
 from sdmodels.study.mode.simulator import Stream
 from sdmodels.study.outcomes import Outcome
+from sdmodels.study.plan import Plan
 from sdmodels.study.uncertainty import dimensions, draw_inputs
 
 # Both are powers of two, so that the sample and each consecutive batch of it are balanced.
@@ -69,17 +70,27 @@ class UncertaintySample:
         return float(max(batch_error, noise_error))
 
 
-def sample_uncertainty(choice: ModeChoice, outcomes: Sequence[Outcome]) -> UncertaintySample:
-    """Draw the uncertain inputs, and run every scenario at each draw."""
+def uncertainty_cube(plan: Plan) -> FloatArray:
+    """Return the cumulative probabilities of the uncertain inputs, with a row for each draw."""
     from scipy.stats import qmc
 
+    return np.asarray(qmc.Sobol(dimensions(plan.uncertain), rng=plan.definition.seed).random(DRAWS))
+
+
+def histories_per_draw(choice: ModeChoice) -> int:
+    """Return how many histories each draw gets. It gets none unless simulated outputs decide the plan."""
+    if not choice.simulates_decision:
+        return 0
+    return choice.histories_for(DRAWS, _EFFORT, _MIN_HISTORIES, _MAX_HISTORIES)
+
+
+def sample_uncertainty(choice: ModeChoice, outcomes: Sequence[Outcome]) -> UncertaintySample:
+    """Draw the uncertain inputs, and run every scenario at each draw."""
     plan = choice.plan
-    cube = qmc.Sobol(dimensions(plan.uncertain), rng=plan.definition.seed).random(DRAWS)
+    cube = uncertainty_cube(plan)
     inputs = draw_inputs(plan.uncertain, cube)
     outputs = list(plan.outputs.values())
-    histories = 0
-    if choice.simulates_decision:
-        histories = choice.histories_for(DRAWS, _EFFORT, _MIN_HISTORIES, _MAX_HISTORIES)
+    histories = histories_per_draw(choice)
     sampling = Sampling(stream=Stream.DRAWS, histories=histories, groups=np.arange(DRAWS))
     task = ("Uncertain inputs", DRAWS * len(outcomes))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from sdmodels.engine.portable import PortableKernel
+from sdmodels.study.live.sampling import SamplingData
 
 InputGroup = Literal["choice", "uncertain", "ranged", "constant"]
 VariableKind = Literal["stock", "auxiliary", "constant", "lookup", "data"]
@@ -148,5 +149,5 @@ class LiveContent:
     plotted: Sequence[str]
     count_from: float | None = None
     counts: Sequence[str] = ()
-    sampling: object = None
+    sampling: SamplingData | None = None
     notes: Sequence[str]

@@ -20,6 +20,7 @@ from sdmodels.study.live.content import (
     PlanLook,
 )
 from sdmodels.study.live.layout import LiveLayout
+from sdmodels.study.live.sampling import sampling_data
 from sdmodels.study.live.study_inputs import study_inputs
 from sdmodels.study.live.variables import inspectable_keys, live_variable, recorded_keys
 from sdmodels.study.outcomes import Outcome
@@ -61,6 +62,7 @@ def study_content(
         plotted=plotted,
         count_from=plan.window.start if plan.window else None,
         counts=counts,
+        sampling=sampling_data(answers, layout),
         notes=[*_limits_of_page(answers), *dict.fromkeys(kernels.notes)],
     )
 

@@ -54,6 +54,22 @@ def simulated_series(choice: ModeChoice) -> list[str]:
     return [key for key, variable in plan.flat.variables.items() if key in keys and variable.shown]
 
 
+def averaged_keys(choice: ModeChoice, keys: Sequence[str]) -> list[str]:
+    """For each key, that of the variable which is averaged over the histories to give its mean."""
+    # A history's failure rate and its hazard rate have the same mean, but the hazard rate is far smoother.
+    substitutes = {
+        canonical(part.variable("failure rate")): canonical(part.variable(HAZARD_RATE))
+        for part in choice.plan.parts
+    }
+    return [substitutes.get(key, key) for key in keys]
+
+
+def histories_for_series(choice: ModeChoice) -> int:
+    """How many of a scenario's histories are averaged for its series."""
+    effort = _DECIDING_EFFORT if choice.simulates_decision else _EFFORT
+    return min(choice.histories_for(1, effort, _MIN_HISTORIES, _MAX_HISTORIES), choice.histories)
+
+
 def _mean_series(choice: ModeChoice, case: Case, keys: Sequence[str], histories: int) -> FloatArray:
     """The means over the scenario's first `histories`, with a row per saved time and a column per key.
 
@@ -64,12 +80,7 @@ def _mean_series(choice: ModeChoice, case: Case, keys: Sequence[str], histories:
     controls = sample.controls[:, sample.usable_controls()]
     weights = calibrated_weights(sample.likelihood_ratios, controls, np.zeros(controls.shape[1]))
 
-    # A history's failure rate and its hazard rate have the same mean, but the hazard rate is far smoother.
-    substitutes = {
-        canonical(part.variable("failure rate")): canonical(part.variable(HAZARD_RATE))
-        for part in choice.plan.parts
-    }
-    recorded_keys = [substitutes.get(key, key) for key in keys]
+    recorded_keys = averaged_keys(choice, keys)
     inputs = choice.simulator.inputs(case, Stream.ESTIMATES, np.arange(len(sample)))
 
     mean = np.zeros(1)
@@ -94,9 +105,7 @@ def with_means(choice: ModeChoice, case: Case, expected: pd.DataFrame) -> pd.Dat
     keys = simulated_series(choice)
     if not keys:
         return expected
-    effort = _DECIDING_EFFORT if choice.simulates_decision else _EFFORT
-    histories = choice.histories_for(1, effort, _MIN_HISTORIES, _MAX_HISTORIES)
-    means = _mean_series(choice, case, keys, histories)
+    means = _mean_series(choice, case, keys, histories_for_series(choice))
     estimate = choice.estimate(case)
     series = dict(expected.items())
     for key, values in zip(keys, means.T, strict=True):

@@ -91,8 +91,24 @@ class Simulator:
             self._earlier_controls = [(key, window.start) for key, _ in self._controls]
         self._added_hazards = [_final_value(part, history.ADDED_HAZARD) for part in parts]
         self._rate_ratios = [_final_value(part, history.RATE_RATIO) for part in parts]
-        self._min_failures = min(_SAMPLED_FAILURES_PER_CLASS, _SAMPLED_FAILURES_IN_ALL / max(len(classes), 1))
+        self.min_failures = min(_SAMPLED_FAILURES_PER_CLASS, _SAMPLED_FAILURES_IN_ALL / max(len(classes), 1))
         self._durations: dict[str, float] = {}  # by scenario
+
+    @property
+    def weighting_outputs(self) -> list[Sequence[Output]]:
+        """The failures, controls, added hazards and rate ratios, and any controls at `count_from`."""
+        return [
+            self._failures,
+            self._controls,
+            self._added_hazards,
+            self._rate_ratios,
+            self._earlier_controls,
+        ]
+
+    @property
+    def sampling_rate_keys(self) -> list[str]:
+        """The keys of the inputs that turn importance sampling on. Each is `min_failures` / duration."""
+        return [canonical(part.variable(history.MIN_SAMPLING_RATE)) for part in self.plan.parts]
 
     def affordable(self, effort: float, runs: int, fewest: int, most: int) -> int:
         """How many histories each of `runs` runs can have, if they share `effort`.
@@ -112,8 +128,8 @@ class Simulator:
     def inputs(self, case: Case, stream: Stream, numbers: IntArray) -> dict[str, FloatArray]:
         """The model inputs, by key, that make runs of the scenario into the numbered histories."""
         duration = self._duration(case) or np.inf  # a run of no length needs no importance sampling
-        min_rate = np.full(len(numbers), self._min_failures / duration)
-        columns = {canonical(part.variable(history.MIN_SAMPLING_RATE)): min_rate for part in self.plan.parts}
+        min_rate = np.full(len(numbers), self.min_failures / duration)
+        columns = dict.fromkeys(self.sampling_rate_keys, min_rate)
         return columns | {history.HISTORY: history_inputs(self.plan.definition.seed, stream, numbers)}
 
     def _duration(self, case: Case) -> float:
@@ -137,8 +153,7 @@ class Simulator:
         `varied` holds, by key, a value of each varied input for each history. `task` is the name and size of
         a progress bar.
         """
-        groups = [outputs, self._failures, self._controls, self._added_hazards, self._rate_ratios]
-        groups.append(self._earlier_controls)
+        groups = [outputs, *self.weighting_outputs]
         table = self.runner.run_many(
             case,
             {**varied, **self.inputs(case, stream, numbers)},

@@ -1,6 +1,6 @@
 /** Holds the state of the page. It joins the runs in expected mode with what the workers find. */
 
-const startSampler = () => null; // until the sampler lands
+import { startSampler } from "./sampling/sampler.js";
 import { loadSimulation } from "./simulation.js";
 
 /** @import { Sampled } from "./sampling/types" */

@@ -132,7 +132,8 @@ def _best_fit(smoothers: Sequence[_Smoother], values: FloatArray) -> FloatArray:
 def _smoothers(uncertain_input: Uncertain, probabilities: FloatArray) -> list[_Smoother]:
     """Offer a line, a linear spline and step functions for one input, or polynomials for a group."""
     if uncertain_input.dimensions > 1:
-        return _group_smoothers(uncertain_input, probabilities)
+        tables = group_variables(uncertain_input, probabilities)
+        return [smoother for variables in tables for smoother in _polynomials(variables)]
     input_values = next(iter(uncertain_input.draw(probabilities).values()))
     if not np.ptp(input_values):
         return []
@@ -145,23 +146,23 @@ def _smoothers(uncertain_input: Uncertain, probabilities: FloatArray) -> list[_S
     return smoothers
 
 
-def _group_smoothers(group: Uncertain, probabilities: FloatArray) -> list[_Smoother]:
-    """Offer polynomials in the normal scores of the probabilities.
+def group_variables(group: Uncertain, probabilities: FloatArray) -> list[FloatArray]:
+    """Return the tables in whose columns polynomials are offered: the normal scores of the probabilities.
 
-    If the group's values jump as the probabilities change, offer them in those values, and in the normal
+    If the group's values jump as the probabilities change, the tables are those values, and the normal
     scores of their ranks.
     """
     from scipy.special import ndtri
     from scipy.stats import zscore
 
     if group.is_smooth:
-        return _polynomials(ndtri(np.clip(probabilities, _PROBABILITY_MARGIN, 1 - _PROBABILITY_MARGIN)))
+        return [ndtri(np.clip(probabilities, _PROBABILITY_MARGIN, 1 - _PROBABILITY_MARGIN))]
     # The elements of an array can share one value.
     values = np.unique(np.column_stack(list(group.draw(probabilities).values())), axis=1)
     values = values[:, np.ptp(values, axis=0) > 0]
     if not values.size:
         return []
-    return [*_polynomials(zscore(values)), *_polynomials(normal_scores(values))]
+    return [zscore(values), normal_scores(values)]
 
 
 def _polynomials(variables: FloatArray) -> list[_Smoother]:
