@@ -7,7 +7,9 @@ export const ROUND_OFF = 1e-9;
 // The significant digits that are shown of the largest value, and at least of the range of the values.
 const DIGITS_OF_LARGEST = 3;
 const DIGITS_OF_RANGE = 2;
-// At most so many digits are added to tell two values apart, or to tell a small one from zero.
+// A value that is far smaller than the others still has so many.
+const FEWEST_DIGITS = 2;
+// At most so many digits are added to tell two values apart.
 const MOST_EXTRA_DIGITS = 2;
 // Two rounded values give their difference well enough if it is so many units of their last place.
 const LEAST_PLACES_OF_DIFFERENCE = 5;
@@ -24,9 +26,10 @@ const NO_BREAK_SPACE = "\u00a0";
  * How the values of one quantity are shown. Each function gives ":NA:" for NaN.
  * @typedef {object} NumberFormat
  * @property {string} unit It is "%" for a share.
- * @property {(value: number) => string} bare Without the unit.
+ * @property {number} place The size of the last digit that is shown.
+ * @property {(value: number) => string} bare Without the unit. Round-off beside the largest value is shown as 0.
  * @property {(value: number) => string} full With the unit.
- * @property {(value: number) => string} fine As `bare`, but a value that would round to zero keeps a digit.
+ * @property {(value: number) => string} fine As `bare`, but only zero is shown as 0.
  * @property {(first: number, second: number) => string} difference Its size, without the unit. It is that of the
  *   rounded values, so that the reader's arithmetic agrees, unless they are too close to give it.
  *
@@ -65,21 +68,27 @@ export function formatFor(values, options = {}) {
   const place = 10 ** -decimals / factor;
   const shownUnit = isShare ? "%" : unit;
   /** @param {number} value */
-  const bare = (value) => atDecimals(value * factor, decimals, largest);
+  const aligned = (value) => atDecimals(value * factor, decimals, largest);
   /** @param {number} value */
-  const inPlaces = (value) => Number(bare(value).replaceAll(",", "").replace(MINUS, "-")) / factor / place;
+  const fine = (value) =>
+    value && Math.abs(value) < 10 * place ? rounded(value * factor, FEWEST_DIGITS) : aligned(value);
+  /** @param {number} value */
+  const bare = (value) => (Math.abs(value * factor) > largest * ROUND_OFF ? fine(value) : aligned(value));
+  /** @param {number} value */
+  const inPlaces = (value) => Number(aligned(value).replaceAll(",", "").replace(MINUS, "-")) / factor / place;
   return {
     unit: shownUnit,
+    place,
     bare,
-    full: (value) => (Number.isNaN(value) ? NOT_AVAILABLE : withUnit(bare(value), shownUnit)),
-    fine: (value) => (value && Math.abs(value) < place ? rounded(value * factor, 1) : bare(value)),
+    fine,
+    full: (value) => (Number.isNaN(value) ? NOT_AVAILABLE : withUnit(fine(value), shownUnit)),
     difference: (first, second) => {
       const places = Math.round(Math.abs(inPlaces(first) - inPlaces(second)));
       if (places >= LEAST_PLACES_OF_DIFFERENCE) {
-        return bare(places * place);
+        return aligned(places * place);
       }
       const size = Math.abs(first - second);
-      return rounded(size * factor, size < place ? 1 : DIGITS_OF_RANGE);
+      return rounded(size * factor, size < place ? 1 : FEWEST_DIGITS);
     },
   };
 }
@@ -166,7 +175,7 @@ export function atDecimals(value, decimals, size = Math.abs(value)) {
  * @param {number} digits
  */
 export function decimalsFor(size, digits) {
-  return digits - 1 - Math.floor(Math.log10(size));
+  return digits - 1 - Math.floor(Math.log10(size) + ROUND_OFF);
 }
 
 /**
@@ -185,8 +194,7 @@ function decimalsToTellApart(sorted, leastDecimals, noise) {
   const isHidden = (value, position) => {
     const place = 10 ** -decimals;
     const before = sorted[position - 1] ?? -Infinity;
-    const looksAlike = value - before > noise && Math.round(value / place) === Math.round(before / place);
-    return looksAlike || (Math.abs(value) > noise && Math.abs(value) < 10 * place);
+    return value - before > noise && Math.round(value / place) === Math.round(before / place);
   };
   while (decimals < mostDecimals && sorted.some(isHidden)) {
     decimals += 1;

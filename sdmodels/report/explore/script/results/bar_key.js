@@ -28,7 +28,7 @@ export function createBarKey(content, quantity, parts) {
   const title = html("p", { class: "quiet" });
   const list = html("ul", {}, ...entries.map(({ item }) => item));
   return {
-    element: html("div", { class: "bar-key", hidden: !parts.length }, title, list),
+    element: html("div", { class: "bar-key" }, title, list),
     /**
      * @param {View} view
      * @param {(Stack | null)[]} stacks By plan.
@@ -36,13 +36,13 @@ export function createBarKey(content, quantity, parts) {
      */
     update({ state }, stacks, unchangedStacks) {
       const selected = state.selectedPlan;
-      const { label, unit } = content.quantities[quantity];
+      const { unit } = content.quantities[quantity];
       const stack = stacks[selected];
       const restBefore = unchangedStacks[selected]?.parts?.at(-1);
       const largest = Math.max(0, ...(stack?.parts ?? []).map(Math.abs));
       const format = formatFor([largest], { unit });
-      const owner = content.plans.length > 1 ? ` for ${namesOf([content.plans[selected]])}` : "";
-      setText(title, `Parts of ${label}${stack?.parts ? owner + (unit && `, in ${unit}`) : ""}:`);
+      const owner = content.plans.length > 1 ? ` in ${namesOf([content.plans[selected]])}` : "";
+      setText(title, `The parts${stack?.parts ? owner + (unit && `, in ${unit}`) : ""}:`);
       list.classList.toggle("is-provisional", stack?.isFinal === false);
 
       entries.forEach(({ figure, change }, position) => {

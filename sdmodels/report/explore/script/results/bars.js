@@ -74,7 +74,7 @@ export function endsOf({ total, parts }) {
 }
 
 /**
- * A bar. Negative parts are stacked to the left of zero, and a tick then marks the total.
+ * A bar. Negative parts are stacked to the left of zero, and a diamond then marks the total.
  * @param {string} colour That of a bar which is not split.
  * @param {string} className
  */

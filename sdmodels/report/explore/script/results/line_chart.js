@@ -54,7 +54,7 @@ const DRAWING_ORDER = ["other", "unchanged", "leading"];
  * A chart. Put its element on the page, and call `update` whenever its curves change.
  * @param {{ height?: number }} options
  */
-export function createLineChart({ height = 250 } = {}) {
+export function createLineChart({ height = 280 } = {}) {
   const axes = svg("g", { class: "chart-axes" });
   const band = svg("path", { class: "chart-band" });
   const curves = svg("g");

@@ -24,12 +24,16 @@ const PAUSE_BEFORE_SPEAKING = 800;
  */
 export function mountResults(root, store) {
   const { content } = store;
+  const { ranking } = content;
+  const cost = ranking?.cost ?? null;
+  const isSplit = cost !== null && partsOf(content, cost).length > 0;
   const parts = [
     createFailures(),
     createAnswer(),
     createWarnings(),
-    ...barCharts(store),
+    ...(ranking && hasContest(content) ? [createPlanBars(store, ranking, ranking.quantity, true)] : []),
     createNotes(),
+    ...(ranking && isSplit ? [createPlanBars(store, ranking, cost, false)] : []),
     createTable(store),
     createSpreads(content),
   ];
@@ -40,25 +44,6 @@ export function mountResults(root, store) {
       part.update(view);
     }
   });
-}
-
-/**
- * The ranking, and the cost split on its own if the ranking is by something else.
- * @param {Store} store
- */
-function barCharts(store) {
-  const { content } = store;
-  const { ranking } = content;
-  if (!ranking) {
-    return [];
-  }
-  const isRanked = hasContest(content);
-  const charts = isRanked ? [createPlanBars(store, ranking, ranking.quantity, true)] : [];
-  const { cost } = ranking;
-  if (cost !== null && !(isRanked && cost === ranking.quantity) && partsOf(content, cost).length) {
-    charts.push(createPlanBars(store, ranking, cost, false));
-  }
-  return charts;
 }
 
 function createAnswer() {

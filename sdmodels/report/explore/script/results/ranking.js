@@ -1,4 +1,4 @@
-/** The plans in the order of their rank, each with a bar beside that of the unchanged study. */
+/** The ranking and the cost split. Each plan has a bar beside that of the unchanged study. */
 
 import { html } from "../dom.js";
 import { formatFor, percent } from "../numbers.js";
@@ -7,7 +7,7 @@ import { createBarKey } from "./bar_key.js";
 import { createBar, endsOf, partsOf, stackOf } from "./bars.js";
 import { planButton, selectOnClick, setAttribute, setChildren, setText } from "./elements.js";
 import { estimateOf } from "./standing.js";
-import { AWAITED, breachText, changeText, errorText, limitsText, superlative, titled } from "./wording.js";
+import { AWAITED, breachText, changeText, errorText, superlative } from "./wording.js";
 
 /** @import { Ranking, Store } from "../types" */
 /** @import { Extent } from "./axis.js" */
@@ -20,7 +20,7 @@ const RANGE_INTERVALS = 8;
 const LEAST_COLUMN_WIDTH = 7;
 
 /**
- * Bars of one quantity for all plans. They are in the order of the ranking if `isRanked`.
+ * Bars of one quantity for all plans: either plain and in the order of their rank, or split into the cost's parts.
  * @param {Store} store
  * @param {Ranking} ranking
  * @param {number} quantity
@@ -29,9 +29,9 @@ const LEAST_COLUMN_WIDTH = 7;
 export function createPlanBars(store, ranking, quantity, isRanked) {
   const { content } = store;
   const { label, unit, isShare } = content.quantities[quantity];
-  const parts = partsOf(content, quantity);
+  const parts = isRanked ? [] : partsOf(content, quantity);
   const rows = content.plans.map((_, position) => createRow(store, ranking, position, quantity, isRanked));
-  const key = createBarKey(content, quantity, parts);
+  const key = isRanked ? null : createBarKey(content, quantity, parts);
   const barsTitle = html("span", { class: "rank-bars" });
   const head = html(
     "div",
@@ -41,11 +41,12 @@ export function createPlanBars(store, ranking, quantity, isRanked) {
     html("span", { class: "rank-range" }, "90% range"),
     html("span", { class: "rank-chance" }, `Chance to be ${superlative(ranking)}`),
   );
-  const outsideHeading = html("h4", {}, `Outside the limits: ${limitsText(content, ranking)}`);
-  const whatIfHeading = html("h4", {}, "What-ifs, which are not ranked");
+  const limits = ranking.limits.length > 1 ? "a limit" : "the limit";
+  const outsideHeading = html("h4", {}, `Not ranked: outside ${limits}`);
+  const whatIfHeading = html("h4", {}, "Not ranked: what-ifs");
   const list = html("div", { class: "rank-list" });
-  const title = html("h3", {}, isRanked ? `Ranking by ${label}` : titled(label, isShare ? "%" : unit));
-  const element = html("div", { class: "ranking" }, title, head, list, key.element);
+  const title = html("h3", {}, isRanked ? `Ranking by ${label}` : `What makes up ${label}`);
+  const element = html("div", { class: "ranking" }, title, head, list, key?.element ?? "");
   element.classList.toggle("is-ranked", isRanked);
   const isUncertain = content.sampling !== null && content.inputs.some(({ group }) => group === "uncertain");
   element.classList.toggle("has-spreads", isRanked && isUncertain);
@@ -100,11 +101,18 @@ export function createPlanBars(store, ranking, quantity, isRanked) {
         element.style.setProperty("--digits", `${columnWidth}ch`);
       }
       setChildren(list, arranged(view));
-      setText(barsTitle, unchangedStacks.some(Boolean) ? "The thin bar is the unchanged study." : "");
+      const signs = [];
+      if (stacks.some((stack) => stack && endsOf(stack).every(Boolean))) {
+        signs.push("\u25c6 is the total.");
+      }
+      if (unchangedStacks.some(Boolean)) {
+        signs.push("Thin bars: unchanged study.");
+      }
+      setText(barsTitle, signs.join(" "));
       if (isRanked && results.some((result) => result.spreads[quantity])) {
         element.classList.add("has-spreads");
       }
-      key.update(view, stacks, unchangedStacks);
+      key?.update(view, stacks, unchangedStacks);
     },
   };
 }

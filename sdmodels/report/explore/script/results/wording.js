@@ -10,6 +10,8 @@ import { areApart, areEqual, estimateOf } from "./standing.js";
 
 export const AWAITED = "\u2026";
 const MOST_NAMES = 3;
+// Later digits of a limit are its allowance for round-off.
+const DIGITS_OF_LIMIT = 9;
 // A model's stocks have one digit more than a study's outputs, since a stock may hold a year.
 const DIGITS_OF_STOCKS = 4;
 
@@ -72,7 +74,7 @@ export function changeText(now, before, format) {
  * @param {NumberFormat} format
  */
 export function errorText({ stdError, isFinal }, format) {
-  if (!Number.isFinite(stdError) || (isFinal && format.bare(stdError) === format.bare(0))) {
+  if (!Number.isFinite(stdError) || (isFinal && stdError < format.place / 2)) {
     return "";
   }
   return `\u00b1\u2009${format.fine(stdError)}`;
@@ -140,12 +142,13 @@ export function titled(name, unit) {
 }
 
 /**
- * A figure that the study gives, which is never rounded.
+ * A limit as the study gives it.
  * @param {Content} content
  * @param {number} quantity
  * @param {number} value
  */
 function givenText(content, quantity, value) {
   const { unit, isShare } = content.quantities[quantity];
-  return isShare ? `${exact(100 * value)}%` : withUnit(exact(value), unit);
+  const given = Number(value.toPrecision(DIGITS_OF_LIMIT));
+  return isShare ? `${exact(100 * given)}%` : withUnit(exact(given), unit);
 }
