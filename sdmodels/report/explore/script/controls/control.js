@@ -57,6 +57,7 @@ export function createControl(input, id, store) {
   const was = html("p", { class: "control-was" }, `Was ${settingText(input, input.value)}. `, reset);
   const caution = html("p", { class: "control-caution" });
   const held = html("p", { class: "control-held" });
+  const unit = unitText(input);
   const element = html(
     "div",
     { class: "control" },
@@ -68,7 +69,7 @@ export function createControl(input, id, store) {
         { for: id },
         input.label,
         " ",
-        html("span", { class: "control-unit", id: `${id}-unit` }, unitText(input)),
+        html("span", { class: "control-unit", id: `${id}-unit` }, unit && `(${unit})`),
       ),
       ...switches.map((handle) => handle.element),
       field.element,
@@ -143,13 +144,17 @@ function cautionText(input, value) {
  * @param {boolean} isChanged
  */
 function heldText(input, plans, isChanged) {
-  const labels = plans.filter((plan) => plan.held.includes(input.key)).map((plan) => `“${plan.label}”`);
-  if (labels.length === 0) {
+  const holders = plans.filter((plan) => plan.held.includes(input.key));
+  const labels = holders.map((plan) => `“${plan.label}”`);
+  if (holders.length === 0) {
     return "";
   }
-  if (labels.length === plans.length) {
+  if (holders.length === plans.length) {
     return "Every plan sets this itself, so a change does nothing.";
   }
-  const names = listing(labels, isChanged ? Infinity : PLANS_NAMED);
-  return `${names} ${labels.length === 1 ? "keeps its own value" : "keep their own values"}.`;
+  if (holders.length > 1) {
+    return `${listing(labels, isChanged ? Infinity : PLANS_NAMED)} keep their own values.`;
+  }
+  const own = new Map(holders[0].values).get(input.key);
+  return `${labels[0]} keeps its own value${own === undefined ? "" : `: ${settingText(input, own)}`}.`;
 }

@@ -51,7 +51,7 @@ class InputPanel {
 
     this.search = html("input", {
       type: "search",
-      placeholder: `Search all ${counted(inputs.length, "input")}`,
+      placeholder: "Find an input",
       "aria-label": "Search the inputs",
       autocomplete: "off",
       spellcheck: "false",
@@ -112,8 +112,14 @@ class InputPanel {
     const matches = this.find(query);
     this.outcome.textContent = query.trim() && matches.length === 0 ? `No input matches “${query}”.` : "";
     this.list.replaceChildren();
-    for (const group of groupsOf(this.store.content.inputs, matches, this.store.state.changes)) {
+    const groups = groupsOf(this.store.content.inputs, matches, this.store.state.changes);
+    for (const group of groups) {
       this.list.append(html("h3", {}, group.heading), this.groupElement(group));
+    }
+    const rest = this.store.content.inputs.length - new Set(groups.flatMap((group) => group.inputs)).size;
+    if (rest > 0) {
+      const text = `The search also finds ${counted(rest, "other constant")}.`;
+      this.list.append(html("p", { class: "quiet controls-rest" }, text));
     }
   }
 

@@ -21,21 +21,21 @@ function cellText(cell) {
 }
 
 /**
- * Why there is no table to save now. It is empty if there is one.
- * @param {State} state
+ * Whether some of its means over histories are not final yet.
+ * @param {PlanResult} result
  */
-export function reasonForNoTable({ results }) {
-  const successes = results.filter((result) => result.failure === null);
-  if (successes.length === 0) {
-    return "There are no results, since the run failed.";
-  }
-  const isFinal = successes.every((result) => result.estimates.every((estimate) => estimate?.isFinal));
-  return isFinal ? "" : "It can be saved once all histories have been simulated.";
+export function isUnfinished({ failure, estimates }) {
+  return failure === null && estimates.some((estimate) => !estimate?.isFinal);
+}
+
+/** @param {PlanResult} result */
+function remarkOn(result) {
+  return result.failure ?? (isUnfinished(result) ? "The empty cells had not been simulated yet." : "");
 }
 
 /**
  * A row for each plan, with its results and the value that it used of each changed input.
- * A plan that failed has the reason in place of results.
+ * A result that failed or is not final is left empty, and a remark says why.
  * @param {Content} content
  * @param {State} state
  */
@@ -43,16 +43,18 @@ export function tableText(content, { results, changes }) {
   /** @type {Column[]} */
   const columns = [{ heading: "scenario", cell: ({ plan }) => plan.name }];
   content.quantities.forEach(({ name, isSimulated }, position) => {
-    columns.push({ heading: name, cell: ({ estimates }) => estimates[position]?.value });
+    const finalOf = (/** @type {PlanResult} */ { estimates }) =>
+      estimates[position]?.isFinal ? estimates[position] : null;
+    columns.push({ heading: name, cell: (result) => finalOf(result)?.value });
     if (isSimulated) {
-      columns.push({ heading: `std error: ${name}`, cell: ({ estimates }) => estimates[position]?.stdError });
+      columns.push({ heading: `std error: ${name}`, cell: (result) => finalOf(result)?.stdError });
     }
   });
   for (const { key, name } of content.inputs.filter((input) => changes.has(input.key))) {
     columns.push({ heading: `set: ${name}`, cell: ({ plan }) => valuesOf(plan, changes).get(key) });
   }
-  if (results.some((result) => result.failure !== null)) {
-    columns.push({ heading: "failure", cell: ({ failure }) => failure ?? "" });
+  if (results.some(remarkOn)) {
+    columns.push({ heading: "remark", cell: remarkOn });
   }
 
   const rows = [

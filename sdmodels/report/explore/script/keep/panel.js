@@ -5,7 +5,7 @@ import { html } from "../dom.js";
 import { valuesOf } from "../plans.js";
 import { addressWith } from "./address.js";
 import { changesFile } from "./cin.js";
-import { reasonForNoTable, tableText } from "./csv.js";
+import { isUnfinished, tableText } from "./csv.js";
 import { fragmentOf } from "./fragment.js";
 import { scenarioText, settingLines } from "./scenario.js";
 import { copyBox, saveButton } from "./widgets.js";
@@ -82,10 +82,13 @@ function tableCard(store) {
   const explanation = "The results in full precision, with the value of each changed input.";
   return {
     element: cardElement("The table, for a spreadsheet", explanation, button, remark),
-    show(state) {
-      const reason = reasonForNoTable(state);
-      remark.textContent = reason;
-      button.disabled = reason !== "";
+    show({ results }) {
+      button.disabled = results.every((result) => result.failure !== null);
+      if (button.disabled) {
+        remark.textContent = "There are no results to save.";
+      } else {
+        remark.textContent = results.some(isUnfinished) ? "What is still being simulated is left empty." : "";
+      }
     },
   };
 }

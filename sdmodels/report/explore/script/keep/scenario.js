@@ -88,7 +88,7 @@ export function scenarioText(plan, changes, content) {
       ({ key, group }) => group !== "choice" && changes.has(key) && !plan.held.includes(key),
     );
     if (changesAssumptions) {
-      lines.push("strategy = false  # its assumptions differ");
+      lines.push("strategy = false  # other assumptions");
     } else if (!plan.isStrategy) {
       lines.push("strategy = false");
     }
