@@ -3,6 +3,7 @@
 Files and result tables keep the names that the user types, such as "windings.life.scale".
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -59,6 +60,18 @@ def input_unit(plan: Plan, name: str) -> str:
         return ""
     (unit,) = units
     return "" if canonical(unit) in _DIMENSIONLESS else unit
+
+
+def with_labels(plan: Plan, message: str) -> str:
+    """Label each quoted name of a component's number. The name stays beside it, since it is what to type."""
+
+    def labelled(quoted: re.Match[str]) -> str:
+        name = quoted[1]
+        key = canonical(name)
+        label = input_label(plan, name) if key in _labels_by_key(plan.parts, key) else name
+        return quoted[0] if label == name else f'"{label}" ({name})'
+
+    return re.sub(r'"([^"]+)"', labelled, message)
 
 
 def component_label(plan: Plan, part: Part) -> str:

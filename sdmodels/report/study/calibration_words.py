@@ -41,10 +41,10 @@ def misses_history(calibration: Calibration) -> bool:
     return any(missed_series(qualities(calibration, held_out=held_out)) for held_out in (False, True))
 
 
-def _names(series: Sequence[SeriesQuality]) -> str:
+def _names(plan: Plan, series: Sequence[SeriesQuality]) -> str:
     if len(series) > MOST_NAMED:
         return f"{len(series)} series"
-    return listing(quality.variable for quality in series)
+    return listing(input_label(plan, quality.variable) for quality in series)
 
 
 def _span(plan: Plan, series: Sequence[SeriesQuality]) -> str:
@@ -65,15 +65,15 @@ def _within_words(series: Sequence[SeriesQuality]) -> str:
 def _fitted_verdict(plan: Plan, calibration: Calibration, fitted: Sequence[SeriesQuality]) -> list[str]:
     missed = missed_series(fitted)
     patterned = [quality for quality in fitted if quality.has_pattern]
-    history = f"the history of {_names(fitted)} {_span(plan, fitted)}"
+    history = f"the history of {_names(plan, fitted)} {_span(plan, fitted)}"
     if missed:
         return [
-            f"The calibrated model does not reproduce the history of {_names(missed)} {_span(plan, missed)}: "
-            f"{_within_words(missed)} its 95% prediction limits, and the rest are too many or too far off to "
-            "be chance."
+            f"The calibrated model does not reproduce the history of {_names(plan, missed)} "
+            f"{_span(plan, missed)}: {_within_words(missed)} its 95% prediction limits, and the rest are too "
+            "many or too far off to be chance."
         ]
     if patterned:
-        subject = "it" if len(patterned) == len(fitted) else f"for {_names(patterned)}, it"
+        subject = "it" if len(patterned) == len(fitted) else f"for {_names(plan, patterned)}, it"
         return [
             f"The calibrated model reproduces {history} only in part: {subject} stays too high or too low "
             "for longer than chance allows.",
@@ -126,8 +126,8 @@ def _held_out_verdict(plan: Plan, calibration: Calibration) -> list[str]:
     missed = missed_series(held_out)
     if missed:
         return [
-            f"It fails to predict the figures of {_names(missed)} that were held out, {_span(plan, missed)}: "
-            f"{_within_words(missed)} the limits."
+            f"It fails to predict the figures of {_names(plan, missed)} that were held out, "
+            f"{_span(plan, missed)}: {_within_words(missed)} the limits."
         ]
     _, points = count_within(held_out)
     if not points:
@@ -137,7 +137,7 @@ def _held_out_verdict(plan: Plan, calibration: Calibration) -> list[str]:
     ]
     patterned = [quality for quality in held_out if quality.has_pattern]
     if patterned:
-        sentences.append(f"There, its errors in {_names(patterned)} keep to one side.")
+        sentences.append(f"There, its errors in {_names(plan, patterned)} keep to one side.")
     return sentences
 
 

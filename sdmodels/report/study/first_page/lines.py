@@ -15,6 +15,7 @@ from sdmodels.study.analyses.fleet.strategies import FleetResult
 from sdmodels.study.analyses.monte_carlo.risk import Risk
 from sdmodels.study.answers import Answers
 from sdmodels.study.cautions import past_cautions
+from sdmodels.study.labels import with_labels
 
 # A part of the cost that changes by less than this share of the largest change is not named.
 _NOTABLE_PART = 0.1
@@ -197,7 +198,7 @@ def cautions_by_weight(answers: Answers) -> list[str]:
     """Return all cautions: first what voids the ranking, then what bears on the numbers, then the rest."""
     on_the_numbers = [caution for caution in answers.cautions if caution not in answers.warnings]
     ordered = [*past_cautions(answers), *_warnings_of_the_report(answers), *on_the_numbers, *answers.warnings]
-    return list(dict.fromkeys(ordered))
+    return [with_labels(answers.plan, caution) for caution in dict.fromkeys(ordered)]
 
 
 OWN_LINES = (

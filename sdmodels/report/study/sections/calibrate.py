@@ -57,9 +57,11 @@ def blocks(answers: Answers) -> Iterator[Block]:
     if calibration.fits:
         yield from _history_charts(answers, calibration)
         yield Folded(
-            "The size and kind of the errors", list(_quality_blocks(calibration)), ["calibration_quality.csv"]
+            "The size and kind of the errors",
+            list(_quality_blocks(answers.plan, calibration)),
+            ["calibration_quality.csv"],
         )
-        yield _holdout_block(calibration)
+        yield _holdout_block(answers.plan, calibration)
         yield Heading("The estimates")
     yield from _estimate_blocks(answers, calibration)
     narrowing = answers.result(Narrowing)
@@ -134,7 +136,7 @@ def _history_caption(scenario: str, panels: Sequence[plots.HistoryPanel]) -> str
     return caption
 
 
-def _quality_blocks(calibration: Calibration) -> Iterator[Block]:
+def _quality_blocks(plan: Plan, calibration: Calibration) -> Iterator[Block]:
     series = qualities(calibration, held_out=False)
     yield (
         "The RMSE is the size of a typical error. R² is the share of the figures' variance that the model "
@@ -152,7 +154,7 @@ def _quality_blocks(calibration: Calibration) -> Iterator[Block]:
         "Variation (Uˢ)": [_share(quality, quality.statistics.theil_variance) for quality in series],
         "Covariation (Uᶜ)": [_share(quality, quality.statistics.theil_covariance) for quality in series],
     }
-    yield _series_grid(series, columns)
+    yield _series_grid(plan, series, columns)
 
 
 def _share(quality: SeriesQuality, share: float) -> str:
@@ -165,7 +167,7 @@ def _error_text(quality: SeriesQuality, error: float) -> str:
     return scale_for([quality.statistics.rmse]).bare(error)
 
 
-def _holdout_block(calibration: Calibration) -> Block:
+def _holdout_block(plan: Plan, calibration: Calibration) -> Block:
     series = qualities(calibration, held_out=True)
     if not series:
         return (
@@ -177,15 +179,15 @@ def _holdout_block(calibration: Calibration) -> Block:
         "zero means that the model is too high."
     )
     biases = [_error_text(quality, quality.statistics.bias) for quality in series]
-    grid = _series_grid(series, {"Mean error": biases})
+    grid = _series_grid(plan, series, {"Mean error": biases})
     return Folded("The figures that were held out", [explanation, grid], ["calibration_holdout.csv"])
 
 
-def _series_grid(series: Sequence[SeriesQuality], more_columns: dict[str, list[str]]) -> Grid:
+def _series_grid(plan: Plan, series: Sequence[SeriesQuality], more_columns: dict[str, list[str]]) -> Grid:
     """Tabulate each series' counts and RMSE, further columns, and any fault. Blank columns are left out."""
     missed = missed_series(series)
     columns = {
-        "Series": [quality.variable for quality in series],
+        "Series": [input_label(plan, quality.variable) for quality in series],
         "Figures": [f"{quality.statistics.points:,}" for quality in series],
         "Within the limits": ["" if quality.within is None else f"{quality.within:,}" for quality in series],
         "RMSE": [_error_text(quality, quality.statistics.rmse) for quality in series],

@@ -72,14 +72,14 @@ def _course_words(answers: Answers, key: str) -> str:
         round_off = ROUND_OFF * np.abs(reference).max()
         excess = values.to_numpy() - reference
         if excess[-1] < -round_off:
-            subject = f'{title} in "{featured.case.label}"'
+            label = featured.case.label
             dearer_rows = np.flatnonzero(excess > round_off)
             if not len(dearer_rows):
-                return f"{subject} is never above the baseline's."
-            last_dearer = values.index[dearer_rows[-1]]
+                return f'{title} in "{label}" is never above the baseline\'s.'
+            time = values.index[dearer_rows[-1] + 1]
             return (
-                f"{subject} is above the baseline's for the last time at {unit} {last_dearer:.6g}. It takes "
-                "until then for the plan to pay off, as the model counts it."
+                f'As the model counts it, "{label}" has paid off by {unit} {time:.6g}: from then on, its '
+                "cost so far is never above the baseline's."
             )
     known = values.dropna()
     if known.empty:

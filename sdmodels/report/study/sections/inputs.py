@@ -12,7 +12,6 @@ from sdmodels.report.study.blocks import Block, Folded, Heading
 from sdmodels.report.study.calibration_words import estimate_scale, estimated
 from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import units_of, with_units
-from sdmodels.study.analyses.calibrate.joint_draws import GROUP_NAME
 from sdmodels.study.analyses.calibrate.result import Calibration
 from sdmodels.study.answers import Answers
 from sdmodels.study.components.part import (
@@ -33,6 +32,8 @@ from sdmodels.study.uncertainty import Uncertain
 # A model with subscripts can have thousands of constants. series.csv has them all.
 _MOST_CONSTANTS = 500
 _NAME_TITLE = "Name to type"
+_SAME = "the same"
+_MOST_MEMBERS = 6
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
@@ -114,14 +115,12 @@ def _with_estimated_column(components: Grid, plan: Plan, estimated_keys: Contain
 
 
 def _setting_grid(answers: Answers) -> Grid:
-    """Tabulate what each scenario sets, with its description if any scenario has one."""
+    """Tabulate what each scenario sets."""
     rows = []
     for outcome in answers.outcomes:
         settings = "; ".join(settings_of(answers.plan, outcome.case))
-        rows.append([outcome.case.label, outcome.case.description, settings or "nothing"])
-    if any(description for _, description, _ in rows):
-        return Grid(head=["Scenario", "Description", "Sets"], rows=rows)
-    return Grid(head=["Scenario", "Sets"], rows=[[label, settings] for label, _, settings in rows])
+        rows.append([outcome.case.label, settings or "nothing"])
+    return Grid(head=["Scenario", "Sets"], rows=rows)
 
 
 def _component_grid(plan: Plan) -> Grid:
@@ -263,23 +262,34 @@ def _uncertainty_grid(answers: Answers) -> Grid:
             _held_words(plan, case, uncertain) for case in cases if case.held.intersection(uncertain.keys)
         ]
         label = input_label(plan, uncertain.name)
-        can_be_typed = uncertain.name not in (label, GROUP_NAME) and uncertain.dimensions == 1
         units = ""
         if uncertain.dimensions == 1 and len({units_of(plan, key) for key in uncertain.keys}) == 1:
             units = units_of(plan, uncertain.keys[0])
-        name = uncertain.name if can_be_typed else ""
+        name = _name_to_type(plan, uncertain, label)
         rows.append([label, name, uncertain.description, units, "; ".join(held_in)])
     head = [
         "Uncertain input",
-        f"{_NAME_TITLE}, if another",
+        _NAME_TITLE,
         "Distribution",
         "Units",
         "Held at a set value in",
     ]
-    filled = [column for column in range(len(head)) if any(row[column] for row in rows)]
+    filled = [column for column in range(len(head)) if any(row[column] not in ("", _SAME) for row in rows)]
     return Grid(
         head=[head[column] for column in filled], rows=[[row[column] for column in filled] for row in rows]
     )
+
+
+def _name_to_type(plan: Plan, uncertain: Uncertain, label: str) -> str:
+    """A group, such as a fitted life, cannot be set as a whole, so its members are named."""
+    names = [plan.flat.variables[key].name for key in uncertain.keys]
+    if uncertain.distribution:
+        names = [uncertain.name]
+    if names == [label]:
+        return _SAME
+    if len(names) > _MOST_MEMBERS:
+        names[_MOST_MEMBERS:] = [f"and {len(names) - _MOST_MEMBERS:,} more"]
+    return ", ".join(names)
 
 
 def _held_words(plan: Plan, case: Case, uncertain: Uncertain) -> str:

@@ -46,18 +46,19 @@ def sentences(answers: Answers) -> list[str]:
         return [f"All outputs are means of {histories}, as the study asks."]
     outputs = listing(modes.simulated, most=4)
     verb = "are means" if len(modes.simulated) > 1 else "is the mean"
-    cause = _cause_words(evidence.cause)
+    cause = _cause_words(answers.plan, evidence.cause)
     return [f"{outputs} {verb} of {histories}, because {cause}: {_gap_words(answers, evidence)}."]
 
 
-def _cause_words(cause: Cause) -> str:
+def _cause_words(plan: Plan, cause: Cause) -> str:
     """Name the non-linearity that makes expected mode inexact."""
+    label = input_label(plan, cause.variable)
     if cause.is_whole_units:
-        return f'"{cause.variable}" acts on whole units in a history, but on fractions in expected mode'
+        return f'"{label}" acts on whole units in a history, but on fractions in expected mode'
     if cause.reduction:
         extreme = _EXTREMES[cause.reduction]
-        return f'the {extreme} over time of "{cause.variable}" is not linear in failures or ages'
-    equation = f'the equation of "{cause.variable}"'
+        return f'the {extreme} over time of "{label}" is not linear in failures or ages'
+    equation = f'the equation of "{label}"'
     if 0 < len(cause.equation) <= _LONGEST_EQUATION:
         equation = f"{cause.variable} = {cause.equation}"
     if cause.place.file and cause.place.line:

@@ -173,12 +173,9 @@ def blocks(answers: Answers) -> Iterator[Block]:
         return
     leading = leading_optimum(answers.plan, goal, optima)
     yield Heading("How was the best plan found?", level=2)
-    said_already = verdict(answers)
-    description = [sentence for sentence in _description(answers, goal) if sentence not in said_already]
-    yield " ".join([*description, *_method(answers)])
-    slices = list(_slice_chart(answers, goal, leading))
-    front = list(_front_chart(answers, goal, leading))
-    yield from slices or front
+    yield " ".join([*_description(answers, goal), *_method(answers)])
+    yield from _slice_chart(answers, goal, leading)
+    yield from _front_chart(answers, goal, leading)
     grid = _plan_grid(answers, goal, leading)
     if len(goal.variables) > _MOST_CHOICES_UNFOLDED:
         yield Folded(
@@ -186,8 +183,6 @@ def blocks(answers: Answers) -> Iterator[Block]:
         )
     else:
         yield grid
-    if slices and front:
-        yield Folded("What more availability would cost: the Pareto front", front, files=["front.csv"])
 
 
 def _drawn_optimum(answers: Answers, optimum: Optimum) -> DrawnPlan:

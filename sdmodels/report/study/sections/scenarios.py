@@ -18,6 +18,7 @@ from sdmodels.study.plan import Plan
 # Wider tables do not print. The first has less room for outputs, since it also holds the saving.
 _MOST_IN_FIRST_TABLE = 5
 _MOST_IN_LATER_TABLE = 7
+_MOST_DESCRIBED_UNFOLDED = 12
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
@@ -30,6 +31,7 @@ def blocks(answers: Answers) -> Iterator[Block]:
     yield " ".join([_range_words(answers), *_largest_part_words(answers)])
     yield _bar_chart(answers)
     yield scenario_grid(answers, leading + others if are_few else leading)
+    yield from _descriptions(answers)
     if plan.roles.cost and plan.roles.availability:
         yield Folded(
             "Cost against availability", [_cost_and_availability_chart(answers, plan.roles.availability)]
@@ -46,6 +48,16 @@ def _question(answers: Answers) -> str:
     if len(answers.outcomes) == 1:
         return "What does it cost?" if answers.plan.roles.cost else "What does the model give?"
     return "What do the options cost?" if answers.plan.roles.cost else "How do the scenarios compare?"
+
+
+def _descriptions(answers: Answers) -> Iterator[Block]:
+    """Say what each scenario is, as far as the study describes them."""
+    cases = [outcome.case for outcome in answers.scenarios if outcome.case.description]
+    grid = Grid(head=["Scenario", "What it is"], rows=[[case.label, case.description] for case in cases])
+    if len(cases) > _MOST_DESCRIBED_UNFOLDED:
+        yield Folded("What each scenario is", [grid])
+    elif cases:
+        yield grid
 
 
 def _range_words(answers: Answers) -> str:
@@ -81,7 +93,7 @@ def _largest_part_words(answers: Answers) -> Iterator[str]:
         if amounts[largest] > 0:
             clauses.append(f'{largest} in "{outcome.case.label}" ({scale(amounts[largest])})')
     if clauses:
-        yield f"Its largest part is {', and '.join(clauses)}."
+        yield f"The largest part is {', and '.join(clauses)}."
 
 
 def scenario_grid(answers: Answers, outputs: Sequence[str]) -> Grid:
