@@ -73,7 +73,7 @@ class Results:
     @property
     @deep_recursion()
     def answer(self) -> str:
-        """The sentences with which the report opens: what to do, what it saves, and how sure that is.
+        """The answer in words: what to do, what it saves, and how sure that is.
 
         Returns
         -------

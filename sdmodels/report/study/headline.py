@@ -291,17 +291,23 @@ def _runner_up(answers: Answers, recommendation: Recommendation) -> list[str]:
 
 
 def better_but_outside_limits(answers: Answers, recommendation: Recommendation) -> list[str]:
-    """Name the strategy that would have won without the limits, if there is one."""
+    """Name the strategy that would have won without the limits and the target, if there is one."""
     chosen = recommendation.outcome
     criterion = recommendation.criterion
-    infeasible = [outcome for outcome in answers.eligible if criterion.broken_limits(outcome)]
-    rival = min(infeasible, key=criterion.score, default=chosen)
-    if criterion.score(rival) < criterion.score(chosen):
-        output = criterion.output
-        comparison = _difference_words(answers, output, rival.outputs[output], chosen.outputs[output])
-        limited_outputs = joined_with_and(criterion.broken_limits(rival))
-        return [f'"{rival.case.label}" {comparison}, but is outside the limits on {limited_outputs}.']
-    return []
+    ruled_out = [
+        outcome
+        for outcome in answers.outcomes
+        if outcome.case.strategy and not any(outcome is candidate for candidate in recommendation.candidates)
+    ]
+    rival = min(ruled_out, key=criterion.score, default=chosen)
+    if criterion.score(rival) >= criterion.score(chosen):
+        return []
+    output = criterion.output
+    comparison = _difference_words(answers, output, rival.outputs[output], chosen.outputs[output])
+    fault = "misses the availability target"
+    if criterion.broken_limits(rival):
+        fault = f"is outside the limits on {joined_with_and(criterion.broken_limits(rival))}"
+    return [f'"{rival.case.label}" {comparison}, but {fault}.']
 
 
 def _availability(answers: Answers, recommendation: Recommendation) -> list[str]:

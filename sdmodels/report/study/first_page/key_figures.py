@@ -3,6 +3,10 @@
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
+from matplotlib.markers import MarkerStyle
+from matplotlib.transforms import Affine2D
+
 from sdmodels.errors import joined_with_and
 from sdmodels.report.numbers import Bounded, Scale, share_words
 from sdmodels.report.study.appearance import appearances
@@ -154,6 +158,7 @@ def comparison(answers: Answers) -> PlanComparison:
             value=outcome.outputs[outputs[0]],
             cells=[scale.bare(outcome.outputs[output]) for output, scale in scales.items()],
             colour=appearance_by_name[outcome.case.name].colour,
+            marker=_marker_corners(appearance_by_name[outcome.case.name].marker),
             standing=_standing(answers, outcome),
             is_baseline=outcome is answers.baseline,
             saving=_saving(answers, outcome, scales[outputs[0]]),
@@ -162,6 +167,14 @@ def comparison(answers: Answers) -> PlanComparison:
     ]
     titles = [scale.title(_output_title(answers, output)) for output, scale in scales.items()]
     return PlanComparison(subject="Plan", titles=titles, rows=rows, caption=_caption(answers))
+
+
+def _marker_corners(marker: str) -> str:
+    """Return the outline of one of Matplotlib's markers, as the points of an SVG polygon."""
+    style = MarkerStyle(marker)
+    # In SVG, y points down.
+    (outline,) = style.get_path().to_polygons(style.get_transform() + Affine2D().scale(100, -100))
+    return " ".join(f"{x:.0f},{y:.0f}" for x, y in np.asarray(outline))
 
 
 def _saving(answers: Answers, outcome: Outcome, money: Scale) -> str:

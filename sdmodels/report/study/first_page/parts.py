@@ -38,6 +38,7 @@ class ComparedPlan:
     value: float  # the length of its bar
     cells: Sequence[str]  # that value, and then the further columns
     colour: str
+    marker: str = ""  # the corners of an SVG polygon about the origin, up to about 50 from it
     standing: Standing = ""
     is_baseline: bool = False
     saving: str = ""  # against the baseline
