@@ -126,7 +126,8 @@ class _Planner:
         )
         setups = self._check_analyses(draft)
         self._inputs.notes += ignored_override_notes(self._flat, cases, overrides)
-        self._inputs.notes += uncertain_input_notes(uncertain, common, self._draws_inputs)
+        if self._draws_inputs:
+            self._inputs.notes += uncertain_input_notes(uncertain, common)
         self._inputs.notes += unconnected_notes(self._parts)
         totals = self._counted_totals(cases, outputs, discounting)
         return Plan(

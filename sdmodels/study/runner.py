@@ -1,6 +1,7 @@
 """Runs a study's scenarios: once each, or many times with varied inputs."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from copy import copy
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -81,6 +82,23 @@ class Runner:
         self._workers = workers
         self._engines: dict[tuple[Variant, bool], NativeEngine] = {}
         self._checked_batches: set[tuple[str, frozenset[str]]] = set()  # by scenario and varied keys
+
+    def for_plan(self, plan: Plan, keeps_cohorts: bool) -> "Runner":
+        """A runner for a plan that differs only in its uncertain inputs. It leaves this one's notes alone.
+
+        It shares this runner's engines if it `keeps_cohorts`, and otherwise chooses cohorts for that plan.
+        """
+        if not keeps_cohorts:
+            return Runner(plan, self._workers, self.progress)
+        runner = copy(self)
+        runner.plan = plan
+        runner.notes = list(self.notes)
+        runner._checked_batches = set(self._checked_batches)
+        return runner
+
+    def has_cohorts_of(self, other: "Runner", case: Case) -> bool:
+        """Whether both runners give this scenario the same age cohorts."""
+        return self._layouts_of(case.variant) == other._layouts_of(case.variant)
 
     def engine(self, case: Case, monte_carlo: bool = False) -> NativeEngine:
         """The engine of the scenario's coupled model, in expected mode or in Monte Carlo mode."""

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from sdmodels.model.flat import Flat
-from sdmodels.study.analyses.registry import registered_analyses
 from sdmodels.study.scenarios import Case
 from sdmodels.study.uncertainty import Uncertain
 
@@ -18,14 +17,8 @@ def ignored_override_notes(
             yield f'"{flat.variables[key].name}" keeps the value that {", ".join(setters)} set(s) itself.'
 
 
-def uncertain_input_notes(
-    uncertain: Sequence[Uncertain], common: Mapping[str, float], are_drawn: bool
-) -> Iterator[str]:
-    """Notes on uncertain inputs that nothing draws, or that are among the `common` settings too."""
-    if uncertain and not are_drawn:
-        drawing = [f"[{analysis.name}]" for analysis in registered_analyses() if analysis.draws_inputs]
-        yield f"The uncertain inputs are not used, since the study has no {' or '.join(drawing)}."
-        return
+def uncertain_input_notes(uncertain: Sequence[Uncertain], common: Mapping[str, float]) -> Iterator[str]:
+    """Notes on inputs that are drawn, and are among the `common` settings too."""
     for uncertain_input in uncertain:
         if common.keys() & uncertain_input.keys:
             yield (

@@ -43,6 +43,7 @@ class Uncertain:
     draw: Callable[[FloatArray], Columns]  # from those columns to the values of its variables
     distribution: Distribution | None = None  # unless it is a group
     is_smooth: bool = True  # false if `draw` picks from a sample, so that its values jump
+    is_count: bool = False  # whether each draw is rounded to a whole number of units
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -227,6 +228,7 @@ def _checked_input(
         dimensions=1,
         draw=draw,
         distribution=listed.distribution,
+        is_count=is_count,
     )
 
 

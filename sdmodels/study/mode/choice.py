@@ -12,6 +12,7 @@ second of one core: see `simulator`.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -197,6 +198,22 @@ class ModeChoice:
         self._act_on(self._scenario_gaps())
         if self.simulated != simulated_before:
             self._sample_until_precise()
+
+    def on_runner(self, runner: Runner) -> "ModeChoice":
+        """A copy for another runner. If its plan has other uncertain inputs, step 2 is repeated for them.
+
+        The copy may then simulate more quantities. This choice stays as it is.
+        """
+        choice = copy(self)
+        choice.runner = runner
+        choice.plan = runner.plan
+        choice.simulator = Simulator(runner)
+        choice.simulated = set(self.simulated)
+        choice.findings = dict(self.findings)
+        choice.obstacles = []
+        if self.comparisons and runner.plan.uncertain != self.plan.uncertain:
+            choice._check_ranges(choice._affordable(_INITIAL_EFFORT, _MAX_INITIAL_HISTORIES))
+        return choice
 
     def _choose(self, selected: Sequence[Case]) -> None:
         histories = self._affordable(_INITIAL_EFFORT, _MAX_INITIAL_HISTORIES)

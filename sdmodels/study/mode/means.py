@@ -86,14 +86,8 @@ def means_at(
     which : describes a row, given its number, for error messages.
     """
     rows = len(sampling.groups)
-    computed = list(outputs)
-    simulated = []
-    if sampling.histories:
-        simulated = [output for output in unique(outputs) if choice.is_simulated(output)]
-    if choice.quantities.cost in simulated:
-        # The gaps of the cost's exact parts are needed too, to take them out of the cost's gap.
-        simulated = unique([*simulated, *choice.exact_cost_parts])
-        computed += [part for part in choice.exact_cost_parts if part not in outputs]
+    simulated = _with_gaps(choice, outputs) if sampling.histories else []
+    computed = [*outputs, *(output for output in simulated if output not in outputs)]
 
     expected = choice.runner.run_many(case, varied, rows, computed, task, which)
     if not simulated:
@@ -117,6 +111,33 @@ def means_at(
         halves=(expected + first_gaps[:, columns], expected + second_gaps[:, columns]),
         std_errors=std_errors[:, columns],
     )
+
+
+def histories_at(
+    choice: ModeChoice,
+    case: Case,
+    varied: Mapping[str, FloatArray],
+    outputs: Sequence[Output],
+    sampling: Sampling,
+) -> FloatArray:
+    """The adjusted values Z of simulated outputs, by row, history and output. Their mean is the estimate."""
+    rows = len(sampling.groups)
+    simulated = _with_gaps(choice, outputs)
+    expected = choice.runner.run_many(case, varied, rows, simulated, None, lambda _: "a run")
+    expected = np.nan_to_num(expected)
+    adjusted = np.repeat(expected[:, np.newaxis], sampling.histories, axis=1)
+    for batch, raw_gaps in _RowSampler(choice, case, varied, simulated, expected, sampling).gaps():
+        adjusted[batch] += choice.applied_gaps(raw_gaps, simulated)
+    return adjusted[:, :, [simulated.index(output) for output in outputs]]
+
+
+def _with_gaps(choice: ModeChoice, outputs: Sequence[Output]) -> list[Output]:
+    """The quantities whose gaps are needed for the means of these outputs."""
+    simulated = [output for output in unique(outputs) if choice.is_simulated(output)]
+    if choice.quantities.cost in simulated:
+        # The gaps of the cost's exact parts are needed too, to take them out of the cost's gap.
+        return unique([*simulated, *choice.exact_cost_parts])
+    return simulated
 
 
 class _RowSampler:

@@ -110,13 +110,14 @@ class Simulator:
         """The keys of the inputs that turn importance sampling on. Each is `min_failures` / duration."""
         return [canonical(part.variable(history.MIN_SAMPLING_RATE)) for part in self.plan.parts]
 
-    def affordable(self, effort: float, runs: int, fewest: int, most: int) -> int:
+    def affordable(self, effort: float, runs: int, fewest: int, most: int, monte_carlo: bool = True) -> int:
         """How many histories each of `runs` runs can have, if they share `effort`.
 
-        The number is rounded down to a power of two, and then kept between `fewest` and `most`.
+        The number is rounded down to a power of two, and then kept between `fewest` and `most`. Without
+        `monte_carlo`, it counts runs in expected mode in place of histories.
         """
         case = self.plan.cases[0]
-        flat = self.runner.engine(case, monte_carlo=True).flat
+        flat = self.runner.engine(case, monte_carlo).flat
         steps = expected_rows(flat, case.values, every_step=True) or _ASSUMED_STEPS
         cohorts = sum(len(cohort_keys(flat, part)) for part in self.plan.parts if part.population)
         equations = len(flat.variables) + cohorts * _EQUATIONS_PER_COHORT

@@ -1,0 +1,1 @@
+"""Varies each uncertain input alone: the tornado, and the break-even values."""
