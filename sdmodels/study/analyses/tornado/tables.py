@@ -43,7 +43,8 @@ def tornado(answers: Answers) -> pd.DataFrame:
 def break_even(answers: Answers) -> pd.DataFrame:
     """Each value, within an uncertain input's range, at which the cheapest strategy changes.
 
-    The other inputs keep their usual values. A strategy counts only where it reaches the availability target.
+    A row is one such value. The other inputs keep their usual values, and a strategy counts only where it
+    reaches the availability target.
 
     - `parameter`, `value`: the input, and its value in its own unit.
     - `cheapest_below`, `cheapest_above`: the scenario on each side. It is blank if none reaches the target.
@@ -57,7 +58,7 @@ def break_even(answers: Answers) -> pd.DataFrame:
 
 @result_table()
 def optimum_tornado(answers: Answers) -> pd.DataFrame:
-    """As `tornado`, for the optimiser's best plan. `scenario` is the one that was optimised."""
+    """As `tornado`, for the optimiser's best plan. A row's `scenario` is the one that was optimised."""
     best_plan = answers.result(BestPlan)
     rows = _tornado_rows(answers, [best_plan.outcome] if best_plan else [])
     return frame_of(_TORNADO_COLUMNS, rows)
@@ -67,8 +68,8 @@ def optimum_tornado(answers: Answers) -> pd.DataFrame:
 def optimum_break_even(answers: Answers) -> pd.DataFrame:
     """As `break_even`, for the choice among the scenarios and the optimiser's best plan.
 
-    The plans are ranked by the output of [optimise], and must keep to its limits. The best plan stays as it
-    was found at the usual values.
+    A row is one break-even value. The plans are ranked by the output of [optimise], and must keep to its
+    limits. The best plan stays as it was found at the usual values.
 
     - `reason`: "limit" if a plan crosses one of those limits.
     - `optimised_below`, `optimised_above`: whether the plan on that side is the best plan for that scenario.
