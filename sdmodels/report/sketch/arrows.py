@@ -18,6 +18,8 @@ from sdmodels.report.sketch.markup import coordinates, element, path_data
 
 LINK_GAP = 2.0  # between a link and the nodes at its ends
 LINK_WIDTH = 1.1
+REPLACED_LINK = "#8794a0"
+REPLACED_DASHES = "4 3"
 _THICKEST_LINK = 5.0
 _PIPE_WIDTH = 6.0
 _PIPE_BORE = 3.8
@@ -67,8 +69,9 @@ def drawn_pipe(arrow: SketchArrow, track: Track) -> Element:
     )
 
 
-def drawn_link(arrow: SketchArrow, track: Track) -> list[Element]:
-    colour = line_colour(arrow.colour, ARROW_BLUE)
+def drawn_link(arrow: SketchArrow, track: Track, is_replaced: bool) -> list[Element]:
+    """Draw a link. It is dashed if it belongs to an equation that a component's life replaces."""
+    colour = REPLACED_LINK if is_replaced else line_colour(arrow.colour, ARROW_BLUE)
     # Vensim's thicknesses from 10 up are its heavier lines, and not that many pixels.
     width = min(max(arrow.thickness % 10, LINK_WIDTH), _THICKEST_LINK)
     head_length, head_reach = _LINK_HEAD
@@ -76,7 +79,9 @@ def drawn_link(arrow: SketchArrow, track: Track) -> list[Element]:
     shaft, heads = _shaft_and_head(arrow, track, (head_length + 2 * growth, head_reach + growth), colour)
     if arrow.has_delay_mark:
         shaft += _delay_mark(track)
-    drawn = [element("path", d=shaft, stroke=colour, stroke_width=width if growth else None), *heads]
+    dashes = REPLACED_DASHES if is_replaced else None
+    line = element("path", d=shaft, stroke=colour, stroke_width=width if growth else None, stroke_dasharray=dashes)
+    drawn = [line, *heads]
     if arrow.polarity:
         drawn.append(_polarity(arrow, track))
     return drawn

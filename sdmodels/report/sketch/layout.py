@@ -28,7 +28,8 @@ class NodeRole:
     """What the model says about a node of its sketch."""
 
     keys: tuple[str, ...] = ()  # of the variable, or of its elements
-    is_driven: bool = False
+    is_driven: bool = False  # by a component's life, in any of its elements
+    is_wholly_driven: bool = False
     slot: Literal["curve", "value"] | None = None  # what the live page shows under its name
 
 

@@ -25,7 +25,7 @@ from sdmodels.report.sketch.markup import coordinates, element, path_data, pixel
 # From the middle of a line of text to its baseline, in units of the font's size.
 BASELINE = 0.34
 _CLOUD_LINE = "#6b7780"
-_CLOUD_PUFFS = 7
+_CLOUD_PUFFS = 6
 _LOOP_SWEEP = math.radians(300)
 _LOOP_HEAD = (8.0, 3.5)
 # The corners of each polygon, within the square from -1 - i to 1 + i.
@@ -131,8 +131,8 @@ def _polygon(name: str, outline: NodeOutline) -> str:
 def _cloud(outline: NodeOutline) -> str:
     """Return the path of a ring of puffs."""
     angles = [math.tau * (puff + 0.25) / _CLOUD_PUFFS for puff in range(_CLOUD_PUFFS + 1)]
-    first, *others = [_on(outline, cmath.rect(0.8, angle)) for angle in angles]
-    radius = pixels(0.4 * outline.half_width)
+    first, *others = [_on(outline, cmath.rect(0.68, angle)) for angle in angles]
+    radius = pixels(0.3 * outline.half_width)
     puffs = "".join(f"A{radius},{radius} 0 0 1 {coordinates([point])}" for point in others)
     return f"M{coordinates([first])}{puffs}Z"
 

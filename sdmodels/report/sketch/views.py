@@ -18,7 +18,8 @@ from sdmodels.report.sketch.lettering import SANS_SERIF, font_family, text_width
 from sdmodels.report.sketch.markup import element, pixels, rectangle
 from sdmodels.report.sketch.nodes import BASELINE, drawn_node, driven_mark
 
-DRIVEN_WORDS = "Driven by a component's life, in place of the model's own equation"
+_DRIVEN_WORDS = "Driven by a component's life, in place of the model's own equation."
+_REPLACED_WORDS = "Dashed arrows belong to that equation."
 
 _MARGIN = 14.0  # pixels
 _TRACK_SAMPLES = 24  # the points of an arrow by which its extent is found
@@ -100,7 +101,8 @@ def _role(node: SketchNode, flat: Flat, driven_keys: Collection[str], is_live: b
         return NodeRole()
     keys = flat.elements.get(name, (name,))
     variables = [flat.variables[key] for key in keys]
-    role = NodeRole(keys=keys, is_driven=any(key in driven_keys for key in keys))
+    driven = [key in driven_keys for key in keys]
+    role = NodeRole(keys=keys, is_driven=any(driven), is_wholly_driven=all(driven))
     if not is_live or name in CONTROLS or variables[0].kind == "lookup":
         return role
     is_constant = not role.is_driven and all(variable.constant is not None for variable in variables)
@@ -142,7 +144,9 @@ def _drawing(view: SketchView, roles: Mapping[int, NodeRole], is_live: bool) -> 
     ]
     extent = bounding_box(_extreme_points(nodes, tracks))
     if not is_live and any(item.role.is_driven for item in nodes):
-        legend, extent = _legend(extent, font.size)
+        has_dashes = any(drawn.get("stroke-dasharray") for drawn in arrows)
+        words = f"{_DRIVEN_WORDS} {_REPLACED_WORDS}" if has_dashes else _DRIVEN_WORDS
+        legend, extent = _legend(words, extent, font.size)
         content.append(legend)
     page = replace(extent, half_width=extent.half_width + _MARGIN, half_height=extent.half_height + _MARGIN)
     return ViewDrawing(
@@ -164,13 +168,17 @@ def _usual_font(view: SketchView) -> SketchFont:
 
 def _drawn_arrows(view: SketchView, placed: Mapping[int, PlacedNode]) -> tuple[list[Element], list[Track]]:
     """Return the elements of the pipes and then of the links, and the paths that they follow."""
+    # A link to a flow may end at its valve. An array may have elements that keep their own equation.
+    replaced = {
+        number for item in placed.values() if item.role.is_wholly_driven for number in (item.node.number, item.node.valve)
+    }
     drawn = []
     tracks = []
     for arrow in sorted(view.arrows, key=lambda arrow: not arrow.is_pipe):
         track = arrow_track(arrow, placed[arrow.source], placed[arrow.target])
         if track:
             tracks.append(track)
-            drawn += [drawn_pipe(arrow, track)] if arrow.is_pipe else drawn_link(arrow, track)
+            drawn += [drawn_pipe(arrow, track)] if arrow.is_pipe else drawn_link(arrow, track, arrow.target in replaced)
     return drawn, tracks
 
 
@@ -194,21 +202,21 @@ def _extreme_points(nodes: Sequence[PlacedNode], tracks: Sequence[Track]) -> Ite
         yield from (track.at(length * sample / _TRACK_SAMPLES) for sample in range(_TRACK_SAMPLES + 1))
 
 
-def _legend(extent: NodeOutline, size: float) -> tuple[Element, NodeOutline]:
+def _legend(words: str, extent: NodeOutline, size: float) -> tuple[Element, NodeOutline]:
     """Return the line under a drawing that explains the mark, and the extent with that line."""
     top_left, bottom_right = extent.corners
     start = complex(top_left.real, bottom_right.imag + 2 * size)
-    words = element(
+    text = element(
         "text",
-        text=DRIVEN_WORDS,
+        text=words,
         x=start.real + 1.2 * size,
         y=start.imag + BASELINE * size,
         fill=hexadecimal(INK),
         font_family=SANS_SERIF,
         text_anchor="start",
     )
-    end = start + complex(1.2 * size + text_width(DRIVEN_WORDS, SketchFont(size=size)), size / 2)
-    legend = element("g", driven_mark(start + size / 2, size), words, class_="sketch-legend")
+    end = start + complex(1.2 * size + text_width(words, SketchFont(size=size)), size / 2)
+    legend = element("g", driven_mark(start + size / 2, size), text, class_="sketch-legend")
     return legend, bounding_box([top_left, bottom_right, end])
 
 

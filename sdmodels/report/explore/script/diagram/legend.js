@@ -5,16 +5,21 @@ import { setText } from "../results/elements.js";
 
 /** @import { Content, State } from "../types" */
 
+/** @param {SVGElement} shape */
+function sample(shape) {
+  return svg("svg", { viewBox: "0 0 24 12", "aria-hidden": "true" }, shape);
+}
+
 /** @param {string} kind */
 function sampleLine(kind) {
-  const line = svg("path", { class: kind, d: "M1 10Q12 10 23 2" });
-  return svg("svg", { viewBox: "0 0 24 12", "aria-hidden": "true" }, line);
+  return sample(svg("path", { class: kind, d: "M1 10Q12 10 23 2" }));
 }
 
 /** @param {Content} content */
 export function createLegend(content) {
   const planWords = html("span");
   const diamond = svg("path", { class: "diagram-driven-mark", d: "M12 0l5 6l-5 6l-5-6z" });
+  const replacedLink = svg("path", { class: "diagram-replaced-link", d: "M0 6h18M18 3l6 3l-6 3z" });
   const entries = new Map([
     ["curve", html("li", {}, sampleLine("spark-curve"), planWords)],
     ["unchanged", html("li", {}, sampleLine("spark-unchanged"), "Without your changes")],
@@ -31,10 +36,11 @@ export function createLegend(content) {
       html(
         "li",
         {},
-        svg("svg", { viewBox: "0 0 24 12", "aria-hidden": "true" }, diamond),
+        sample(diamond),
         "Driven by a component's life",
       ),
     ],
+    ["replaced", html("li", {}, sample(replacedLink), "A link that the study does not use")],
   ]);
   const element = html("ul", { class: "diagram-legend quiet" }, ...entries.values());
   return {

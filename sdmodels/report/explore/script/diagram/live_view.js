@@ -50,7 +50,11 @@ export class LiveView {
       }
     }
     this.drawing.setAttribute("role", "group");
-    this.hasDriven = this.drawing.querySelector("[data-driven]") !== null;
+    /** The kinds of mark that Python drew. */
+    this.fixedMarks = [
+      ...(this.drawing.querySelector("[data-driven]") ? ["driven"] : []),
+      ...(this.drawing.querySelector("[stroke-dasharray]") ? ["replaced"] : []),
+    ];
   }
 
   /** Gives each variable an area to click, which also shows the focus. The drawing must be on the page. */
@@ -75,7 +79,7 @@ export class LiveView {
    */
   drawCurves(state) {
     this.drawing.style.setProperty("--plan", state.results[state.selectedPlan].plan.colour);
-    return new Set(this.sparklines.flatMap((sparkline) => sparkline.update(state)));
+    return new Set([...this.fixedMarks, ...this.sparklines.flatMap((sparkline) => sparkline.update(state))]);
   }
 
   /** @param {string | null} key */

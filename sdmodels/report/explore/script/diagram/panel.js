@@ -133,9 +133,6 @@ class DiagramPanel {
     if (hasRun && this.view.sparklines.length) {
       marks.add("curve");
     }
-    if (this.view.hasDriven) {
-      marks.add("driven");
-    }
     this.legend.update(marks, state);
     this.failure.hidden = hasRun;
   }
