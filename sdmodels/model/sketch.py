@@ -54,6 +54,10 @@ class SketchNode:
     valve: int | None = None  # the number of its valve, if it is the name of a flow
     hide_level: int = 0  # 0 is always shown
 
+    @property
+    def is_variable(self) -> bool:
+        return self.kind in ("variable", "shadow")
+
 
 @dataclass(frozen=True, kw_only=True)
 class SketchArrow:
@@ -80,4 +84,5 @@ class SketchView:
     name: str
     nodes: tuple[SketchNode, ...]
     arrows: tuple[SketchArrow, ...]
+    link_colour: Rgb | None = None  # of the links that have no colour of their own
     left_out: tuple[tuple[str, int], ...] = ()  # what was not read, such as "slider", and how many of it

@@ -137,6 +137,7 @@ def _view(section: str, position: int) -> SketchView:
         name=name or f"View {position}",
         nodes=tuple(_with_known_valve(node, nodes) for node in nodes.values()),
         arrows=tuple(joined),
+        link_colour=defaults.arrow,
         left_out=tuple((+left_out).items()),
     )
 

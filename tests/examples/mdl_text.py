@@ -48,7 +48,7 @@ class Variable:
 
 @dataclass(frozen=True)
 class Shape:
-    """A variable, shadow, valve, cloud or comment. `width` and `height` are halves, as in the file."""
+    """A variable, shadow, valve, cloud, comment or frame. `width` and `height` are halves, as in the file."""
 
     kind: str
     name: str
@@ -113,8 +113,10 @@ def _read_view(lines: list[str]) -> View:
                 kind, name = "variable" if bits & 1 else "shadow", key(fields[2])
             elif fields[0] == "11":
                 kind, name = "valve", ""
+            elif bits & 4:
+                kind, name = "comment", next(records)
             else:
-                kind, name = ("comment", next(records)) if bits & 4 else ("cloud", "")
+                kind, name = "cloud" if fields[2] == "48" else "frame", ""
             shapes[int(fields[1])] = Shape(kind, name, x, y, width, height, boxed=form & 31 == 3)
     # A valve takes its name from the record after it.
     for number, shape in shapes.items():

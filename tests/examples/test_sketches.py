@@ -34,14 +34,16 @@ def test_no_shapes_overlap(path):
     overlaps = [
         (view.name, a.name or a.kind, b.name or b.kind)
         for view in read_views(path)
-        for a, b in combinations(view.shapes, 2)
+        for a, b in combinations([shape for shape in view.shapes if shape.kind != "frame"], 2)
         if abs(a.x - b.x) < a.width + b.width and abs(a.y - b.y) < a.height + b.height
     ]
     assert overlaps == []
 
 
 def test_arrows_equal_equations(path):
-    drawn = {(arrow.start.name, arrow.end.name) for arrow in arrows(path) if arrow.end.kind != "cloud"}
+    # An arrow to a frame sums up links that other views show one by one.
+    links = [arrow for arrow in arrows(path) if arrow.end.kind not in ("cloud", "frame")]
+    drawn = {(arrow.start.name, arrow.end.name) for arrow in links}
     assert drawn == dependencies(path)
 
 

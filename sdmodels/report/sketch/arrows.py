@@ -80,7 +80,9 @@ def drawn_link(arrow: SketchArrow, track: Track, is_replaced: bool) -> list[Elem
     if arrow.has_delay_mark:
         shaft += _delay_mark(track)
     dashes = REPLACED_DASHES if is_replaced else None
-    line = element("path", d=shaft, stroke=colour, stroke_width=width if growth else None, stroke_dasharray=dashes)
+    line = element(
+        "path", d=shaft, stroke=colour, stroke_width=width if growth else None, stroke_dasharray=dashes
+    )
     drawn = [line, *heads]
     if arrow.polarity:
         drawn.append(_polarity(arrow, track))

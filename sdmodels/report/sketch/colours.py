@@ -12,6 +12,7 @@ from sdmodels.model.sketch import Rgb
 WHITE: Rgb = (255, 255, 255)
 INK: Rgb = (28, 35, 41)
 ARROW_BLUE: Rgb = (62, 112, 168)
+INITIAL_GREY: Rgb = (160, 160, 160)
 STOCK_FILL: Rgb = (241, 246, 250)
 DRIVEN_FILL: Rgb = (247, 243, 252)
 DRIVEN_LINE: Rgb = (106, 61, 154)

@@ -98,7 +98,8 @@ def _placed(node: SketchNode, role: NodeRole, valve: SketchNode | None) -> Place
         )
     elif lettering.lines and not has_border(node):
         content = _clear_of_valve(content, valve) if valve else content
-        outline = bounding_box([*outline.corners, *content.corners]) if node.fill else content
+        is_panel = node.kind == "comment" and node.fill is not None
+        outline = bounding_box([*outline.corners, *content.corners]) if is_panel else content
     text_box = NodeOutline(
         centre=content.centre + complex(mark_width, -slot_height) / 2,
         half_width=lettering.width / 2,

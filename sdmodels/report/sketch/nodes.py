@@ -111,7 +111,7 @@ def _shapes(placed: PlacedNode, fill: Rgb | None) -> Iterator[Element]:
             outline, margin=1, rx=5, fill=paint, stroke=hexadecimal(DRIVEN_LINE), stroke_width=0.7
         )
     elif paint:
-        yield rectangle(outline, rx=2, fill=paint)
+        yield rectangle(outline, margin=1, rx=2, fill=paint)
     elif placed.lettering.lines and node.kind != "comment":
         # An arrow that passes behind a name fades there, so that the name can still be read.
         yield rectangle(outline, margin=-1, rx=4, fill="#fff", fill_opacity="0.8")

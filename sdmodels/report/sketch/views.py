@@ -9,13 +9,13 @@ from sdmodels.errors import counted, joined_with_and
 from sdmodels.model.flat import Flat
 from sdmodels.model.sketch import Rgb, SketchFont, SketchNode, SketchView
 from sdmodels.model.sketch_reader import read_views
-from sdmodels.model.syntax import CONTROLS, canonical
 from sdmodels.report.sketch.arrows import LINK_WIDTH, arrow_track, drawn_link, drawn_pipe
 from sdmodels.report.sketch.colours import INK, WHITE, hexadecimal
 from sdmodels.report.sketch.geometry import NodeOutline, Track, bounding_box
 from sdmodels.report.sketch.layout import NodeRole, PlacedNode, has_border, laid_out
 from sdmodels.report.sketch.lettering import SANS_SERIF, font_family, text_width
 from sdmodels.report.sketch.markup import element, pixels, rectangle
+from sdmodels.report.sketch.meaning import macro_shown, node_role, with_initial_links_grey
 from sdmodels.report.sketch.nodes import BASELINE, drawn_node, driven_mark
 
 _DRIVEN_WORDS = "Driven by a component's life, in place of the model's own equation."
@@ -63,12 +63,13 @@ def view_drawings(flat: Flat, driven_keys: Collection[str] = (), *, is_live: boo
         if len(view.nodes) + len(view.arrows) > MOST_OBJECTS:
             notes.append(f'The view "{view.name}" is not drawn: it has more than {MOST_OBJECTS:,} objects.')
             continue
-        macro = _macro_shown(view, flat)
+        macro = macro_shown(view, flat)
         roles = {}
         if macro:
             view = replace(view, name=f"{view.name} (macro {macro})")
         else:
-            roles = {node.number: _role(node, flat, driven_keys, is_live) for node in view.nodes}
+            roles = {node.number: node_role(node, flat, driven_keys, is_live) for node in view.nodes}
+            view = with_initial_links_grey(view, flat, roles)
         shown = _without_hidden(view)
         versions = [shown]
         if is_live and shown != view:
@@ -77,36 +78,6 @@ def view_drawings(flat: Flat, driven_keys: Collection[str] = (), *, is_live: boo
         if shown.left_out and not shown.nodes:
             notes.append(f'The view "{view.name}" is not drawn: it has only {_counted(shown)}.')
     return SketchDrawings(views=tuple(drawings), notes=tuple(notes))
-
-
-def _is_variable(node: SketchNode) -> bool:
-    return node.kind in ("variable", "shadow")
-
-
-def _macro_shown(view: SketchView, flat: Flat) -> str | None:
-    """Return the macro whose inside a view shows, if any. Its names are local to the macro."""
-    names = {canonical(node.text) for node in view.nodes if _is_variable(node)} - {"time", *CONTROLS}
-    if all(name in flat.variables or name in flat.elements for name in names):
-        return None
-    for macro in flat.source.macros:
-        own_names = [*macro.inputs, *(equation.name for equation in macro.equations)]
-        if names <= set(map(canonical, own_names)):
-            return macro.name
-    return None
-
-
-def _role(node: SketchNode, flat: Flat, driven_keys: Collection[str], is_live: bool) -> NodeRole:
-    name = canonical(node.text)
-    if not _is_variable(node) or (name not in flat.variables and name not in flat.elements):
-        return NodeRole()
-    keys = flat.elements.get(name, (name,))
-    variables = [flat.variables[key] for key in keys]
-    driven = [key in driven_keys for key in keys]
-    role = NodeRole(keys=keys, is_driven=any(driven), is_wholly_driven=all(driven))
-    if not is_live or name in CONTROLS or variables[0].kind == "lookup":
-        return role
-    is_constant = not role.is_driven and all(variable.constant is not None for variable in variables)
-    return replace(role, slot="value" if is_constant else "curve")
 
 
 def _without_hidden(view: SketchView) -> SketchView:
@@ -137,6 +108,7 @@ def _drawing(view: SketchView, roles: Mapping[int, NodeRole], is_live: bool) -> 
     panels = [item for item in nodes if _is_panel(item.node)]
     panels.sort(key=lambda panel: -panel.outline.half_width * panel.outline.half_height)
     others = [item for item in nodes if not _is_panel(item.node)]
+    others.sort(key=lambda item: item.node.kind in ("valve", "cloud"))  # no name hides these
     content = [
         *(drawn_node(item, font, _backdrop(item, panels)) for item in panels),
         *arrows,
@@ -161,7 +133,7 @@ def _drawing(view: SketchView, roles: Mapping[int, NodeRole], is_live: bool) -> 
 
 
 def _usual_font(view: SketchView) -> SketchFont:
-    named = [node for node in view.nodes if _is_variable(node)] or view.nodes
+    named = [node for node in view.nodes if node.is_variable] or view.nodes
     fonts = Counter(SketchFont(face=node.font.face, size=node.font.size) for node in named)
     return fonts.most_common(1)[0][0]
 
@@ -170,7 +142,10 @@ def _drawn_arrows(view: SketchView, placed: Mapping[int, PlacedNode]) -> tuple[l
     """Return the elements of the pipes and then of the links, and the paths that they follow."""
     # A link to a flow may end at its valve. An array may have elements that keep their own equation.
     replaced = {
-        number for item in placed.values() if item.role.is_wholly_driven for number in (item.node.number, item.node.valve)
+        number
+        for item in placed.values()
+        if item.role.is_wholly_driven
+        for number in (item.node.number, item.node.valve)
     }
     drawn = []
     tracks = []
@@ -178,7 +153,11 @@ def _drawn_arrows(view: SketchView, placed: Mapping[int, PlacedNode]) -> tuple[l
         track = arrow_track(arrow, placed[arrow.source], placed[arrow.target])
         if track:
             tracks.append(track)
-            drawn += [drawn_pipe(arrow, track)] if arrow.is_pipe else drawn_link(arrow, track, arrow.target in replaced)
+            drawn += (
+                [drawn_pipe(arrow, track)]
+                if arrow.is_pipe
+                else drawn_link(arrow, track, arrow.target in replaced)
+            )
     return drawn, tracks
 
 

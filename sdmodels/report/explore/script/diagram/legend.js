@@ -40,7 +40,7 @@ export function createLegend(content) {
         "Driven by a component's life",
       ),
     ],
-    ["replaced", html("li", {}, sample(replacedLink), "A link that the study does not use")],
+    ["replaced", html("li", {}, sample(replacedLink), "Part of the equation that a life replaces")],
   ]);
   const element = html("ul", { class: "diagram-legend quiet" }, ...entries.values());
   return {
