@@ -116,6 +116,9 @@ MISPLACED = """() => {
     const texts = [...document.querySelectorAll('g[id^=text_]')]
         .flatMap(group => [...group.querySelectorAll(':scope > g')].map(line => ({
             words: group.innerHTML.match(/<!--(.*?)-->/)?.[1], group, box: line.getBoundingClientRect()})))
+        // A view of the sketch has plain text elements.
+        .concat([...document.querySelectorAll('text')].map(group => ({
+            words: group.textContent, group, box: group.getBoundingClientRect()})))
         .filter(text => text.box.width);
     texts.forEach((text, number) => {
         const a = text.box;

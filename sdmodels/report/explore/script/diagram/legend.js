@@ -31,15 +31,7 @@ export function createLegend(content) {
       "approximate",
       html("li", {}, html("b", {}, "≈"), "Expected mode. Open the variable for its mean over histories"),
     ],
-    [
-      "driven",
-      html(
-        "li",
-        {},
-        sample(diamond),
-        "Driven by a component's life",
-      ),
-    ],
+    ["driven", html("li", {}, sample(diamond), "Driven by a component's life")],
     ["replaced", html("li", {}, sample(replacedLink), "Part of the equation that a life replaces")],
   ]);
   const element = html("ul", { class: "diagram-legend quiet" }, ...entries.values());

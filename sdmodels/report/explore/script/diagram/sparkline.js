@@ -28,7 +28,7 @@ export class Sparkline {
     const [x, y, width, height] = (group.getAttribute("data-slot") ?? "").split(" ").map(Number);
     this.box = { left: x, right: x + width, top: y + INSET, bottom: y + height - INSET };
     this.keys = keysOf(group);
-    this.isSimulated = this.keys.some((key) => content.sampling?.simulatedSeries.includes(key));
+    this.sampling = content.sampling;
     this.ground = svg("rect", { class: "spark-ground", x, y: y + 0.5, width, height: height - 0.5, rx: 2 });
     this.unchanged = svg("path", { class: "spark-unchanged" });
     this.curve = svg("path", { class: "spark-curve" });
@@ -57,7 +57,8 @@ export class Sparkline {
     const isValue = whole.isSteady && whole.curves.length === keys.length;
     const hasCurves = !isValue && drawn.curves.length > 0;
     const isChanged = isValue && whole.unchanged.length > 0;
-    const isApproximate = this.isSimulated && drawn.curves.some((curve) => !curve.isMean);
+    const isSimulated = keys.some((key) => this.sampling?.simulatedSeries.includes(key));
+    const isApproximate = isSimulated && drawn.curves.some((curve) => !curve.isMean);
 
     this.drawCurves(hasCurves ? drawn : { curves: [], unchanged: [], isSteady: false });
     const value = isValue ? `${isApproximate ? "≈ " : ""}${steadyText(whole.curves)}` : "";
