@@ -6,6 +6,7 @@ from html import unescape
 import numpy as np
 import pytest
 from given_calibration import calibration_of, constant, run_with, series
+from report.study_blocks import unfolded
 from support import write_model
 
 import sdmodels
@@ -58,7 +59,7 @@ def test_an_estimate_is_shown_as_such_and_not_as_a_choice(study):
     results = run_with(calibration_of([RATE], [series(TREND + SCATTER, TREND, 1)]), study)
     assert "What to do:\n- Replace = 0\n\n" in results.answer
     assert 'Every scenario starts from the estimate of "Rate".' in results.answer
-    *_, constants = inputs.blocks(results._answers)
+    *_, constants = unfolded(inputs.blocks(results._answers))
     assert constants.rows[0] == ["Rate", "5", "1/Year", "Estimated from history."]
 
 

@@ -9,6 +9,8 @@ from support import ROOT
 
 import sdmodels
 from sdmodels.report.drawing import COLOURS
+from sdmodels.report.study.appearance import BEST_PLAN, appearance_at
+from sdmodels.report.study.marks import DrawnPlan
 
 pytestmark = [pytest.mark.browser, pytest.mark.filterwarnings("ignore::sdmodels.ModelWarning")]
 EXAMPLES = ROOT / "scenarios"
@@ -156,4 +158,6 @@ def test_strong_colours_come_from_a_palette_for_colour_blind_readers(results):
     used = set(re.findall(r"(?:fill|stroke): (#[0-9a-f]{6})", svg))
     strong = {colour.upper() for colour in used if chroma(colour) > 100}
     assert strong
-    assert strong <= set(COLOURS)
+    plans = [DrawnPlan(label="", appearance=look) for look in (BEST_PLAN, *map(appearance_at, range(20)))]
+    of_plans = {plan.tint(percent / 100).upper() for plan in plans for percent in range(101)}
+    assert strong <= {*COLOURS, *of_plans}

@@ -100,7 +100,7 @@ def test_a_million_units_get_their_section_and_no_list_of_failures(tmp_path):
     ):
         assert words in text
     assert re.search(r"pumps: 4[45],\d\d\d in all", text)
-    assert text.index("The population") < text.index("Over time")
+    assert text.index("What happens to the population?") < text.index("What happens over time?")
 
 
 def test_a_single_unit_gets_its_planned_replacements_but_no_ages_or_ranges(tmp_path):

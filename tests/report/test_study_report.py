@@ -9,6 +9,7 @@ from report.awkward import DANGEROUS, awkward
 from support import write_model
 
 import sdmodels
+from sdmodels.report.study.sections import courses
 
 # Costs of 400, 280 and 360, at availabilities of 95%, 97% and 99%.
 MODEL = [
@@ -116,3 +117,26 @@ def test_names_that_mean_the_opposite_get_no_role(tmp_path):
     answer = sdmodels.Study(model, outputs, scenarios={"one": {}, "two": {}}).run().answer
     assert "No output is known to be a cost" in answer
     assert "availability" not in answer.lower()
+
+
+@pytest.mark.parametrize(
+    ("outlay", "credit", "words"),
+    [
+        # The baseline costs 100 a year, and the plan 40: an outlay of 150 is made up for after 2.5 years.
+        (150, 0, "is at times above the baseline's, but not from Year 3 on."),
+        (150, -5, "but not from Year 3 on. The curves are net of credits, so that is no payback time."),
+        (0, 0, "is never above the baseline's, and ends below it."),
+    ],
+)
+def test_the_course_of_the_cost_is_set_against_the_baselines(tmp_path, outlay, credit, words):
+    model = write_model(
+        tmp_path,
+        "Care = 0",
+        f"Spending = INTEG(100 - 60 * Care, {outlay} * Care)",
+        f"Resale = {credit}",
+        "Cost = Spending + Resale",
+    )
+    scenarios = {"none": {}, "care": {"set": {"Care": 1}}}
+    answers = sdmodels.Study(model, {"Cost": "final"}, scenarios=scenarios).run()._answers
+    _, finding, _ = courses.blocks(answers)
+    assert finding.endswith(words)

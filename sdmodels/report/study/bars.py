@@ -165,12 +165,13 @@ def split_within_plan(
     The axis goes at least as far as `reach`, so that two such charts can have one scale.
     """
     legend_rows = (len(parts) + 3) // 4 if len(parts) > 1 else 0
-    extra = 1.0 + 0.3 * legend_rows + 0.16 * short(plan.label, _WRAP_IF_NARROW).count("\n")
+    title_width = 2 * _WRAP_IF_NARROW + 1 - min(max(map(len, labels)), _WRAP_IF_NARROW)
+    extra = 1.0 + 0.3 * legend_rows + 0.16 * short(plan.label, title_width).count("\n")
     figure, axes = row_axes(labels, extra, width=FULL_WIDTH / 2, wrap=_WRAP_IF_NARROW)
     legend = _stack(axes, parts, scale, reach)
     _value_axis(axes, scale, title, width=26)
     axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
-    set_plan_title(axes, plan, _WRAP_IF_NARROW)
+    set_plan_title(axes, plan, title_width)
     if legend_rows:
         legend_above(figure, list(legend.values()), list(legend))
     return figure

@@ -87,3 +87,11 @@ def baseline_and_featured(answers: Answers) -> list[Outcome]:
     if baseline is None or baseline.case.name == answers.featured.case.name:
         return [answers.featured]
     return [baseline, answers.featured]
+
+
+def one_unit_words(answers: Answers) -> list[str]:
+    """Say, in a study of a fleet, that a section is not about the whole fleet."""
+    if answers.plan.register is None:
+        return []
+    kind = "population" if has_many_units(answers) else "unit"
+    return [f"That is for one {kind} as the model has it, and not for the fleet."]

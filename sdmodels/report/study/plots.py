@@ -26,7 +26,6 @@ from sdmodels.report.drawing import (
     ticks,
     time_ticks,
 )
-from sdmodels.report.numbers import exact
 from sdmodels.report.study.appearance import NEUTRALS
 from sdmodels.report.study.marks import DrawnPlan, set_plan_title
 
@@ -41,6 +40,8 @@ _TITLE_WIDTHS = {1: 70, 2: 40, 3: 24}
 # The characters that the labels of an x axis may take up, across the whole page.
 _TICK_CHARACTERS = 66
 _MOST_TICKS = 12
+# Numbers of this size may be years.
+_YEARS = (1000, 3000)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,10 +154,14 @@ def slices(panels: Sequence[SlicePanel], best: DrawnPlan, best_objective: float,
 
 def _choice_ticks(axes: Axes, panel: SlicePanel, columns: int) -> None:
     """Give the x axis as many ticks as its numbers leave room for. A year gets no separator."""
-    characters = len(f"{np.abs(panel.values).max():,.0f}") + 2
+    largest = np.abs(panel.values).max()
+    characters = len(f"{largest:,.0f}") + 2
     intervals = max(min(_MOST_TICKS, _TICK_CHARACTERS // characters) // columns, 2)
+    ticks(axes.xaxis)
+    axes.xaxis.grid(False)
     axes.xaxis.set_major_locator(MaxNLocator(intervals, integer=panel.is_integer, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(lambda value, _: exact(round(value, 12) + 0.0))
+    if _YEARS[0] <= largest < _YEARS[1]:
+        axes.xaxis.set_major_formatter("{x:.10g}")
 
 
 def pareto_front(

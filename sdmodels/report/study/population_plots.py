@@ -184,7 +184,7 @@ def spending_panels(panels: Sequence[SpendingPanel], x_title: str, y_title: str)
             bottoms = bottoms + np.minimum(amounts, 0)
         if total.has_range:
             middles = (total.edges[:-1] + total.edges[1:]) / 2
-            whiskers = axes.vlines(middles, total.low, total.high, color="#222222", linewidth=0.5)
+            whiskers = axes.vlines(middles, total.low, total.high, color=NEUTRALS[0], linewidth=0.35)
             legend.setdefault(f"The total in {_RANGE_LABEL}", whiskers)
         set_plan_title(axes, panel.plan, width=75 // columns)
     for number in range(len(panels), rows * columns):

@@ -155,7 +155,10 @@ def test_a_new_analysis_reaches_the_results_the_folder_and_the_report(extended, 
     assert (out / "quote.txt").read_bytes() == b"An offer"
     assert json.loads((out / "run.json").read_text("utf-8"))["quoted"] == 30
     page = (out / "report.html").read_text("utf-8")
-    places = [page.index(f"<h2>{title}</h2>") for title in ("Scenarios", "What to charge", "Inputs used")]
+    places = [
+        page.index(f"<h2>{title}</h2>")
+        for title in ("What do the options cost?", "What to charge", "Which inputs were used?")
+    ]
     assert places == sorted(places)
     assert "The quote leaves out tax." in page
 

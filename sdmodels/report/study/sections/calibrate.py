@@ -66,6 +66,8 @@ def blocks(answers: Answers) -> Iterator[Block]:
     yield from _estimate_blocks(answers, calibration)
     narrowing = answers.result(Narrowing)
     if narrowing:
+        if narrowing.before and narrowing.after:
+            yield " ".join(narrowing_sentences(answers))
         details = list(_narrowing_blocks(answers, narrowing))
         yield Folded("How much the history narrowed the answer", details, ["calibration_narrowing.csv"])
 
@@ -212,7 +214,7 @@ def _series_remark(quality: SeriesQuality, missed: Sequence[SeriesQuality]) -> s
 
 def _estimate_blocks(answers: Answers, calibration: Calibration) -> Iterator[Block]:
     plan = answers.plan
-    yield _estimate_method(plan, calibration)
+    yield " ".join([_estimate_method(plan, calibration), *words.basis(plan, calibration)])
     yield words.estimate_grid(plan, calibration)
     yield from words.finding_paragraphs(plan, calibration)
     charts = list(_estimate_charts(plan, calibration)) if calibration.fits else []

@@ -7,10 +7,10 @@ import numpy as np
 from sdmodels.report.numbers import scale_for
 from sdmodels.report.parts import Chart, slug
 from sdmodels.report.study import plots
-from sdmodels.report.study.blocks import Block, Folded, Heading, baseline_and_featured
+from sdmodels.report.study.blocks import Block, Folded, Heading, one_unit_words
 from sdmodels.report.study.marks import drawn_plan
 from sdmodels.report.study.registry import ReportSection, register_section
-from sdmodels.report.study.scales import axis_title, time_title, units_of
+from sdmodels.report.study.scales import axis_title, output_scale, time_title, units_of
 from sdmodels.report.study.window import (
     history_caption,
     variable_caption,
@@ -19,6 +19,7 @@ from sdmodels.report.study.window import (
 )
 from sdmodels.study.answers import Answers
 from sdmodels.study.outcomes import Outcome
+from sdmodels.study.plan import Plan
 from sdmodels.study.recommendation import ROUND_OFF
 
 # A study without a cost gets a chart of each of its first outputs, up to this many.
@@ -32,7 +33,7 @@ def blocks(answers: Answers) -> Iterator[Block]:
         return
     first, *others = (_variable_chart(answers, key, number) for key, number in keys.items())
     yield Heading("What happens over time?", level=2)
-    yield _course_words(answers, next(iter(keys)))
+    yield " ".join([*_course_sentences(answers, next(iter(keys))), *one_unit_words(answers)])
     yield first
     if others:
         yield Folded("Other variables over time", others, files=["series.csv"])
@@ -57,38 +58,53 @@ def _charted_keys(answers: Answers) -> dict[str, int]:
     }
 
 
-def _course_words(answers: Answers, key: str) -> str:
-    """Say when the featured plan's cost falls below the baseline's for good, or else where a curve goes."""
+def _course_sentences(answers: Answers, key: str) -> list[str]:
+    """Say where the featured plan's curve starts and ends, and when its cost falls below the baseline's."""
     plan = answers.plan
-    name = plan.flat.variables[key].name
-    title = variable_title(plan, key)
     featured = answers.featured
-    values = featured.series[name]
-    is_cost = plan.roles.cost is not None and plan.outputs[plan.roles.cost] == (key, "final")
-    baseline = baseline_and_featured(answers)[0]
-    unit = plan.flat.time_units or "time"
-    if is_cost and baseline is not featured and values.index.equals(baseline.series.index):
-        reference = baseline.series[name].to_numpy()
-        round_off = ROUND_OFF * np.abs(reference).max()
-        excess = values.to_numpy() - reference
-        if excess[-1] < -round_off:
-            label = featured.case.label
-            dearer_rows = np.flatnonzero(excess > round_off)
-            if not len(dearer_rows):
-                return f'{title} in "{label}" is never above the baseline\'s.'
-            time = values.index[dearer_rows[-1] + 1]
-            return (
-                f'As the model counts it, "{label}" has paid off by {unit} {time:.6g}: from then on, its '
-                "cost so far is never above the baseline's."
-            )
-    known = values.dropna()
-    if known.empty:
-        return f'In "{featured.case.label}", {title} is not available at any time.'
-    scale = scale_for([known.iloc[0], known.iloc[-1]], units_of(plan, key))
-    return (
-        f'In "{featured.case.label}", {title} is {scale(known.iloc[0])} at {unit} {known.index[0]:.10g}, and '
-        f"{scale(known.iloc[-1])} at {unit} {known.index[-1]:.10g}."
-    )
+    title = variable_title(plan, key)
+    values = featured.series[plan.flat.variables[key].name].dropna()
+    if values.empty:
+        return [f'In "{featured.case.label}", {title} is not available at any time.']
+    crossing = _crossing_sentences(answers, key)
+    if crossing:
+        return crossing
+    scale = scale_for([values.iloc[0], values.iloc[-1]], units_of(plan, key))
+    if plan.roles.cost and plan.outputs[plan.roles.cost] == (key, "final"):
+        scale = output_scale(answers, plan.roles.cost)
+    start, end = (f"{scale(values.iloc[row])} at {_moment(plan, values.index[row])}" for row in (0, -1))
+    return [f'In "{featured.case.label}", {title} is {start}, and {end}.']
+
+
+def _moment(plan: Plan, time: float) -> str:
+    return f"{plan.flat.time_units or 'time'} {time:.7g}"
+
+
+def _crossing_sentences(answers: Answers, key: str) -> list[str]:
+    """Say from when on the featured plan's cost stays at or below the baseline's, if it ends below it."""
+    plan = answers.plan
+    featured = answers.featured
+    baseline = answers.baseline
+    if baseline is None or plan.roles.cost is None or plan.outputs[plan.roles.cost] != (key, "final"):
+        return []
+    name = plan.flat.variables[key].name
+    times = featured.series.index
+    if not times.equals(baseline.series.index):
+        return []
+    reference = baseline.series[name].to_numpy()
+    round_off = ROUND_OFF * np.abs(reference).max()
+    excess = featured.series[name].to_numpy() - reference
+    if not excess[-1] < -round_off:
+        return []
+    subject = f'In "{featured.case.label}", {variable_title(plan, key)}'
+    dearer_rows = np.flatnonzero(excess > round_off)
+    if not len(dearer_rows):
+        return [f"{subject} is never above the baseline's, and ends below it."]
+    since = _moment(plan, times[dearer_rows[-1] + 1])
+    sentences = [f"{subject} is at times above the baseline's, but not from {since} on."]
+    if any(amount < 0 for outcome in (featured, baseline) for amount in outcome.cost_parts.values()):
+        sentences.append("The curves are net of credits, so that is no payback time.")
+    return sentences
 
 
 def _variable_chart(answers: Answers, key: str, number: int) -> Chart:

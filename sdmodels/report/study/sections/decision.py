@@ -126,7 +126,7 @@ def blocks(answers: Answers) -> Iterator[Block]:
         files=["candidates.csv" if has_optimiser else "decision.csv"],
     )
     yield Folded(
-        f"What to measure next: knowing all inputs is worth {scale(decision.evpi)}",
+        f"What to measure next: knowing all inputs is worth {_worth(decision.evpi, scale)}",
         list(_value_of_information(answers, decision, scale)),
     )
 
@@ -150,6 +150,12 @@ def _chance_chart(answers: Answers, decision: Decision, criterion: Criterion, sc
     )
     caption = f"{_method(answers, decision)} The mean is that of {scale.title(criterion.output)}."
     return Chart(name="choice", caption=caption, figure=figure)
+
+
+def _worth(value: float, scale: Scale) -> str:
+    """Format a value of information with digits of its own, since it is far smaller than the cost."""
+    is_visible = scale.factor == 1 and scale.rounded(value) != 0
+    return scale_for([value], scale.units)(value) if is_visible else scale(value)
 
 
 def _method(answers: Answers, decision: Decision) -> str:
@@ -187,7 +193,7 @@ def _value_of_information(answers: Answers, decision: Decision, scale: Scale) ->
         "The value of knowing an input is what you would gain on average by choosing among these strategies "
         "after learning it: the expected value of partial perfect information (EVPPI). A measurement that "
         "costs more does not pay for this choice alone. "
-        f"Knowing all inputs is worth {scale(decision.evpi)}: the expected value of perfect information "
+        f"Knowing all inputs is worth {_worth(decision.evpi, scale)}: the expected value of perfect information "
         "(EVPI)."
     )
     ranked = _ranked_evppi(answers, decision, scale)

@@ -7,7 +7,7 @@ from sdmodels.errors import listing
 from sdmodels.report.numbers import scale_for
 from sdmodels.report.parts import Chart, Grid, slug
 from sdmodels.report.study import bars, plots
-from sdmodels.report.study.blocks import Block, Folded, Heading, baseline_and_featured
+from sdmodels.report.study.blocks import Block, Folded, Heading, baseline_and_featured, one_unit_words
 from sdmodels.report.study.marks import drawn_plan
 from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import time_title
@@ -23,7 +23,7 @@ def blocks(answers: Answers) -> Iterator[Block]:
     if not answers.plan.parts:
         return
     yield Heading("What fails?", level=2)
-    yield " ".join(_failure_words(answers))
+    yield " ".join([*_failure_words(answers), *one_unit_words(answers)])
     yield from _failure_charts(answers)
     details: list[Block] = [
         f"Expected failures {period_words(answers.plan)}, in each scenario:",

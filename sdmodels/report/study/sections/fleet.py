@@ -238,6 +238,6 @@ def _spending_charts(answers: Answers, fleet: FleetResult) -> Iterator[Chart]:
 
 register_section(
     ReportSection(
-        name="fleet", position=130, blocks=blocks, summaries=[Summary(position=10, sentences=sentences)]
+        name="fleet", position=90, blocks=blocks, summaries=[Summary(position=10, sentences=sentences)]
     )
 )

@@ -34,6 +34,8 @@ _MOST_CONSTANTS = 500
 _NAME_TITLE = "Name to type"
 _SAME = "the same"
 _MOST_MEMBERS = 6
+# About a fifth of a printed page.
+_MOST_CHARACTERS_UNFOLDED = 700
 
 
 def blocks(answers: Answers) -> Iterator[Block]:
@@ -44,14 +46,22 @@ def blocks(answers: Answers) -> Iterator[Block]:
     yield _overview(plan)
     if plan.all_uncertain:
         yield _uncertainty_grid(answers)
-    yield Folded("What each scenario sets", [_setting_grid(answers)])
+    yield from _folded_if_long("What each scenario sets", [_setting_grid(answers)])
     if plan.parts:
         components = _with_estimated_column(_component_grid(plan), plan, estimates)
-        yield Folded("The components and their lives", [components, _population_grid(plan)])
+        yield from _folded_if_long("The components and their lives", [components, _population_grid(plan)])
         yield Folded("The numbers of the components, with the names to type", [_name_grid(plan)])
     constants = _constant_grid(plan, _origins(answers))
     if constants.rows:
         yield Folded("The model's constants, with their comments", [constants])
+
+
+def _folded_if_long(title: str, grids: list[Grid]) -> Iterator[Block]:
+    characters = sum(len(cell) for grid in grids for row in grid.rows for cell in row)
+    if characters > _MOST_CHARACTERS_UNFOLDED:
+        yield Folded(title, grids)
+    else:
+        yield from grids
 
 
 def _overview(plan: Plan) -> str:

@@ -173,9 +173,9 @@ def blocks(answers: Answers) -> Iterator[Block]:
         return
     leading = leading_optimum(answers.plan, goal, optima)
     yield Heading("How was the best plan found?", level=2)
-    yield " ".join([*_description(answers, goal), *_method(answers)])
+    yield " ".join(_description(answers, goal))
     yield from _slice_chart(answers, goal, leading)
-    yield from _front_chart(answers, goal, leading)
+    yield " ".join(_method(answers))
     grid = _plan_grid(answers, goal, leading)
     if len(goal.variables) > _MOST_CHOICES_UNFOLDED:
         yield Folded(
@@ -183,6 +183,7 @@ def blocks(answers: Answers) -> Iterator[Block]:
         )
     else:
         yield grid
+    yield from _front_chart(answers, goal, leading)
 
 
 def _drawn_optimum(answers: Answers, optimum: Optimum) -> DrawnPlan:

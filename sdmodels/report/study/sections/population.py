@@ -52,22 +52,26 @@ class _PopulationSection:
         answers = self._answers
         title = "What happens to the population?" if self._has_many_units else "When is the unit replaced?"
         yield Heading(title, level=2)
-        outcomes = baseline_and_featured(answers)[::-1]
-        # For many units, the section's summary has spoken of the featured plan.
-        for outcome in outcomes[1:] if self._has_many_units else outcomes:
-            yield " ".join(self.sentences(outcome))
+        yield " ".join(self.sentences(answers.featured))
         for number, name in enumerate(projection.shown, start=1):
             if len(projection.shown) > 1:
                 yield Heading(self._label(name))
             yield self._count_chart(name, number)
             yield self._scenario_grid(name)
-            if name in self._scenario(answers.featured).ages:
-                yield Folded("The age profiles", [self._age_chart(name, number)], ["population_ages.csv"])
+        for baseline in baseline_and_featured(answers)[:-1]:
+            yield " ".join(self.sentences(baseline))
+        yield from self._spending_blocks()
+        yield " ".join(self._method())
+        age_charts = [
+            self._age_chart(name, number)
+            for number, name in enumerate(projection.shown, start=1)
+            if name in self._scenario(answers.featured).ages
+        ]
+        if age_charts:
+            yield Folded("The age profiles", age_charts, ["population_ages.csv"])
         if any(part.name not in projection.shown for part in projection.populations):
             title = f'Each population in "{answers.featured.case.label}"'
             yield Folded(title, [self._population_grid()], ["population_years.csv"])
-        yield from self._spending_blocks()
-        yield " ".join(self._method())
 
     def sentences(self, outcome: Outcome) -> list[str]:
         """Say how a plan's failures change, when its backlog peaks and clears, and when spending peaks."""

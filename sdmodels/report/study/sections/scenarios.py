@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 
 from sdmodels.report.drawing import AxisQuantity
-from sdmodels.report.numbers import Scale
+from sdmodels.report.numbers import Scale, scale_for
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study import bars, plots
-from sdmodels.report.study.blocks import Block, Folded, Heading, baseline_and_featured
+from sdmodels.report.study.blocks import Block, Folded, Heading, baseline_and_featured, one_unit_words
 from sdmodels.report.study.marks import DrawnPlan, drawn_plans
 from sdmodels.report.study.registry import ReportSection, register_section
 from sdmodels.report.study.scales import annual_cost_scale, lead_outputs, output_scale
@@ -28,7 +28,7 @@ def blocks(answers: Answers) -> Iterator[Block]:
     others = [output for output in plan.outputs if output not in leading]
     are_few = len(plan.outputs) <= _MOST_IN_FIRST_TABLE
     yield Heading(_question(answers), level=2)
-    yield " ".join([_range_words(answers), *_largest_part_words(answers)])
+    yield " ".join([_range_words(answers), *_largest_part_words(answers), *one_unit_words(answers)])
     yield _bar_chart(answers)
     yield scenario_grid(answers, leading + others if are_few else leading)
     yield from _descriptions(answers)
@@ -85,13 +85,15 @@ def _largest_part_words(answers: Answers) -> Iterator[str]:
     """Name the largest part of the cost, in the baseline and in the featured plan."""
     if len(answers.plan.roles.parts) < 2:
         return
-    scale = output_scale(answers, answers.plan.lead_output)
-    clauses = []
+    units = output_scale(answers, answers.plan.lead_output).units
+    places_by_part: dict[str, list[str]] = {}
     for outcome in baseline_and_featured(answers):
         amounts = {**outcome.cost_parts, REST_OF_COST: unexplained_cost(answers.plan, outcome)}
         largest = max(amounts, key=amounts.__getitem__)
         if amounts[largest] > 0:
-            clauses.append(f'{largest} in "{outcome.case.label}" ({scale(amounts[largest])})')
+            amount = scale_for([amounts[largest]], units)(amounts[largest])
+            places_by_part.setdefault(largest, []).append(f'in "{outcome.case.label}" ({amount})')
+    clauses = [f"{part} {' and '.join(places)}" for part, places in places_by_part.items()]
     if clauses:
         yield f"The largest part is {', and '.join(clauses)}."
 

@@ -153,7 +153,9 @@ def _morris_chart(answers: Answers, effects: Effects, output: str) -> Chart:
         _input_labels(answers, shown), groups, drawing.short(title, width=60), narrow=False
     )
     return Chart(
-        name=_file_name(answers, "morris", output), caption=f"{_subject(answers, output)}.", figure=figure
+        name=_file_name(answers, "morris", output),
+        caption=f"Elementary effects on {_subject(answers, output)}.",
+        figure=figure,
     )
 
 
@@ -257,7 +259,7 @@ def _sobol_chart(answers: Answers, indices: Indices, output: str, narrow: bool) 
     shown = _visible_inputs(indices, _MOST_INPUTS_IF_NARROW if narrow else _MOST_INPUTS)
     return Chart(
         name=_file_name(answers, "sobol", output),
-        caption=_sobol_caption(_subject(answers, output), indices, len(shown)),
+        caption=_sobol_caption(f"Sobol indices of {_subject(answers, output)}", indices, len(shown)),
         figure=_index_bars(answers, indices, shown, narrow),
     )
 
