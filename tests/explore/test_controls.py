@@ -150,6 +150,16 @@ def test_a_slider_reaches_ends_and_an_original_value_that_are_not_round(open_pag
         expect(field(page, "Rate")).to_have_value(value)
 
 
+@pytest.mark.parametrize("value", [0.015, 0.035, 0.145, 0.575])
+def test_a_slider_moves_both_ways_from_a_value_midway_between_its_steps(open_page, tmp_path, value):
+    model = write_model(tmp_path, f"Rate = {value} ~ [0,1]", "Stock = INTEG(Rate, 0)")
+    page = open_page(model_page(tmp_path, model))
+    page.get_by_role("slider").press("ArrowLeft")
+    assert float(field(page, "Rate").input_value()) < value
+    page.get_by_role("slider").press("ArrowRight")
+    assert float(field(page, "Rate").input_value()) == value
+
+
 def test_a_constant_is_found_by_its_comment_and_stays_in_view_once_changed(open_page, shop):
     page = open_page(shop)
     search = page.get_by_role("searchbox", name="Search the inputs")

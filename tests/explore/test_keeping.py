@@ -174,7 +174,7 @@ CHANGE_AND_SAVE = """field => {
 
 
 def test_means_over_histories_are_kept_only_when_they_are_final(open_page, tmp_path):
-    text = FAN.replace('"expected"', '"monte-carlo"') + "[scenarios.first]\n"
+    text = FAN.replace('"expected"', '"monte-carlo"').replace("share = 1,", "share = 1, renews = true,")
     page = open_page(study_page(tmp_path, sdmodels.load_study(fan_study(tmp_path, text))))
     with page.expect_download() as saving:
         field(page, "fan.life.scale").evaluate(CHANGE_AND_SAVE)

@@ -41,7 +41,8 @@ export function createControl(input, id, store) {
   setAttributes(field.element, { id, "aria-describedby": `${id}-unit ${id}-remarks` });
   const isFree = !input.lockedBecause;
   const switches = isFree && input.isSwitch ? [toggle(input, set)] : [];
-  const sliders = isFree && !input.isSwitch && input.high > input.low ? [slider(input, set)] : [];
+  const hasSpan = input.high > input.low && input.options?.length !== 1;
+  const sliders = isFree && !input.isSwitch && hasSpan ? [slider(input, set)] : [];
 
   const reset = html(
     "button",

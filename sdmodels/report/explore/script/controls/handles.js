@@ -88,7 +88,7 @@ export function slider(input, set) {
   onEdit(range, () => set(scale.valueAt(range.valueAsNumber)));
 
   const track = html("span", { class: "control-track" }, range);
-  if (input.value >= input.low && input.value <= input.high) {
+  if (input.options?.includes(input.value) ?? true) {
     const tick = html("span", { class: "control-tick" });
     tick.style.setProperty("--share", String((scale.positionOf(input.value) - min) / (max - min)));
     track.prepend(tick);

@@ -4,6 +4,7 @@ import { html } from "../dom.js";
 import { createControl } from "./control.js";
 import { groupsOf } from "./groups.js";
 import { printedChanges } from "./printed.js";
+import { inWholeSteps } from "./scale.js";
 import { searcher } from "./search.js";
 import { counted } from "./words.js";
 
@@ -153,7 +154,12 @@ class InputPanel {
   controlOf(input) {
     let control = this.controls.get(input.key);
     if (!control) {
-      control = createControl(input, `input-${this.controls.size}`, this.store);
+      const isCount = this.store.content.counts.includes(input.key);
+      control = createControl(
+        isCount ? inWholeSteps(input) : input,
+        `input-${this.controls.size}`,
+        this.store,
+      );
       this.controls.set(input.key, control);
     }
     return control;

@@ -36,6 +36,15 @@ export function stepOf(input) {
 }
 
 /**
+ * The input with steps that are whole numbers, as a count of units needs.
+ * @param {Input} input
+ * @returns {Input}
+ */
+export function inWholeSteps(input) {
+  return { ...input, low: Math.ceil(input.low), high: Math.floor(input.high), step: input.step ?? 1 };
+}
+
+/**
  * @param {Input} input
  * @returns {Scale}
  */
@@ -51,12 +60,16 @@ export function scaleOf(input) {
 function evenScale(input) {
   const step = stepOf(input);
   const min = input.step ? input.low : tidied(Math.floor(tidied(input.low / step)) * step);
+  const steps = Math.ceil(tidied((input.high - min) / step));
+  const stepsTo = (/** @type {number} */ position) => Math.round(tidied((position - min) / step));
+  const original = stepsTo(input.value);
+  const hasOwnPosition = !input.step && original > 0 && original < steps;
   return {
     min,
-    max: tidied(min + Math.ceil(tidied((input.high - min) / step)) * step),
+    max: tidied(min + steps * step),
     step,
     valueAt(position) {
-      const isAtOriginal = !input.step && Math.abs(position - input.value) < step / 2;
+      const isAtOriginal = hasOwnPosition && stepsTo(position) === original;
       return isAtOriginal ? input.value : Math.min(Math.max(position, input.low), input.high);
     },
     positionOf: (value) => value,
