@@ -16,10 +16,11 @@ ROUND_OFF = 1e-12
 
 _READ_RESULTS = """() => {
   const { content, state } = window.sdmodels.store;
-  const byQuantity = (values) => Object.fromEntries(content.quantities.map(({ name }, at) => [name, values[at]]));
+  const byQuantity = (values) =>
+    Object.fromEntries(content.quantities.map(({ name }, at) => [name, values[at]]));
   const byKey = (read) => Object.fromEntries(state.plotted.map((key) => [key, read(key)]));
-  const plain = (arrays) =>
-    arrays && Object.fromEntries(Object.entries(arrays).map(([name, a]) => [name, a.length ? Array.from(a) : a]));
+  const plain = (fields) => fields && Object.fromEntries(
+    Object.entries(fields).map(([name, field]) => [name, field.length ? Array.from(field) : field]));
   return Object.fromEntries(state.results.map((result, at) => [result.plan.name, {
     failure: result.failure,
     chance: result.chanceFirst,
@@ -32,7 +33,7 @@ _READ_RESULTS = """() => {
 }"""
 
 
-def withhold_study_means(monkeypatch, with_draws=True):
+def withhold_study_means(monkeypatch):
     """Pages then lack the study's own means and curves, so that their workers have to find them again."""
 
     def without_means(answers, layout):
@@ -40,7 +41,7 @@ def withhold_study_means(monkeypatch, with_draws=True):
         if data is None:
             return None
         histories = data.histories and replace(data.histories, study_means=[])
-        return replace(data, histories=histories, draws=data.draws if with_draws else None)
+        return replace(data, histories=histories)
 
     monkeypatch.setattr(of_study, "sampling_data", without_means)
 
@@ -67,6 +68,17 @@ def current_results(page):
 
 def final_results(page):
     wait_for_workers(page)
+    return current_results(page)
+
+
+def final_estimates(page):
+    """As `final_results`, but it does not wait for the draws."""
+    page.wait_for_function(
+        """() => window.sdmodels.store.state.results.every(
+          ({ failure, estimates }) => failure || estimates.every((estimate) => estimate?.isFinal))""",
+        timeout=600_000,
+        polling=200,
+    )
     return current_results(page)
 
 

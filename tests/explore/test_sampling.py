@@ -152,13 +152,15 @@ def test_a_history_that_fails_fails_its_plan(tmp_path, open_page):
 
 @pytest.mark.browser
 def test_estimates_are_refined_and_none_for_an_earlier_change_gets_through(tmp_path, open_page):
-    """The output Usage is in expected mode, and the cost is 1,000 times it, plus a shortage of at most 100."""
+    """The cost is 1,000 times Usage, plus a mean shortage of less than 100."""
     page = open_page(study_page(tmp_path, study(tmp_path, f"1000 * Usage + {SHORTAGE}", mode="monte-carlo")))
     seen = page.evaluate(
         """async () => {
           const { store } = window.sdmodels;
           const seen = [];
-          store.subscribe(({ changes, results }) => seen.push([changes.get("usage") ?? 2, results[0].estimates[0]]));
+          store.subscribe(({ changes, results }) => {
+            seen.push([changes.get("usage") ?? 2, results[0].estimates[0]]);
+          });
           for (const [usage, wait] of [[3, 20], [4, 230], [5, 260], [6, 300], [7, 0]]) {
             store.setChanges(new Map([["usage", usage]]));
             await new Promise((resolve) => setTimeout(resolve, wait));

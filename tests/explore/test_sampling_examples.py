@@ -7,6 +7,7 @@ from live_sampling import (
     assert_same_draws,
     assert_same_estimates,
     change,
+    final_estimates,
     final_results,
     plot,
     withhold_study_means,
@@ -28,25 +29,26 @@ CHANGES = {
     "population": {"Waiting Price": 900e3},
     "population_history": {"Yearly Budget": 9e6},
 }
+# In Monte Carlo mode, the larger examples would need some hundred thousand histories for their draws.
+DRAWN = {(name, "auto") for name in ("pump", "bearing", "maintenance", "transformer", "population_history")}
+DRAWN.add(("bearing", "monte-carlo"))
 
 
-def example(name, mode, **sections):
-    """The example without the analyses that the page does not show. [monte_carlo] keeps its inputs uncertain."""
+def example(name, mode):
+    """The example with the least analysis that keeps its inputs uncertain. Only the pump is optimised."""
     study = sdmodels.load_study(ROOT / "scenarios" / f"{name}.toml")
     shrunk = {"sensitivity": None, "optimise": None, "fleet": None, "monte_carlo": None}
-    if name in ("pump", "bearing", "transformer"):
-        shrunk["monte_carlo"] = {"runs": 200}
-    if name in ("maintenance", "population_history"):
+    if (name, mode) in DRAWN:
         shrunk["sensitivity"] = {"method": "morris", "samples": 4}
     if name == "pump":
         del shrunk["optimise"]
-    return study.with_sections(mode=mode, **shrunk | sections)
+    return study.with_sections(mode=mode, **shrunk)
 
 
 @pytest.mark.parametrize("mode", ["auto", "monte-carlo"])
 @pytest.mark.parametrize("name", CHANGES)
 def test_the_workers_repeat_the_study_and_follow_a_change(tmp_path, open_page, monkeypatch, name, mode):
-    withhold_study_means(monkeypatch, with_draws=False)
+    withhold_study_means(monkeypatch)
     study = example(name, mode)
     results = study.run()
     page = open_page(study_page(tmp_path, results))
@@ -55,29 +57,14 @@ def test_the_workers_repeat_the_study_and_follow_a_change(tmp_path, open_page, m
     on_page = final_results(page)
     assert_same_estimates(on_page, results)
     assert_same_curves(on_page, results)
+    if (name, mode) in DRAWN:
+        assert_same_draws(on_page, results)
 
     plot(page, [])
     change(page, CHANGES[name])
-    changed = study.with_sections(optimise=None).run(CHANGES[name])
+    on_page = final_estimates(page)
+    page.close()
+    changed = study.with_sections(optimise=None, sensitivity=None).run(CHANGES[name])
     assert changed._answers.modes.simulated == results._answers.modes.simulated
     assert changed._answers.modes.histories == results._answers.modes.histories
-    assert_same_estimates(final_results(page), changed)
-
-
-@pytest.mark.parametrize(
-    ("name", "mode"),
-    [
-        ("pump", "auto"),
-        ("pump", "monte-carlo"),
-        ("bearing", "auto"),
-        ("bearing", "monte-carlo"),
-        ("maintenance", "auto"),
-        ("transformer", "auto"),
-        ("population_history", "auto"),
-        ("population_history", "monte-carlo"),
-    ],
-)
-def test_the_means_over_the_draws_and_the_chances_are_the_reports(tmp_path, open_page, name, mode):
-    results = example(name, mode).run()
-    page = open_page(study_page(tmp_path, results))
-    assert_same_draws(final_results(page), results)
+    assert_same_estimates(on_page, changed)
