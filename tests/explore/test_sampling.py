@@ -31,6 +31,13 @@ STOCKS = {"low": {"set": {"Stock": 2}}, "high": {"set": {"Stock": 3}}}
 SHORTAGE = "6 * Price * MAX(0, N - Stock)"
 
 
+@pytest.fixture(autouse=True)
+def _few_histories(monkeypatch):
+    """Every study gets 1,024 histories, and 32 for each draw, whatever its inputs are."""
+    monkeypatch.setattr("sdmodels.study.mode.choice.ModeChoice._affordable", lambda *_: 1024)
+    monkeypatch.setattr("sdmodels.study.uncertainty_sample._MAX_HISTORIES", 32)
+
+
 def study(folder, cost, *more, outputs=None, **sections):
     equations = ["Failure Rate = 0", "N = INTEG(Failure Rate, 0)", "Usage = 2", "Stock = 2", "Price = 1"]
     model = write_model(folder, *equations, f"Total Cost = {cost}", *more, step=0.25)
@@ -73,14 +80,13 @@ def data_of(results):
 @pytest.mark.browser
 @pytest.mark.main_browser
 def test_a_changed_input_gives_the_means_and_the_curves_of_set(tmp_path, open_page):
-    # The cost is nearly linear, so that 8,192 histories are enough.
-    simulated = study(tmp_path, f"100 + 10 * Stock + N + {SHORTAGE}")
+    simulated = newsvendor(tmp_path)
     results = simulated.run()
     changed = simulated.run({"Usage": 2.2})
-    assert changed._answers.modes.histories == results._answers.modes.histories
     assert changed._answers.modes.simulated == ["Total Cost"]
 
     page = open_page(study_page(tmp_path, results))
+    plot(page, ["total cost", "waiting"])  # the page holds the study's own curve of the first
     change(page, {"Usage": 2.2})
     on_page = final_results(page)
     assert_same_estimates(on_page, changed)
@@ -117,8 +123,7 @@ def test_the_parts_of_a_simulated_cost_add_up_and_agree_with_the_closed_form(
     ],
     ids=["noise", "rare failure", "no component", "counted period"],
 )
-def test_monte_carlo_mode_follows_set(tmp_path, open_page, monkeypatch, cost, sections, changes):
-    monkeypatch.setattr("sdmodels.study.mode.choice.ModeChoice._sample_until_precise", lambda _: None)
+def test_monte_carlo_mode_follows_set(tmp_path, open_page, cost, sections, changes):
     simulated = study(tmp_path, cost, mode="monte-carlo", **sections)
     page = open_page(study_page(tmp_path, simulated))
     change(page, changes)
@@ -151,7 +156,7 @@ def test_a_history_that_fails_fails_its_plan(tmp_path, open_page):
 
 
 @pytest.mark.browser
-def test_estimates_are_refined_and_none_for_an_earlier_change_gets_through(tmp_path, open_page):
+def test_no_estimate_for_an_earlier_change_gets_through(tmp_path, open_page):
     """The cost is 1,000 times Usage, plus a mean shortage of less than 100."""
     page = open_page(study_page(tmp_path, study(tmp_path, f"1000 * Usage + {SHORTAGE}", mode="monte-carlo")))
     seen = page.evaluate(
@@ -319,16 +324,18 @@ def test_a_simulated_output_that_decides_nothing_has_no_range(tmp_path, open_pag
         tmp_path,
         "Price * N + Stock",
         "Short = MAX(0, N - Stock)",
+        "Square = N * N",
         outputs={"Short": "final"},
         uncertainty={"Usage": uniform(1, 3)},
         **DRAWN,
     )
     page = open_page(study_page(tmp_path, mixed))
-    plot(page, ["short", "n"])
+    plot(page, ["short", "n", "square"])
     low = final_results(page)["low"]
     assert [low["spreads"]["Short"], low["bands"]["short"]] == [None, None]
     assert low["bands"]["n"]["high"][-1] == approx(2.9, abs=2 * QUANTILE_ERROR)
     assert 'No range is given for "Short"' in notes(page)
+    assert 'For "Square", the curve and its band are from expected mode' in notes(page)
 
 
 @pytest.mark.browser

@@ -51,6 +51,7 @@ class DrawData:
     min_availability: float  # a strategy below this does not compete
     has_bands: bool
     without_band: Sequence[str]  # the keys of the curves whose band expected mode would get wrong
+    unchecked: Sequence[str]  # those of the non-linear curves for which the study did not compare the modes
 
 
 def draw_data(
@@ -80,15 +81,17 @@ def draw_data(
     linearities = choice.quantities.linearities.values()
     has_random_clock = any(linearity.has_random_clock for linearity in linearities)
     noisy = {key for linearity in linearities for key in linearity.noisy}
+    shown = [key for key, variable in plan.flat.variables.items() if variable.shown]
+    non_linear = {key for key in shown if not choice.quantities.is_exact((key, "final"))}
+    checked = {key for key, _ in choice.quantities.reported if choice.comparisons}
     data = DrawData(
         count=len(cube),
         inputs=inputs,
         histories=histories,
         min_availability=plan.roles.min_availability,
         has_bands=not (has_random_clock and choice.simulated),
-        without_band=[
-            key for key in series if key in noisy or not choice.quantities.is_exact((key, "final"))
-        ],
+        without_band=[key for key in series if key in noisy or key in non_linear],
+        unchecked=sorted(non_linear - checked - set(series)),
     )
     return data, list(_notes(choice, layout, data))
 

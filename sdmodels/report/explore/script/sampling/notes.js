@@ -16,6 +16,15 @@ export function notesOn(needs, findings) {
     const names = listing(needs.content.variables, needs.keysWithoutBand);
     notes.push(`No band is drawn for ${names}, since each draw would need many histories of its own.`);
   }
+  const unchecked = [...needs.bandIds.keys()].filter((key) =>
+    needs.content.sampling?.draws?.unchecked.includes(key),
+  );
+  if (unchecked.length > 0) {
+    const names = listing(needs.content.variables, unchecked);
+    notes.push(
+      `For ${names}, the curve and its band are from expected mode, and were not checked by histories.`,
+    );
+  }
   return [...notes, ...(needs.content.sampling?.notes ?? [])];
 }
 

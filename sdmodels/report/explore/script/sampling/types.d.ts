@@ -54,6 +54,7 @@ export interface DrawData {
   minAvailability: number | null;
   hasBands: boolean;
   withoutBand: string[];
+  unchecked: string[];
 }
 
 /** An uncertain input, or a group that varies together. */
