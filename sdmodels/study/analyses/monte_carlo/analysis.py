@@ -33,5 +33,6 @@ class MonteCarloAnalysis(Analysis[MonteCarlo, MonteCarlo]):
             rare_failures = listing(risk.rare_failures, most=MOST_NAMED)
             yield (
                 f"{risk.runs:,} histories hold too few of the failures {rare_failures}. The means and "
-                "standard errors under Risk may be far off: go by the scenario table, or use many more runs."
+                "standard errors of [monte_carlo] may be far off: go by the scenario table, or use many more "
+                "runs."
             )
