@@ -105,8 +105,8 @@ def test_the_page_and_the_terminal_name_each_finding_and_keep_names_as_text(stud
 
     show_summary(results)
     terminal = capsys.readouterr().out
-    assert re.search(r"Rate +5.000 +4.050 to 5.950 +1/Year +at its max", terminal)
-    assert re.search(rf"{re.escape(odd)} +5.000", terminal)
+    assert "Estimate: Rate = 5.00 1/Year (95% interval 4.05 to 5.95); at its max" in terminal
+    assert f"Estimate: {odd} = 5.00" in terminal
 
 
 def test_of_too_many_series_those_that_are_missed_are_drawn(study, monkeypatch):

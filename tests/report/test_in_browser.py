@@ -15,6 +15,7 @@ from sdmodels.report.study.marks import DrawnPlan
 pytestmark = [pytest.mark.browser, pytest.mark.filterwarnings("ignore::sdmodels.ModelWarning")]
 EXAMPLES = ROOT / "scenarios"
 A4_TEXT_WIDTH = 672  # pixels, within the margins
+LETTER_TEXT_HEIGHT = 935  # Letter is the shorter sheet, and A4 the narrower
 
 
 def awkward_log(folder):
@@ -109,6 +110,16 @@ def test_on_paper_everything_fits(page, results):
     page.emulate_media(media="print")
     page.goto((results / "report.html").as_uri())
     assert page.evaluate(SPILLING, "html, p, table, td, th, img, pre") == []
+
+
+def test_the_first_page_of_a_study_is_one_sheet(page, results):
+    page.set_viewport_size({"width": A4_TEXT_WIDTH, "height": 1000})
+    page.emulate_media(media="print")
+    page.goto((results / "report.html").as_uri())
+    for first_page in page.locator(".first-page").all():
+        box = first_page.bounding_box()
+        assert box["y"] + box["height"] <= LETTER_TEXT_HEIGHT
+        assert first_page.evaluate("element => getComputedStyle(element).breakAfter") == "page"
 
 
 # Each text of a figure is a group of outlines, after a comment that spells it.

@@ -35,10 +35,10 @@ def text_of(results, folder):
 def test_a_users_own_model_gets_its_answer_in_words_and_its_cost_split(tmp_path):
     results = run(tmp_path)
     for words in (
-        '"some" is the cheapest strategy: its Total Cost is 280.0 EUR.',
-        'That saves 120.0 EUR (30.0%) against the baseline, "do nothing".',
+        '"some" is the cheapest strategy: its Total Cost is 280 EUR.',
+        'That saves 120 EUR (30%) against the baseline, "do nothing".',
         'The availability with "some" is 97.00%, against 95.00% for the baseline.',
-        'The highest, 99.00%, comes with "much", for 80.0 EUR more.',
+        'The highest, 99.00%, comes with "much", for 80 EUR more.',
     ):
         assert words in results.answer
     assert "split by kind" in text_of(results, tmp_path)
@@ -61,7 +61,7 @@ def test_a_credit_among_the_parts_is_explained_and_the_net_total_is_marked(tmp_p
         ),
         (
             {"availability_target": 0.999},
-            'No strategy reaches the availability target of 99.90%. "much" comes',
+            'No strategy reaches the availability target of 99.9%. "much" comes',
         ),
         ({"scenarios": {"some": SCENARIOS["some"], "none": {}}}, "It is the baseline"),
         ({"scenarios": {"one": {}, "two": {}}}, 'It costs the same as "two"'),
@@ -69,7 +69,7 @@ def test_a_credit_among_the_parts_is_explained_and_the_net_total_is_marked(tmp_p
             {"scenarios": SCENARIOS | {"some": {"strategy": False, "set": {"Care": 1}}}},
             '"much" is the cheapest',
         ),
-        ({"scenarios": {}}, "the only scenario that was run, Total Cost is 400.0 EUR"),
+        ({"scenarios": {}}, "the only scenario that was run, Total Cost is 400 EUR"),
         ({"outputs": {"Repairs": "max"}}, "No output is known to be a cost"),
         ({"cost_parts": ["Repairs"]}, "do not add up"),
     ],

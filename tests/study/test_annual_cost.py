@@ -54,7 +54,7 @@ def test_yearly_compounding_gives_the_capital_recovery_factor_of_the_interest_ta
     yearly = {"compounding": "yearly"}
     results = study(tmp_path, lump_sum, "Rate = 0.1 ~ Dmnl", clock={"end": 5}, report=yearly).run()
     assert results.annual_cost.annual_cost[0] == approx(263.80, abs=0.005)
-    assert "over 5 years at 10% a year, compounded yearly, is 263.8 EUR a year." in results.answer
+    assert "over 5 years at 10% a year, compounded yearly, is 264 EUR a year." in results.answer
 
 
 @pytest.mark.parametrize(

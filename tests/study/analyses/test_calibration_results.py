@@ -237,7 +237,7 @@ def test_a_cost_that_needs_histories_gets_them_before_too(tmp_path):
 
 
 def test_a_calibration_writes_its_files_and_a_later_study_without_one_removes_them(tmp_path, monkeypatch):
-    monkeypatch.setattr("sdmodels.report.study.page.report_files", lambda answers: {})
+    monkeypatch.setattr("sdmodels.report.study.page.report_files", lambda answers, **_: {})
     (tmp_path / "history.csv").write_text("Time,Cost\n0,9\n1,11\n2,10\n3,10\n4,50\n", encoding="utf-8")
     section = {
         "data": tmp_path / "history.csv",

@@ -63,7 +63,7 @@ def test_the_report_says_when_the_cheapest_is_not_so_on_average(tmp_path):
     results = run(tmp_path, "5 + Act * (3 * A^2 - 0.5)", {"A": uniform(0, 1)})
     assert list(results.decision.mean_cost) == approx([5, 5.5], rel=1e-3)
     assert results.decision.chance_cheapest[1] == approx(math.sqrt(1 / 6), abs=0.01)
-    assert 'though, "wait" costs 0.500 less' in results.answer
+    assert 'though, "wait" costs 0.50 less' in results.answer
 
 
 def test_the_chance_of_missing_the_target(tmp_path):

@@ -323,7 +323,7 @@ def test_a_fractional_count_in_the_register_of_a_fleet_is_refused_by_its_row(tmp
 
 def test_the_report_calls_a_limit_of_1e15_no_limit():
     checked = plan({"replace": {"at_age": 50}}, scenarios={"free": {"set": {"fleet.replace.limit": 1e15}}})
-    assert settings_of(checked, checked.cases[0]) == ["fleet.replace.limit = no limit"]
+    assert settings_of(checked, checked.cases[0]) == ["Fleet: limit on replacements = no limit"]
 
 
 def test_the_report_describes_a_population_in_words():
