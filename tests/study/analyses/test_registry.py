@@ -125,7 +125,9 @@ def registered():
         register_analysis(MarkupAnalysis)
         register_analysis(RepricingAnalysis)
         summary = Summary(position=15, sentences=markup_sentences)
-        register_section(ReportSection(name="markup", position=15, blocks=markup_blocks, summaries=[summary]))
+        register_section(
+            ReportSection(name="markup", position=150, blocks=markup_blocks, summaries=[summary])
+        )
         yield
 
 
