@@ -108,6 +108,9 @@ def short(text: str, width: int = 30, lines: int = 2) -> str:
         start = text[: room // 2]
         end = text[-room // 2 :]
         text = f"{start}…{end}"
+    clauses = re.split(r"(?<=[,:]) ", text, maxsplit=1)
+    if len(text) > width and max(map(len, clauses)) <= width:
+        return "\n".join(clauses)
     # A name may break after a dot or an underscore. textwrap breaks at spaces, so a marked space goes there,
     # and is taken out afterwards.
     marked = re.sub(r"(?<=[^\W\d][._])(?=\w)", "\0 ", text)

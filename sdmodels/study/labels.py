@@ -13,7 +13,6 @@ from sdmodels.study.analyses.calibrate.joint_draws import GROUP_NAME
 from sdmodels.study.components.part import ADDITIONS, AT_AGE, COUNT, LIMIT, OVERHAULS, Parameter, Part
 from sdmodels.study.plan import Plan
 
-_DIMENSIONLESS = ("", "1", "dmnl", "dimensionless", "fraction")
 _CALIBRATED_GROUP = "Calibrated inputs"
 # By their keys in `Part.numbers`.
 _NUMBER_WORDS = {
@@ -55,11 +54,8 @@ def input_label(plan: Plan, name: str) -> str:
 
 def input_unit(plan: Plan, name: str) -> str:
     """Return the unit in which an input is set. It is empty for a pure number, and for a group of inputs."""
-    units = {plan.flat.units(plan.flat.variables[key]) for key in _keys_of(plan, name)}
-    if len(units) != 1:
-        return ""
-    (unit,) = units
-    return "" if canonical(unit) in _DIMENSIONLESS else unit
+    units = {plan.flat.shown_units(plan.flat.variables[key]) for key in _keys_of(plan, name)}
+    return units.pop() if len(units) == 1 else ""
 
 
 def with_labels(plan: Plan, message: str) -> str:

@@ -10,7 +10,6 @@ from sdmodels.study.components.part import LIMIT, NO_LIMIT
 from sdmodels.study.outcomes import Outcome, annual_costs
 from sdmodels.study.plan import Plan
 
-_DIMENSIONLESS = ("", "1", "dmnl", "dimensionless", "fraction")
 # An availability may exceed 1 by this much through round-off, and still be shown as a percentage.
 _ROUND_OFF_ABOVE_ONE = 1e-9
 # A smaller unavailability is round-off, and earns no digits.
@@ -22,10 +21,7 @@ _MOST_DECIMALS = 9
 
 def units_of(plan: Plan, key: str) -> str:
     """Return the units of a model variable, or nothing if it is dimensionless."""
-    units = plan.flat.units(plan.flat.variables[key])
-    if canonical(units) in _DIMENSIONLESS:
-        return ""
-    return units
+    return plan.flat.shown_units(plan.flat.variables[key])
 
 
 def output_units(plan: Plan, output: str) -> str:

@@ -193,8 +193,8 @@ def _value_of_information(answers: Answers, decision: Decision, scale: Scale) ->
         "The value of knowing an input is what you would gain on average by choosing among these strategies "
         "after learning it: the expected value of partial perfect information (EVPPI). A measurement that "
         "costs more does not pay for this choice alone. "
-        f"Knowing all inputs is worth {_worth(decision.evpi, scale)}: the expected value of perfect information "
-        "(EVPI)."
+        f"Knowing all inputs is worth {_worth(decision.evpi, scale)}: the expected value of perfect "
+        "information (EVPI)."
     )
     ranked = _ranked_evppi(answers, decision, scale)
     if not ranked:
