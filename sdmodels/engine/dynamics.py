@@ -56,7 +56,7 @@ class Dynamics:
     start, time, dt : the initial time, the current time and the time step.
     done : whether the run ends at the current time.
     steps : the number of steps, or None unless all runs take the same, known number.
-    length : the number of steps in the run. Where the model changes its clock, it is those taken so far.
+    length : the steps that the run is known to take, which are at least those taken so far.
     carried : all that passes from one step to the next.
     buffers : each ring buffer of the lowered equations, with the finished nodes that fill it.
     """
@@ -126,16 +126,20 @@ class Dynamics:
 
         # Where the model changes its own clock, only the steps taken so far can be held to the limit.
         steps = step_count if dt.dynamic or end.dynamic else (end - self.start) / dt
+        is_short = steps <= limits.STEPS
+        if steps is not step_count:
+            # Beside a huge time, all the steps together can be lost in round-off, and the run would not end.
+            is_short = is_short & (end + limits.STEPS * dt > end)
         runs_forward = self.graph.node(1) if end.dynamic else end >= self.start
-        is_valid = (dt > 0) & runs_forward & (steps <= limits.STEPS)
+        is_valid = (dt > 0) & runs_forward & is_short
         # The run ends at the step that is nearest to FINAL TIME.
         self.done = ~(is_valid & (self.time + dt / 2 <= end))
         self.steps = steps.literal
-        self.length = steps
+        self.length = steps.at_least(step_count)
         self.now.computed += [
             ("time step", dt.provided(dt > 0, "must be above zero")),
             ("final time", end.provided(runs_forward, "lies before INITIAL TIME")),
-            ("time step", dt.provided(steps <= limits.STEPS, f"gives more than {limits.STEPS:,} steps")),
+            ("time step", dt.provided(is_short, f"gives more than {limits.STEPS:,} steps")),
         ]
 
     def _resolve_at_start(self, time: Node, node: Node) -> Node | None:

@@ -45,7 +45,7 @@ class Program:
     save: Node
     series: Sequence[Node]
     steps: float | None  # None unless all runs take the same, known number
-    length: Node  # the number of steps, or those taken so far if the model changes its clock
+    length: Node  # the steps that the run is known to take, which are at least those taken so far
 
 
 def batch_program(lowered: Lowered, inputs: Sequence[str], outputs: Sequence[Output]) -> Program:

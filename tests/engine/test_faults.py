@@ -96,3 +96,9 @@ def test_a_sum_that_many_branches_share_fails_only_where_one_is_taken(tmp_path):
     assert model.run_many({"last": [2]}, "total")["total"][0] == 0
     with pytest.raises(InputError, match=r'at time 3, "y\[a37\]" divides by zero\. Check its inputs'):
         model.run_many({"last": [2, 3]}, "total")
+
+
+def test_a_time_too_large_for_the_steps_to_move_it_is_refused(tmp_path):
+    model = sdmodels.load_model(write_model(tmp_path, "x = Time"))
+    with pytest.raises(sdmodels.InputError, match='"TIME STEP" gives more than 10,000,000 steps'):
+        model.run({"INITIAL TIME": 1e300, "FINAL TIME": 1e300})

@@ -58,11 +58,14 @@ class CompiledKernel {
     // The first column holds the time.
     this.seriesColumns = new Map(data.series.map((key, position) => [key, position + 1]));
     this.calls = 0;
+    /** @type {Outcome | null} A run of the last call for whose series the browser gave no memory. */
+    this.starved = null;
   }
 
   /** @param {Values[]} runs */
   run(runs) {
     this.calls += 1;
+    this.starved = null;
     this.machine.dropSeries();
     const table = runs.map((values) => this.inputsOf(values));
     if (this.machine.columns) {
@@ -92,7 +95,8 @@ class CompiledKernel {
       return excess;
     }
     const [diagnosed] = this.diagnostic.run([inputs]);
-    return faultOf(this.faults, diagnosed) ?? excess ?? this.data.unknownFault;
+    const lackOfMemory = this.starved && excessOf(this.data, this.starved);
+    return faultOf(this.faults, diagnosed) ?? excess ?? lackOfMemory ?? this.data.unknownFault;
   }
 
   /** @param {Values} values */
@@ -142,6 +146,9 @@ class CompiledKernel {
    */
   recorded(inputs) {
     const outcome = this.machine.record(inputs);
+    if (outcome.excess === "memory") {
+      this.starved = outcome;
+    }
     const run = this.runOf(inputs, outcome);
     const seriesEnd = outcome.seriesStart + outcome.rows * this.machine.columns;
     if (run.failed || !allFinite(this.machine.doubles.subarray(outcome.seriesStart, seriesEnd))) {
