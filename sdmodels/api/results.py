@@ -12,6 +12,7 @@ from sdmodels.errors import InputError
 from sdmodels.model.collector import collector_paused
 from sdmodels.recursion import deep_recursion
 from sdmodels.study.answers import Answers
+from sdmodels.study.description import described_study
 from sdmodels.study.result_table import ResultTable
 from sdmodels.study.tables import result_tables
 
@@ -200,7 +201,7 @@ def _run_record(answers: Answers) -> dict[str, object]:
         record["count_from"] = plan.window.start
     for analysis in plan.setups:
         record.update(analysis.record(answers))
-    return record
+    return record | described_study(answers)
 
 
 def _add_table_attribute(table: ResultTable) -> None:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from sdmodels.api.arguments import PathLike
 from sdmodels.api.folder import write_results
+from sdmodels.files.description import described_keys
 from sdmodels.report.system.words import verdict
 from sdmodels.systems import tables
 from sdmodels.systems.answers import SystemAnswers
@@ -369,6 +370,12 @@ class SystemResults:
             "system.json": json.dumps(self.to_dict(), indent=1, allow_nan=False).encode() + b"\n",
             **report_files(answers),
         }
-        about = {"seed": answers.settings.seed, "simulate": answers.settings.simulate, "notes": self.notes}
+        about: dict[str, object] = {
+            "seed": answers.settings.seed,
+            "simulate": answers.settings.simulate,
+            "notes": self.notes,
+        }
+        plan = answers.plan
+        about["definition"] = described_keys(plan.definition, plan.origin, plan.files)
         all_tables = {name: make_table(answers) for name, make_table in tables.TABLES.items()}
-        write_results(Path(folder), files, answers.plan.files, about, all_tables)
+        write_results(Path(folder), files, plan.files, about, all_tables)

@@ -14,6 +14,7 @@ import typer
 from typer import Argument, Option
 
 import sdmodels
+from sdmodels.cli.compare import compare
 from sdmodels.cli.fit import fit
 from sdmodels.cli.system import is_system, system
 from sdmodels.cli.terminal import progress_bars, say, show_summary
@@ -294,6 +295,7 @@ def schema(kind: Annotated[FileKind, Argument(metavar="study|system")]) -> None:
 
 app.command()(fit)
 app.command()(system)
+app.command()(compare)
 
 
 def main() -> None:
