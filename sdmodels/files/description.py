@@ -17,7 +17,7 @@ def short_names(paths: Iterable[str]) -> dict[str, str]:
     """The name of each file, with as many of its folders as tell it from the others. Paths use "/"."""
     parts = {path: tuple(posixpath.normpath(path).split("/")) for path in paths}
     distinct = set(parts.values())
-    names = {}
+    names: dict[str, str] = {}
     for depth in range(max(map(len, distinct), default=0), 0, -1):
         uses = Counter(path[-depth:] for path in distinct)
         names |= {path: "/".join(own[-depth:]) for path, own in parts.items() if uses[own[-depth:]] == 1}

@@ -126,8 +126,8 @@ def test_a_study_without_a_live_page_keeps_its_equations_to_itself(old, tmp_path
 
 
 def test_another_seed_moves_a_mean_within_its_error_and_another_price_beyond_it(tmp_path):
-    study = 'mode = "monte-carlo"' + STUDY.replace('Cost = "final"', 'Cost = "final", Square = "final"')
-    square = "Square = Cost * Cost"
+    study = 'mode = "monte-carlo"' + STUDY.replace("Cost =", "Square =")
+    square = "Square = (Cost + 500) ^ 2"
     old = results(tmp_path / "old", study, Square=square)
     reseeded = results(tmp_path / "reseeded", "seed = 2\n" + study, Square=square)
     dearer = results(tmp_path / "dearer", study, overrides={"Price": 11}, Square=square)

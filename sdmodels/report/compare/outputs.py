@@ -17,7 +17,7 @@ ROUND_OFF = 1e-9
 NOISE_ERRORS = 3
 
 # For a fit and a system: the tables with the main figures, each with its columns that name a row.
-_MAIN_TABLES = {
+_MAIN_TABLES: dict[str, dict[str, tuple[str, ...]]] = {
     "fit": {"groups": ("group",), "forecast": ("group",)},
     "system": {"replacement": ("name", "policy")},
 }

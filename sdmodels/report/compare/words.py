@@ -144,7 +144,7 @@ class _FolderComparison:
         new = main_figures(self._new)
         subject = "Group" if self._new.kind == "fit" else "Scenario"
         changes = output_changes(old, new)
-        lines = []
+        lines: list[str] = []
         if old and new:
             lines += _added_and_removed(f"{subject}s", [plan for plan, _ in old], [plan for plan, _ in new])
             lines += _added_and_removed("Outputs", [name for _, name in old], [name for _, name in new])

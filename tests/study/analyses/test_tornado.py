@@ -254,7 +254,7 @@ def test_a_wearing_life_agrees_with_root_finding_over_plain_runs(tmp_path):
         return plain.run({"pump.life.scale": scale}).summary.Cost
 
     assert swings(results, "wait").output_low.item() == approx(costs(3.25)["wait"], rel=COHORT_TOLERANCE)
-    root = brentq(lambda scale: costs(scale).diff()["act"], 3, 8, xtol=1e-4)
+    root = brentq(lambda scale: costs(scale).diff()["act"], 4, 6, xtol=1e-3)
     assert changes(results.break_even) == [[approx(root, rel=COHORT_TOLERANCE), "act", "wait", "cost"]]
 
 

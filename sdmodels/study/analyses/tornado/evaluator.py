@@ -104,7 +104,7 @@ class PlanEvaluator:
 
     def at_usual_values(self, case: Case) -> FloatArray:
         """The plan's outputs with no input moved."""
-        values = self._in_expected_mode(case, {}, rows=1)[0]
+        values = self._in_expected_mode(case, {}, rows=1).ravel()
         if case.name in self.choice.comparisons:
             for name in self.simulated:
                 column = self.choice.quantities.column(self._plan.outputs[name])

@@ -161,8 +161,8 @@ class Scan:
         """For each cell, whether the choice at its lower end could be the wrong one somewhere inside."""
         standings = self.standings
         clear_slacks = CLEAR_ERRORS * standings.slack_errors
-        may_be_inside = self._may_be_negative(-standings.slacks, clear_slacks).all(axis=2)
-        may_be_outside = self._may_be_negative(standings.slacks, clear_slacks).any(axis=2)
+        may_be_inside = np.asarray(self._may_be_negative(-standings.slacks, clear_slacks).all(axis=2))
+        may_be_outside = np.asarray(self._may_be_negative(standings.slacks, clear_slacks).any(axis=2))
         may_hide = np.zeros(len(self.points) - 1, dtype=bool)
         for plan in set(choices.tolist()) - {UNKNOWN}:
             if plan == NO_PLAN:

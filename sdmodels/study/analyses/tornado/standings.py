@@ -120,7 +120,7 @@ class Standings:
 
     def is_beaten(self, plan: int, errors: float) -> BoolArray:
         """The points at which a plan, or NO_PLAN, is the wrong choice by so many standard errors."""
-        is_inside = (self.slacks >= errors * self.slack_errors).all(axis=2)
+        is_inside = np.asarray((self.slacks >= errors * self.slack_errors).all(axis=2))
         if plan == NO_PLAN:
             return np.asarray(is_inside.any(axis=1))
         is_outside = (self.slacks < -errors * self.slack_errors)[:, plan].any(axis=1)
