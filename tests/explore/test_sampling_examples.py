@@ -29,6 +29,7 @@ CHANGES = {
     "population": {"Waiting Price": 900e3},
     "population_history": {"Yearly Budget": 9e6},
 }
+LARGE = ("transformer", "fleet", "population", "population_history")  # which get only 1,024 histories here
 # In Monte Carlo mode, the larger examples would need some hundred thousand histories for their draws.
 DRAWN = {(name, "auto") for name in ("pump", "bearing", "maintenance", "transformer", "population_history")}
 DRAWN.add(("bearing", "monte-carlo"))
@@ -49,6 +50,9 @@ def example(name, mode):
 @pytest.mark.parametrize("name", CHANGES)
 def test_the_workers_repeat_the_study_and_follow_a_change(tmp_path, open_page, monkeypatch, name, mode):
     withhold_study_means(monkeypatch)
+    if name in LARGE:
+        monkeypatch.setattr("sdmodels.study.mode.choice.ModeChoice._affordable", lambda *_: 1024)
+        monkeypatch.setattr("sdmodels.study.mode.series._MAX_HISTORIES", 256)
     study = example(name, mode)
     results = study.run()
     page = open_page(study_page(tmp_path, results))

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from sdmodels.arrays import FloatArray
+from sdmodels.engine.portable import PortableKernel, portable_kernel
 from sdmodels.errors import listing
 from sdmodels.study.analyses.decision.regression import group_variables
 from sdmodels.study.live.layout import LiveLayout
@@ -46,6 +47,8 @@ class DrawData:
     """The first `count` draws of the study's sample."""
 
     count: int
+    kernels: Sequence[PortableKernel]  # as the plans' own, but faster, since they record nothing
+    kernel_of_plan: Sequence[int]
     inputs: Sequence[DrawnInput]
     histories: int  # for each draw; with none, a simulated quantity gets no range
     min_availability: float  # a strategy below this does not compete
@@ -84,8 +87,11 @@ def draw_data(
     shown = [key for key, variable in plan.flat.variables.items() if variable.shown]
     non_linear = {key for key in shown if not choice.quantities.is_exact((key, "final"))}
     checked = {key for key, _ in choice.quantities.reported if choice.comparisons}
+    kernels, kernel_of_plan = _batch_kernels(layout)
     data = DrawData(
         count=len(cube),
+        kernels=kernels,
+        kernel_of_plan=kernel_of_plan,
         inputs=inputs,
         histories=histories,
         min_availability=plan.roles.min_availability,
@@ -106,6 +112,20 @@ def _undrawable_names(choice: ModeChoice, layout: LiveLayout, with_histories: bo
             inputs = layout.kernel_arguments(outcome.case, monte_carlo).inputs
             missing.update(set(keys) - set(inputs) - outcome.case.held)
     return [plan.flat.variables[key].name for key in keys if key in missing]
+
+
+def _batch_kernels(layout: LiveLayout) -> tuple[list[PortableKernel], list[int]]:
+    """Return the kernels for the quantities in expected mode, and the position of each plan's among them."""
+    quantities = list(layout.quantities.values())
+    kernels: dict[object, PortableKernel] = {}
+    positions = []
+    for outcome in layout.outcomes:
+        arguments = layout.kernel_arguments(outcome.case, monte_carlo=False)
+        if arguments.identity not in kernels:
+            kernel = portable_kernel(arguments.engine, arguments.values, arguments.inputs, (), quantities)
+            kernels[arguments.identity] = kernel
+        positions.append(list(kernels).index(arguments.identity))
+    return list(kernels.values()), positions
 
 
 def _drawn_inputs(

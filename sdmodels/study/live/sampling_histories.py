@@ -36,11 +36,12 @@ class HistoryColumn:
 
 
 @dataclass(frozen=True, kw_only=True)
-class HistoryKernel:
-    """A kernel in Monte Carlo mode. Its outputs are the columns, and then `Simulator.weighting_outputs`."""
+class HistoryKernels:
+    """One model in Monte Carlo mode. A kernel that records nothing is some three times as fast."""
 
-    kernel: PortableKernel
-    read_inputs: Sequence[str]  # the only inputs that can change its results
+    for_means: PortableKernel  # its outputs are the columns, and then `Simulator.weighting_outputs`
+    for_curves: PortableKernel | None
+    read_inputs: Sequence[str]  # the only inputs that can change their results
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +60,7 @@ class StudyMeans:
 class HistoryData:
     """The study's histories and its estimator."""
 
-    kernels: Sequence[HistoryKernel]
+    kernels: Sequence[HistoryKernels]
     kernel_of_plan: Sequence[int]
     columns: Sequence[HistoryColumn]
     averaged_keys: Sequence[str]  # what the kernels record for each of the simulated series
@@ -92,13 +93,13 @@ def history_data(choice: ModeChoice, layout: LiveLayout, series: Sequence[str]) 
     columns = unique([*columns, *exact_parts, *(final for final in finals if final in choice.simulated)])
     recorded = averaged_keys(choice, series)
 
-    kernels: dict[object, HistoryKernel] = {}
+    kernels: dict[object, HistoryKernels] = {}
     kernel_of_plan = []
     for outcome in layout.outcomes:
         arguments = layout.kernel_arguments(outcome.case, monte_carlo=True)
         if arguments.identity not in kernels:
             try:
-                kernels[arguments.identity] = _history_kernel(choice, arguments, columns, recorded)
+                kernels[arguments.identity] = _history_kernels(choice, arguments, columns, recorded)
             except InputError as error:
                 raise _refusal(error, arguments.engine.flat, columns, series) from None
         kernel_of_plan.append(list(kernels).index(arguments.identity))
@@ -133,21 +134,24 @@ def history_data(choice: ModeChoice, layout: LiveLayout, series: Sequence[str]) 
     )
 
 
-def _history_kernel(
+def _history_kernels(
     choice: ModeChoice, arguments: KernelArguments, columns: Sequence[Output], recorded: Sequence[str]
-) -> HistoryKernel:
+) -> HistoryKernels:
     simulator = choice.simulator
     outputs = [*columns, *(output for group in simulator.weighting_outputs for output in group)]
     added_inputs = dict.fromkeys([HISTORY, *simulator.sampling_rate_keys], 0.0)
-    kernel = portable_kernel(
-        arguments.engine,
-        {**arguments.values, **added_inputs},
-        [*arguments.inputs, *added_inputs],
-        list(dict.fromkeys(recorded)),
-        outputs,
-    )
+    values = {**arguments.values, **added_inputs}
+    inputs = [*arguments.inputs, *added_inputs]
+    for_means = portable_kernel(arguments.engine, values, inputs, (), outputs)
+    for_curves = None
+    if recorded:
+        for_curves = portable_kernel(arguments.engine, values, inputs, list(dict.fromkeys(recorded)), ())
     read = _upstream(arguments.engine.flat, [*recorded, *(key for key, _ in outputs)])
-    return HistoryKernel(kernel=kernel, read_inputs=[key for key in arguments.inputs if key in read])
+    return HistoryKernels(
+        for_means=for_means,
+        for_curves=for_curves,
+        read_inputs=[key for key in arguments.inputs if key in read],
+    )
 
 
 def _upstream(flat: Flat, keys: Sequence[str]) -> set[str]:

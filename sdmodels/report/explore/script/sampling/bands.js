@@ -17,7 +17,7 @@ const MAX_TIMES = 400;
  * @returns {Work}
  */
 export function* findBands(idsByKey, draws, total) {
-  const [first] = draws.run([0]);
+  const [first] = draws.run("series", [0]);
   const rows = spacedRows(first.times.length);
   const times = Float64Array.from(rows, (row) => first.times[row]);
   // By key, time and draw.
@@ -29,7 +29,7 @@ export function* findBands(idsByKey, draws, total) {
   let done = 0;
   for (const count of stages(total)) {
     for (const numbers of batches(done, count)) {
-      for (const [position, run] of draws.run(numbers).entries()) {
+      for (const [position, run] of draws.run("series", numbers).entries()) {
         if (run.times.length !== first.times.length || rows.some((row, at) => run.times[row] !== times[at])) {
           throw new FailedRun("The draws have no times in common, since they change the model's clock.");
         }

@@ -45,10 +45,12 @@ export class PlanDraws {
 
   /**
    * Runs these draws in expected mode. Throws a `FailedRun` that names the inputs of the first that fails.
+   * @param {"series" | "outputs"} wanted
    * @param {number[]} draws
    */
-  run(draws) {
+  run(wanted, draws) {
     return this.runner.expected(
+      wanted,
       draws.map((draw) => this.valuesAt(draw)),
       (row) => `The run fails with ${this.describe(draws[row])}: `,
     );

@@ -33,8 +33,8 @@ function sortedEntries(changes) {
 export function historiesId(kind, content, data, position, changes) {
   const plan = content.plans[position];
   const values = valuesOf(plan, changes);
-  const { kernel, readInputs } = data.kernels[data.kernelOfPlan[position]];
-  const read = readInputs.map((key) => values.get(key) ?? kernel.defaults[kernel.inputs.indexOf(key)]);
+  const { forMeans, readInputs } = data.kernels[data.kernelOfPlan[position]];
+  const read = readInputs.map((key) => values.get(key) ?? forMeans.defaults[forMeans.inputs.indexOf(key)]);
   // Histories do not read the model's own seed, but the parts of the cost in expected mode can.
   const seed = data.columns.some((column) => column.isExactCostPart) ? values.get("noise seed") : null;
   return JSON.stringify([kind, plan.kernel, data.kernelOfPlan[position], read, seed]);

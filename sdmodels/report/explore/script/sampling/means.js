@@ -65,7 +65,7 @@ export function* averageCurves(id, runner, data, keys) {
     /** @type {CurveAverager | null} */
     let averager = null;
     for (const numbers of batches(0, count)) {
-      for (const [row, run] of runner.histories(data, data.firstHistory, numbers).entries()) {
+      for (const [row, run] of runner.histories("series", data, data.firstHistory, numbers).entries()) {
         averager ??= new CurveAverager(run.times, keys.length);
         averager.add(
           data.averagedKeys.map((key) => /** @type {Float64Array} */ (run.series(key))),
@@ -87,7 +87,7 @@ export function* averageCurves(id, runner, data, keys) {
  * @param {number[]} numbers
  */
 function simulateInto(histories, runner, data, numbers) {
-  runner.histories(data, data.firstHistory, numbers).forEach((run, row) => {
+  runner.histories("outputs", data, data.firstHistory, numbers).forEach((run, row) => {
     storeHistory(data, histories, numbers[row], run.outputs);
   });
 }

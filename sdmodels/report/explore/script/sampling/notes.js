@@ -82,6 +82,14 @@ function* failureNotes(needs, findings) {
       `${losesChances ? ", and no chances" : ""}. ${spreads[failed[0]].failure}`
     );
   }
+  // If the means fail too, then so has the plan, and the page says that in their place.
+  const failedCurves = needs.curvesIds.findIndex(
+    (id, plan) => findings.get(id)?.failure && findings.get(needs.meansIds[plan])?.means,
+  );
+  if (failedCurves >= 0) {
+    const failure = findings.get(needs.curvesIds[failedCurves])?.failure;
+    yield `The curves of "${plans[failedCurves].label}" cannot be averaged over histories. ${failure}`;
+  }
   const bandFailure = [...needs.bandIds.values()].map((id) => findings.get(id)?.failure).find(Boolean);
   if (bandFailure) {
     const isSaid = bandFailure === spreads[failed[0]]?.failure;

@@ -49,10 +49,10 @@ export class PlanRunner {
    */
   constructor(workbench, position, changes) {
     this.workbench = workbench;
-    this.position = position;
+    this.kernels = workbench.kernels[position];
     this.plan = workbench.content.plans[position];
     this.values = valuesOf(this.plan, changes);
-    const [run] = this.expected([new Map()], () => "");
+    const [run] = this.expected("series", [new Map()], () => "");
     /** By quantity, with the uncertain inputs at their usual values. */
     this.usual = run.outputs;
     this.duration = this.lastValue(run, "final time") - run.times[0];
@@ -60,28 +60,30 @@ export class PlanRunner {
 
   /**
    * Runs in expected mode.
+   * @param {"series" | "outputs"} wanted
    * @param {Values[]} varied For each run, what replaces the plan's own values.
    * @param {(row: number) => string} introduce Gives the words that come before the cause of a failure.
    */
-  expected(varied, introduce) {
-    const kernel = this.workbench.expectedKernels[this.plan.kernel];
+  expected(wanted, varied, introduce) {
+    const kernel = wanted === "series" ? this.kernels.expectedSeries : this.kernels.expectedOutputs;
     return this.checkedRuns(kernel, varied, [...this.workbench.content.quantities.keys()], introduce);
   }
 
   /**
    * Runs importance-sampled histories.
+   * @param {"series" | "outputs"} wanted
    * @param {HistoryData} data
    * @param {number} first The input that makes a run into the first history of its stream.
    * @param {number[]} numbers
    * @param {Values} drawn What replaces the plan's own values in all of them.
    */
-  histories(data, first, numbers, drawn = new Map()) {
+  histories(wanted, data, first, numbers, drawn = new Map()) {
     // A run of no length needs no importance sampling.
     const rate = this.duration ? data.minFailures / this.duration : 0;
     const shared = new Map(drawn);
     data.samplingRateKeys.forEach((key) => shared.set(key, rate));
     return this.checkedRuns(
-      this.workbench.historyKernels[data.kernelOfPlan[this.position]],
+      wanted === "series" ? this.kernels.historySeries : this.kernels.historyOutputs,
       numbers.map((number) => new Map(shared).set(data.historyKey, historyInput(first, number))),
       data.columns.map((column) => column.quantity),
       () => "A simulated history fails: ",
@@ -89,12 +91,15 @@ export class PlanRunner {
   }
 
   /**
-   * @param {Kernel} kernel
+   * @param {Kernel | null} kernel
    * @param {Values[]} varied
    * @param {(number | null)[]} quantities For the kernel's first outputs, the position of each on the page.
    * @param {(row: number) => string} introduce
    */
   checkedRuns(kernel, varied, quantities, introduce) {
+    if (!kernel) {
+      throw new Error("The page lacks a kernel for this job.");
+    }
     const values = varied.map((own) => new Map([...this.values, ...own]));
     const runs = kernel.run(values);
     runs.forEach((run, row) => {

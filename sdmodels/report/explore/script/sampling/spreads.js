@@ -104,7 +104,7 @@ export class PlanSample {
     }
     try {
       for (const numbers of batches(start, stop)) {
-        for (const [row, { outputs }] of draws.run(numbers).entries()) {
+        for (const [row, { outputs }] of draws.run("outputs", numbers).entries()) {
           const draw = numbers[row];
           outputs.forEach((value, quantity) => {
             this.firstHalves[quantity][draw] = value;
@@ -137,7 +137,13 @@ export class PlanSample {
     const count = this.data.histories;
     const histories = emptyHistories(data, count);
     for (const numbers of batches(draw * count, (draw + 1) * count)) {
-      const runs = draws.runner.histories(data, data.firstHistoryOfDraws, numbers, draws.valuesAt(draw));
+      const runs = draws.runner.histories(
+        "outputs",
+        data,
+        data.firstHistoryOfDraws,
+        numbers,
+        draws.valuesAt(draw),
+      );
       runs.forEach((run, row) => storeHistory(data, histories, numbers[row] % count, run.outputs));
       yield draw;
     }

@@ -16,8 +16,8 @@ export interface SamplingData {
 }
 
 export interface HistoryData {
-  /** The outputs of each are the columns, and then what weights a history. */
-  kernels: { kernel: KernelData; readInputs: string[] }[];
+  /** The outputs for the means are the columns, and then what weights a history. */
+  kernels: { forMeans: KernelData; forCurves: KernelData | null; readInputs: string[] }[];
   kernelOfPlan: number[];
   columns: HistoryColumn[];
   /** What the kernels record for each of the simulated series. */
@@ -48,6 +48,9 @@ export interface HistoryColumn {
 
 export interface DrawData {
   count: number;
+  /** As the plans' own, but they record nothing. */
+  kernels: KernelData[];
+  kernelOfPlan: number[];
   inputs: DrawnInput[];
   /** For each draw. With none, a simulated quantity gets no spread. */
   histories: number;
@@ -133,11 +136,18 @@ export interface Finding {
 /** A job at work. It yields the share that is done whenever it can pause, and its findings by id after a stage. */
 export type Work = Generator<number | [string, Finding][], void, void>;
 
-/** The page's content with its kernels loaded, as a worker has it. */
+/** One plan's kernels, in both modes. Those for series record curves, and the others are faster. */
+export interface PlanKernels {
+  expectedSeries: Kernel;
+  expectedOutputs: Kernel | null;
+  historySeries: Kernel | null;
+  historyOutputs: Kernel | null;
+}
+
+/** The page's content as a worker has it, with the kernels of each plan loaded. */
 export interface Workbench {
   content: Content;
-  expectedKernels: Kernel[];
-  historyKernels: Kernel[];
+  kernels: PlanKernels[];
 }
 
 /** The content comes first. Each list of jobs replaces the one before. */

@@ -44,12 +44,23 @@ function reportError(error) {
  * @returns {Promise<Workbench>}
  */
 async function load(content) {
-  const historyKernels = content.sampling?.histories?.kernels ?? [];
-  return {
-    content,
-    expectedKernels: await Promise.all(content.kernels.map((kernel) => loadKernel(kernel))),
-    historyKernels: await Promise.all(historyKernels.map(({ kernel }) => loadKernel(kernel))),
-  };
+  const { histories, draws } = content.sampling ?? {};
+  const recording = await Promise.all(content.kernels.map((data) => loadKernel(data)));
+  const forDraws = await Promise.all((draws?.kernels ?? []).map((data) => loadKernel(data)));
+  const forHistories = await Promise.all(
+    (histories?.kernels ?? []).map(async ({ forMeans, forCurves }) => ({
+      historyOutputs: await loadKernel(forMeans),
+      historySeries: forCurves && (await loadKernel(forCurves)),
+    })),
+  );
+  const kernels = content.plans.map((plan, position) => ({
+    expectedSeries: recording[plan.kernel],
+    expectedOutputs: draws ? forDraws[draws.kernelOfPlan[position]] : null,
+    ...(histories
+      ? forHistories[histories.kernelOfPlan[position]]
+      : { historyOutputs: null, historySeries: null }),
+  }));
+  return { content, kernels };
 }
 
 /**
