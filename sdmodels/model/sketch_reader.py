@@ -50,6 +50,7 @@ _VALVE = "11"
 _COMMENT = "12"
 _PICTURES = ("30", "31")
 _CLOUD_ICON = "48"
+_LINE_BREAK = "|<<NnN>>|"  # in a comment. A name has "\n", and we use that for both
 # The field "sh" of a node, and "shape" of an arrow.
 _SHAPE_BITS = 31
 _IS_ATTACHED = 32
@@ -181,7 +182,7 @@ def _node(code: str, line: str, lines: Iterator[str], defaults: _ViewDefaults) -
     kind = _kind(code, name, bits)
     text = name if code == _VARIABLE or not name.isdecimal() else ""
     if bits & _TEXT_FOLLOWS and code != _VARIABLE:
-        text = next(lines, "").strip()
+        text = next(lines, "").strip().replace(_LINE_BREAK, "\\n")
     node = SketchNode(
         number=int(number),
         kind=kind,

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from live_page import enter, field, model_page, study_page
+from live_page import enter, field, model_page, study_page, wait_for_workers
 from sketch_text import TANK_EQUATIONS, TANK_LINES, sketched_model, view, word
 from support import ROOT, write_model
 
@@ -200,7 +200,17 @@ def test_a_study_marks_what_lives_drive_and_follows_the_selected_plan(open_page,
         if interval := dict(plan["values"]).get("overhaul interval"):
             assert float(node(page, "Overhaul Interval").locator(".spark-value").text_content()) == interval
 
-    page.evaluate("() => { sdmodels.store.content.sampling.simulatedSeries.push('outage owed'); }")
-    page.evaluate("sdmodels.store.selectVariable(null)")
-    assert node(page, "Outage Owed").locator(".spark-remark").text_content() == "≈"
-    assert node(page, "Overhauls Done").locator(".spark-remark").text_content() == ""
+
+def test_a_curve_in_expected_mode_is_marked_until_its_mean_over_histories_is_there(open_page, tmp_path):
+    study = sdmodels.load_study(ROOT / "scenarios/pump.toml")
+    study = study.with_sections(sensitivity=None, monte_carlo=None, optimise=None, mode="monte-carlo")
+    page = open_page(study_page(tmp_path, study))
+    page.evaluate("sdmodels.store.setPlotted([])")
+    page.evaluate("sdmodels.store.setChanges(new Map([['wear rate', 1.5]]))")
+    assert node(page, "Total Cost").locator(".spark-remark").text_content() == "≈"
+    assert node(page, "Overhauls").locator(".spark-remark").text_content() == ""
+
+    node(page, "Total Cost").click()
+    wait_for_workers(page)
+    assert node(page, "Total Cost").locator(".spark-remark").text_content() == ""
+    assert "as a mean over histories" in page.locator(".inspector").inner_text()

@@ -73,6 +73,11 @@ def test_a_name_is_wrapped_between_words_to_the_width_of_its_box(tmp_path):
     assert lines_of(tree(drawing)) == ["Mean Time", "Between Failures", f"<{name}>"]
 
 
+def test_a_comment_keeps_its_line_breaks(tmp_path):
+    (drawing,) = drawn(tmp_path, ["a = 1"], "12,1,0,0,0,200,30,8,7,0,0,-1,0,0,0", "Two|<<NnN>>|lines").views
+    assert lines_of(tree(drawing)) == ["Two", "lines"]
+
+
 def test_a_link_ends_at_the_stock_and_is_grey_if_it_only_sets_the_initial_value(tmp_path):
     (drawing,) = drawn(tmp_path, TANK_EQUATIONS, *TANK_LINES).views
     (_, blue), (tip, grey) = tips(drawing)
@@ -108,7 +113,8 @@ def test_the_curve_under_a_name_does_not_reach_the_name_below(tmp_path):
     lines = [word(1, "a", 0, 0), word(2, "b", 0, 32)]
     (drawing,) = drawn(tmp_path, ["a = Time", "b = Time"], *lines, is_live=True).views
     _, top, _, height = map(float, groups(drawing)["a",].get("data-slot").split())
-    assert top + height <= float(groups(drawing)["b",].find(f"{SVG}rect").get("y"))
+    baseline = float(groups(drawing)["b",].find(f".//{SVG}tspan").get("y"))
+    assert top + height <= baseline - 16  # the size of the font
 
 
 def test_pale_text_is_darkened_until_it_can_be_read(tmp_path):

@@ -15,11 +15,12 @@ from sdmodels.report.sketch.lettering import Lettering, wrapped
 _TEXT_PADDING = 2.0
 _BOX_PADDING = 8.0
 # The room for a curve and for a constant's value, as width and height in units of the font's size.
-_SLOT_SIZES = {"curve": (4.2, 1.25), "value": (3.0, 1.0)}
+_SLOT_SIZES = {"curve": (4.2, 1.35), "value": (3.0, 1.0)}
 # The room for the mark of a driven variable, in units of the font's size.
 MARK_WIDTH = 1.0
 # To make room for the curves, a view is stretched downwards by at most this factor.
 _MOST_STRETCH = 1.4
+_CLEARANCE = 5.0  # under a curve, so that it is not taken for that of the name below
 _SIDES = {"below": 1j, "above": -1j, "left": -1, "right": 1}
 
 
@@ -165,14 +166,15 @@ def _clear_of_valve(content: NodeOutline, valve: SketchNode) -> NodeOutline:
 
 def _needed_stretch(placed: Sequence[PlacedNode]) -> float:
     """Return the least factor on y that parts each node from those above and below it, within the limit."""
-    boxes = [item.extent for item in placed if item.node.kind != "comment" or not has_border(item.node)]
+    # The name of a flow keeps its distance from its valve, and a frame grows with what it holds.
+    boxes = [item.extent for item in placed if item.node.is_variable or item.node.kind == "cloud"]
     centres = np.array([box.centre for box in boxes])
     half_widths = np.array([box.half_width for box in boxes])
     half_heights = np.array([box.half_height for box in boxes])
     stretch = 1.0
     for box in boxes:
         offsets = centres - box.centre
-        needed = half_heights + box.half_height
+        needed = half_heights + box.half_height + _CLEARANCE
         # No stretch within the limit would part nodes that are nearly level.
         is_below = offsets.imag * _MOST_STRETCH > needed
         is_in_line = abs(offsets.real) < half_widths + box.half_width

@@ -85,12 +85,15 @@ def wrapped(text: str, font: SketchFont, width: float, height: float) -> Letteri
 def _lines(paragraph: str, font: SketchFont, width: float) -> list[str]:
     lines = []
     line = ""
+    used = 0.0
     # A line may end after a space or an underscore, or after any Chinese or Japanese character.
     for word in re.split("(?<=[ _\u3040-\u9fff])", " ".join(paragraph.split())):
-        if line and word and text_width((line + word).rstrip(), font) > width:
+        if line and word and used + text_width(word.rstrip(), font) > width:
             lines.append(line.rstrip())
             line = ""
+            used = 0.0
         line += word
+        used += text_width(word, font)
     return [*lines, line] if line else lines
 
 

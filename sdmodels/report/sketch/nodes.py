@@ -64,6 +64,11 @@ def drawn_node(placed: PlacedNode, usual_font: SketchFont, backdrop: Rgb) -> Ele
     return group
 
 
+def name_ground(placed: PlacedNode, backdrop: Rgb) -> Element:
+    """Draw a patch that fades the arrows which pass behind a name, so that it can still be read."""
+    return rectangle(placed.outline, margin=-1, rx=4, fill=hexadecimal(backdrop), fill_opacity="0.8")
+
+
 def driven_mark(centre: complex, font_size: float) -> Element:
     """Draw the diamond that marks a variable which a component's life drives."""
     outline = NodeOutline(centre=centre, half_width=0.33 * font_size, half_height=0.42 * font_size)
@@ -112,9 +117,6 @@ def _shapes(placed: PlacedNode, fill: Rgb | None) -> Iterator[Element]:
         )
     elif paint:
         yield rectangle(outline, margin=1, rx=2, fill=paint)
-    elif placed.lettering.lines and node.kind != "comment":
-        # An arrow that passes behind a name fades there, so that the name can still be read.
-        yield rectangle(outline, margin=-1, rx=4, fill="#fff", fill_opacity="0.8")
 
 
 def _on(outline: NodeOutline, unit_point: complex) -> complex:

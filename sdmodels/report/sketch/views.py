@@ -16,7 +16,7 @@ from sdmodels.report.sketch.layout import NodeRole, PlacedNode, has_border, laid
 from sdmodels.report.sketch.lettering import SANS_SERIF, font_family, text_width
 from sdmodels.report.sketch.markup import element, pixels, rectangle
 from sdmodels.report.sketch.meaning import macro_shown, node_role, with_initial_links_grey
-from sdmodels.report.sketch.nodes import BASELINE, drawn_node, driven_mark
+from sdmodels.report.sketch.nodes import BASELINE, drawn_node, driven_mark, name_ground
 
 _DRIVEN_WORDS = "Driven by a component's life, in place of the model's own equation."
 _REPLACED_WORDS = "Dashed arrows belong to that equation."
@@ -112,6 +112,7 @@ def _drawing(view: SketchView, roles: Mapping[int, NodeRole], is_live: bool) -> 
     content = [
         *(drawn_node(item, font, _backdrop(item, panels)) for item in panels),
         *arrows,
+        *(name_ground(item, _backdrop(item, panels)) for item in others if _is_bare_name(item)),
         *(drawn_node(item, font, _backdrop(item, panels)) for item in others),
     ]
     extent = bounding_box(_extreme_points(nodes, tracks))
@@ -159,6 +160,10 @@ def _drawn_arrows(view: SketchView, placed: Mapping[int, PlacedNode]) -> tuple[l
                 else drawn_link(arrow, track, arrow.target in replaced)
             )
     return drawn, tracks
+
+
+def _is_bare_name(item: PlacedNode) -> bool:
+    return item.node.is_variable and bool(item.lettering.lines) and not has_border(item.node)
 
 
 def _is_panel(node: SketchNode) -> bool:

@@ -188,8 +188,8 @@ function entry(term, items) {
 /** @param {Variable} variable */
 function definition({ name, equation, drivenBy, kind }) {
   if (drivenBy.length) {
-    const source = drivenBy.length > 1 ? "the lives of these components" : "the life of this component";
-    const words = `In place of the model's own equation, it is driven by ${source}: ${drivenBy.join("; ")}.`;
+    const source = drivenBy.length > 1 ? "the lives of" : "the life of";
+    const words = `In place of the model's own equation, it is driven by ${source} ${drivenBy.map((label) => `“${label}”`).join(", ")}.`;
     return html("p", { class: "inspector-driven" }, words);
   }
   if (equation) {

@@ -14,7 +14,7 @@ import { readingOf, steadyText } from "./readings.js";
 const MOST_CURVES = 8;
 const MOST_VALUES = 200;
 // Between the curve and the edge of its room, in pixels.
-const INSET = 1.5;
+const INSET = 2;
 // The size of a value, as a share of the size of the names.
 const VALUE_SIZE = 0.9;
 
@@ -26,10 +26,10 @@ export class Sparkline {
    */
   constructor(group, content, fontSize) {
     const [x, y, width, height] = (group.getAttribute("data-slot") ?? "").split(" ").map(Number);
-    this.box = { left: x, right: x + width, top: y + INSET, bottom: y + height - INSET };
+    this.box = { left: x, right: x + width, top: y + 1 + INSET, bottom: y + height - INSET };
     this.keys = keysOf(group);
     this.sampling = content.sampling;
-    this.ground = svg("rect", { class: "spark-ground", x, y: y + 0.5, width, height: height - 0.5, rx: 2 });
+    this.ground = svg("rect", { class: "spark-ground", x, y: y + 1, width, height: height - 1, rx: 2 });
     this.unchanged = svg("path", { class: "spark-unchanged" });
     this.curve = svg("path", { class: "spark-curve" });
     const size = VALUE_SIZE * Math.min(fontSize, height);

@@ -12,6 +12,7 @@ const WHEEL_DOUBLING = 250;
 // A mouse that moves fewer pixels than this while it is pressed has clicked.
 const LEAST_DRAG = 5;
 const MOST_OF_WINDOW_HEIGHT = 0.82;
+const SCROLL_BAR_WIDTH = 17;
 
 export class Viewport {
   constructor() {
@@ -55,7 +56,10 @@ export class Viewport {
     this.widthAtOpening = this.element.offsetWidth;
     const { width, height, fontSize } = this.sizes();
     const tallest = MOST_OF_WINDOW_HEIGHT * window.innerHeight;
-    const fitting = Math.min(this.room().width / width, tallest / height);
+    const isTooTall = (tallest / height) * fontSize < SMALLEST_NAMES;
+    const fitting = isTooTall
+      ? (this.room().width - SCROLL_BAR_WIDTH) / width
+      : Math.min(this.room().width / width, tallest / height);
     this.setScale(clamped(fitting, SMALLEST_NAMES / fontSize, LARGEST_NAMES / fontSize));
     this.element.style.height = `${Math.ceil(Math.min(this.scale * height, tallest))}px`;
   }
