@@ -167,20 +167,21 @@ def _clear_of_valve(content: NodeOutline, valve: SketchNode) -> NodeOutline:
 def _needed_stretch(placed: Sequence[PlacedNode]) -> float:
     """Return the least factor on y that parts each node from those above and below it, within the limit."""
     # The name of a flow keeps its distance from its valve, and a frame grows with what it holds.
-    boxes = [item.extent for item in placed if item.node.is_variable or item.node.kind == "cloud"]
+    items = [item for item in placed if item.node.is_variable or item.node.kind == "cloud"]
+    boxes = [item.extent for item in items]
     centres = np.array([box.centre for box in boxes])
     half_widths = np.array([box.half_width for box in boxes])
     half_heights = np.array([box.half_height for box in boxes])
     stretch = 1.0
-    for box in boxes:
+    for item, box in zip(items, boxes, strict=True):
         offsets = centres - box.centre
         needed = half_heights + box.half_height + _CLEARANCE
-        # No stretch within the limit would part nodes that are nearly level.
-        is_below = offsets.imag * _MOST_STRETCH > needed
+        # Nodes that are nearly level stand side by side, and no stretch would part them.
+        is_below = offsets.imag > item.node.font.size
         is_in_line = abs(offsets.real) < half_widths + box.half_width
         neighbours = is_below & is_in_line
         stretch = float(np.max(needed[neighbours] / offsets.imag[neighbours], initial=stretch))
-    return stretch
+    return min(stretch, _MOST_STRETCH)
 
 
 def _stretched(view: SketchView, factor: float) -> SketchView:
