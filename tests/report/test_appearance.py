@@ -9,6 +9,7 @@ from given_calibration import calibration_of, constant, run_with, series
 from matplotlib.collections import Collection
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
+from matplotlib.offsetbox import DrawingArea
 from matplotlib.patches import Patch
 from matplotlib.text import Text
 from report.study_blocks import all_blocks
@@ -131,7 +132,7 @@ def test_the_studies_have_every_kind_of_chart(report, charts):
     expected = {"cost-split", "cost-and-availability", "cost-over-time", "failure-rate", "failures", "choice"}
     if report[0].plan.goal:
         expected |= {"risk", "fan", "optimum", "front", "fleet", "fleet-risk", "sobol", "sobol-over-time"}
-        expected |= {"sobol-saving", "value-of-information"}
+        expected |= {"sobol-saving", "value-of-information", "tornado", "break-even"}
     else:
         expected |= {"population", "population-ages", "population-spending"}
         expected |= {f"calibration-{kind}" for kind in ("history", "estimates", "confounded", "narrowing")}
@@ -142,8 +143,8 @@ def test_wherever_a_chart_names_a_plan_it_has_the_plans_colour_and_marker(charts
     seen = []
     for chart in charts:
         for legend in chart.figure.legends:
-            for text, handle in zip(legend.get_texts(), legend.legend_handles, strict=True):
-                seen.append((chart.name, words_of(text), [handle]))
+            for text, sample in zip(legend.get_texts(), legend.findobj(DrawingArea), strict=True):
+                seen.append((chart.name, words_of(text), sample.findobj(Line2D)))
         for axes in chart.figure.axes:
             for row, text in enumerate(axes.get_yticklabels()):
                 in_row = [line for line in axes.lines if list(line.get_ydata()) == [row]]

@@ -70,7 +70,7 @@ class Strip:
 
 def tornado_chart(bars: Sequence[TornadoBar], usual: float, scale: Scale, title: str) -> Figure:
     """Draw a bar from the usual output to each end, with the input's value beside it."""
-    figure, axes = drawing.row_axes([bar.label for bar in bars], extra=1.05)
+    figure, axes = drawing.row_axes([bar.label for bar in bars], extra=1.05, wrap=42)
     for row, bar in enumerate(bars):
         _draw_bar(axes, row, bar, usual)
     line = axes.axvline(usual, color="black", linewidth=1)

@@ -1,5 +1,6 @@
 """The section on which uncertain inputs matter: Sobol indices, or Morris's elementary effects."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -21,6 +22,7 @@ from sdmodels.study.analyses.sensitivity.result import morris_results, sobol_res
 from sdmodels.study.analyses.sensitivity.sobol import Indices, Sobol
 from sdmodels.study.answers import Answers
 from sdmodels.study.labels import input_label
+from sdmodels.study.outcomes import Outcome
 
 # How much a chart or a table shows, so that it stays readable. The CSV files have the rest.
 _MOST_INPUTS = 15
@@ -28,6 +30,7 @@ _MOST_BARS = 8
 _MOST_INPUTS_IF_NARROW = 5
 _MOST_CURVES = 6
 _MOST_PAIRS = 10
+_MOST_SCENARIO_COLUMNS = 5
 # A smaller total index would draw no visible bar.
 _LEAST_VISIBLE_INDEX = 0.001
 # The order among smaller total indices does not matter, so no caption warns that it is unsure.
@@ -307,10 +310,15 @@ def _across_scenarios(answers: Answers, featured: Indices, output: str) -> Itera
     if len(shown) < len(featured.order):
         title += ", for the leading inputs"
     yield f'{title}. An input that a scenario sets is held there, and marked "set".'
-    yield _total_index_grid(answers, output, shown)
+    tables = math.ceil(len(answers.outcomes) / _MOST_SCENARIO_COLUMNS)
+    per_table = math.ceil(len(answers.outcomes) / tables)
+    for start in range(0, len(answers.outcomes), per_table):
+        yield _total_index_grid(answers, output, shown, answers.outcomes[start : start + per_table])
 
 
-def _total_index_grid(answers: Answers, output: str, positions: Sequence[int]) -> Grid:
+def _total_index_grid(
+    answers: Answers, output: str, positions: Sequence[int], outcomes: Sequence[Outcome]
+) -> Grid:
     """Tabulate total indices, shaded by size, with a row for each input and a column for each scenario."""
     sobol = sobol_results(answers)
     rows = []
@@ -318,7 +326,7 @@ def _total_index_grid(answers: Answers, output: str, positions: Sequence[int]) -
     for row, position in enumerate(positions):
         uncertain = answers.plan.uncertain[position]
         cells = [input_label(answers.plan, uncertain.name)]
-        for column, outcome in enumerate(answers.outcomes, start=1):
+        for column, outcome in enumerate(outcomes, start=1):
             indices = sobol[outcome.case.name].outputs[output]
             if indices.lost_in_noise:
                 cells.append("lost in noise")
@@ -331,7 +339,7 @@ def _total_index_grid(answers: Answers, output: str, positions: Sequence[int]) -
                 cells.append(f"{round(total, 2) + 0.0:.2f}")
                 shades[row, column] = min(max(0.0, total), 1)
         rows.append(cells)
-    head = ["Input", *(outcome.case.label for outcome in answers.outcomes)]
+    head = ["Input", *(outcome.case.label for outcome in outcomes)]
     return Grid(head=head, rows=rows, numeric=range(1, len(head)), shades=shades)
 
 
