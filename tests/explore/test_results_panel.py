@@ -139,7 +139,7 @@ def test_a_strategy_outside_a_limit_says_which_and_is_not_rounded_onto_it(open_p
     page = open_page(study)
     enter(page, "Outage", 0.020004)
     assert "Only “much” keeps to the limit" in answer(page)
-    assert "Availability is 98.9998%, below 99%" in page.locator(".is-outside", has_text="some").inner_text()
+    assert "Availability 98.9998%, below 99%" in page.locator(".is-outside", has_text="some").inner_text()
     enter(page, "Outage", 0.05)
     assert "No strategy keeps to the limits." in answer(page)
 

@@ -10,7 +10,7 @@ const DIGITS_OF_RANGE = 2;
 // A value that is far smaller than the others still has so many.
 const FEWEST_DIGITS = 2;
 // At most so many digits are added to tell two values apart.
-const MOST_EXTRA_DIGITS = 2;
+const MOST_EXTRA_DIGITS = 1;
 // Two rounded values give their difference well enough if it is so many units of their last place.
 const LEAST_PLACES_OF_DIFFERENCE = 5;
 // Outside these sizes, fixed notation has too many zeros to read.

@@ -71,7 +71,12 @@ function createKey(store) {
   const band = entry("key-band", "5th to 95th percentile over the uncertain inputs");
   const failed = html("span", { class: "results-failed" });
   const lines = html("p", { class: "quiet curves-lines" }, bold, dashed, band, failed);
-  const element = html("div", {}, html("div", { class: "curves-plans" }, ...buttons), lines);
+  const element = html(
+    "div",
+    { class: "curves-key" },
+    html("div", { class: "curves-plans" }, ...buttons),
+    lines,
+  );
   return {
     element,
     /** @param {State} state */

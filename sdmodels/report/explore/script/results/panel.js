@@ -10,7 +10,7 @@ import { createPlanBars } from "./ranking.js";
 import { createSpreads } from "./spreads.js";
 import { createTable } from "./table.js";
 import { hasContest, viewOf } from "./view.js";
-import { namesOf } from "./wording.js";
+import { namesOf, superlative } from "./wording.js";
 
 /** @import { Store } from "../types" */
 /** @import { View } from "./view.js" */
@@ -86,11 +86,22 @@ function createAnswer() {
 function createNotes() {
   const notes = html("div");
   const activity = html("p", { class: "results-activity" });
+  let hasSpreads = false;
   return {
     element: html("div", { class: "quiet results-notes" }, notes, activity),
     /** @param {View} view */
-    update({ content, state }) {
+    update({ content, state, standing }) {
       const texts = [];
+      hasSpreads ||= state.results.some((result) => result.spreads.some(Boolean));
+      if (hasSpreads && standing && content.ranking) {
+        const limits = content.ranking.limits.length
+          ? " In some draws, other plans may keep to the limits."
+          : "";
+        texts.push(
+          "The range holds 90% of the draws of the uncertain inputs. The chance is the share of them in which " +
+            `a plan is ${superlative(content.ranking)}.${limits}`,
+        );
+      }
       const optimised = content.plans.filter((plan) => plan.basedOn !== null);
       if (optimised.length) {
         texts.push(

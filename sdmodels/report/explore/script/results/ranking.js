@@ -136,8 +136,8 @@ function createRow(store, ranking, position, quantity, isRanked) {
   const error = html("span", { class: "results-error" });
   const change = html("span", { class: "results-change" });
   const value = html("span", { class: "rank-value" }, figure, error, change);
-  const spread = createNamedFigure("rank-range", "90% range");
-  const chance = createNamedFigure("rank-chance", `Chance to be ${superlative(ranking)}`);
+  const spread = createNamedFigure("rank-range", "Range");
+  const chance = createNamedFigure("rank-chance", "Chance");
   const element = html(
     "div",
     { class: "rank-row" },
@@ -170,7 +170,7 @@ function createRow(store, ranking, position, quantity, isRanked) {
       element.classList.toggle("is-selected", position === state.selectedPlan);
       setAttribute(button, "aria-pressed", String(position === state.selectedPlan));
       setText(rank, place ? `${place.isShared ? "=" : ""}${place.rank}` : "");
-      setText(remark, isOutside ? breachText(content, ranking, result, formats) : "");
+      setText(remark, isOutside ? breachText(content, ranking, result) : "");
       bar.update(stack, range);
       unchangedBar.update(unchangedStack, range);
 

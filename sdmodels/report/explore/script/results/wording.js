@@ -81,19 +81,20 @@ export function errorText({ stdError, isFinal }, format) {
 }
 
 /**
- * The limits that a plan breaks, as "Availability is 99.62%, below 99.7%".
+ * The limits that a plan breaks, as "Availability 99.62%, below 99.7%".
  * @param {Content} content
  * @param {Ranking} ranking
  * @param {PlanResult} result
- * @param {NumberFormat[]} formats By quantity.
  */
-export function breachText(content, ranking, result, formats) {
+export function breachText(content, ranking, result) {
   const values = result.estimates.map((estimate) => estimate?.value ?? NaN);
   const breaches = brokenLimits(ranking, values).map(({ quantity, low, high }) => {
     const isBelow = low !== null && values[quantity] < low;
-    const bound = givenText(content, quantity, (isBelow ? low : high) ?? NaN);
-    const value = formats[quantity].full(values[quantity]);
-    return `${content.quantities[quantity].label} is ${value}, ${isBelow ? "below" : "above"} ${bound}`;
+    const bound = (isBelow ? low : high) ?? NaN;
+    const value = values[quantity];
+    const { label, unit, isShare } = content.quantities[quantity];
+    const { full } = formatFor([value], { unit, isShare, gaps: [Math.abs(value - bound)] });
+    return `${label} ${full(value)}, ${isBelow ? "below" : "above"} ${givenText(content, quantity, bound)}`;
   });
   return [...new Set(breaches)].join("; ");
 }
