@@ -223,9 +223,25 @@ def test_a_models_page_lists_its_stocks_and_shows_what_is_not_available(open_pag
     row = page.locator(".results-list tr", has_text="Level")
     assert row.locator("td").all_text_contents() == ["13.00", "9.00", "+4.00"]
     assert page.locator(".ranking").count() == 0
+    assert "Level ends at 13.00 m." in answer(page)
+    assert "In the unchanged model it was 9.00 m." in answer(page)
 
 
 def test_a_model_without_stocks_says_so(open_page, tmp_path):
     page = open_page(model_page(tmp_path, write_model(tmp_path, "Slope = 2", "Line = Slope * Time")))
     assert cells(page) == {}
     assert "no stocks" in answer(page)
+
+
+def test_a_tap_reads_a_chart(open_page, study):
+    page = open_page(study, viewport={"width": 360, "height": 700}, has_touch=True)
+    chart = page.locator("#curves .line-chart").first
+    chart.tap()
+    assert re.search(r"Time\s\(Year\) 203\d", chart.locator(".chart-readout").inner_text())
+
+
+def test_the_start_of_the_counted_period_is_marked(open_page, tmp_path):
+    model = write_model(tmp_path, "Level = INTEG(2, 0)", start=2020, end=2030)
+    page = open_page(study_page(tmp_path, sdmodels.Study(model, {"Level": "growth"}, count_from=2024)))
+    assert "Counted from 2024" in page.locator("#curves text").all_text_contents()
+    assert "Level is" in answer(page)

@@ -26,9 +26,7 @@ export function answerOf(view) {
     return { headline, details: view.isChanged ? ["Change the inputs back, or reset them."] : [] };
   }
   if (!content.ranking || !standing) {
-    return content.kind === "model" && content.quantities.length !== 1
-      ? stocksAnswer(view)
-      : valueAnswer(view);
+    return content.kind === "model" ? stocksAnswer(view) : valueAnswer(view, content.ranking?.quantity ?? 0);
   }
   if (standing.obstacle) {
     return obstacleAnswer(view, content.ranking, standing);
@@ -117,7 +115,9 @@ function winnerAnswer(view, ranking, standing) {
   const next = ranked[1].position;
   const gap = withUnit(format.difference(valueAt(next), value), format.unit);
   const lead = best === "cheapest" ? `costs ${gap} more` : `has ${label} at ${format.full(valueAt(next))}`;
-  details.push(`The next ${best}, ${namesOf([content.plans[next]])}, ${lead}.`);
+  details.push(
+    `The runner-up ${isChanged ? "now " : ""}is ${namesOf([content.plans[next]])}, which ${lead}.`,
+  );
   return { headline: `${names} is ${when}${best}${within}, ${figure}.`, details };
 }
 
@@ -149,10 +149,10 @@ function comparison({ content, state, isChanged, unchangedStanding, formats }, r
 /**
  * Without a ranking, the answer is the selected plan's leading output.
  * @param {View} view
+ * @param {number} quantity
  * @returns {Answer}
  */
-function valueAnswer({ content, state, isChanged, formats }) {
-  const quantity = content.ranking?.quantity ?? 0;
+function valueAnswer({ content, state, isChanged, formats }, quantity) {
   const result = state.results[state.selectedPlan];
   const inPlan = content.plans.length > 1 ? ` in ${namesOf([result.plan])}` : "";
   if (result.failure !== null) {
@@ -178,25 +178,31 @@ function valueAnswer({ content, state, isChanged, formats }) {
 }
 
 /**
+ * A model's answer is the first stock that the changes have moved, and one with a chart if there is one.
  * @param {View} view
  * @returns {Answer}
  */
-function stocksAnswer({ content, state, isChanged }) {
-  const count = content.quantities.length;
-  if (!count) {
-    return { headline: "The model has no stocks.", details: ["Its variables are shown over time below."] };
+function stocksAnswer(view) {
+  const { content, state, isChanged } = view;
+  const stocks = [...content.quantities.keys()];
+  if (!stocks.length) {
+    return { headline: "The model has no stocks.", details: ["Its variables can be shown over time below."] };
   }
-  const total = count.toLocaleString("en");
-  if (!isChanged) {
-    return { headline: `The model is unchanged. It has ${total} stocks.`, details: [] };
-  }
-  const moved = content.quantities.filter((_, quantity) => {
-    const [now, before] = [state.results[0], state.unchanged[0]].map((result) =>
-      estimateOf(result, quantity),
-    );
-    return !areEqual(now?.value ?? NaN, before?.value ?? NaN);
+  const moved = stocks.filter((stock) => {
+    const now = estimateOf(state.results[0], stock);
+    return !areEqual(now?.value ?? NaN, estimateOf(state.unchanged[0], stock)?.value ?? NaN);
   });
-  const verb = moved.length > 1 ? "end" : "ends";
-  const share = moved.length ? moved.length.toLocaleString("en") : "None";
-  return { headline: `${share} of the ${total} stocks ${verb} at a changed value.`, details: [] };
+  const candidates = moved.length ? moved : stocks;
+  const charted = candidates.find((stock) => state.plotted.includes(content.quantities[stock].key));
+  const { headline, details } = valueAnswer(view, charted ?? candidates[0]);
+  if (stocks.length > 1) {
+    const total = stocks.length.toLocaleString("en");
+    const count = moved.length.toLocaleString("en");
+    details.push(
+      isChanged
+        ? `The changes move ${count} of the ${total} final values.`
+        : `The model has ${total} stocks.`,
+    );
+  }
+  return { headline, details };
 }

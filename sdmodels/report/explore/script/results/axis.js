@@ -7,6 +7,8 @@ const LEAST_FILL_FROM_ZERO = 0.5;
 // An axis holds still while the values fit, and fill this share of it.
 const LEAST_FILL_TO_HOLD = 0.4;
 const LEAST_FILL_OF_LOOSE = 0.1;
+// Values that pass zero by less than this share of their range, which is under a pixel, do not extend the axis.
+const UNSEEN = 0.002;
 // The range around a value that never changes, as a share of its size.
 const MARGIN_OF_CONSTANT = 0.1;
 
@@ -81,7 +83,7 @@ function widened({ low, high }) {
     return { low: low - MARGIN_OF_CONSTANT * size, high: high + MARGIN_OF_CONSTANT * size };
   }
   if (high - low >= LEAST_FILL_FROM_ZERO * size) {
-    return { low: Math.min(low, 0), high: Math.max(high, 0) };
+    return { low: low < -UNSEEN * size ? low : 0, high: high > UNSEEN * size ? high : 0 };
   }
   return { low, high };
 }

@@ -17,6 +17,8 @@ import { namesOf, superlative } from "./wording.js";
 
 // A screen reader is given the answer once it has stayed the same for so many milliseconds.
 const PAUSE_BEFORE_SPEAKING = 800;
+// With more characters, the verdict is set smaller on a phone, where it has room for two lines.
+const LONGEST_VERDICT = 68;
 
 /**
  * @param {HTMLElement} root
@@ -48,6 +50,8 @@ export function mountResults(root, store) {
 
 function createAnswer() {
   const verdict = document.getElementById("verdict");
+  const verdictText = html("span", { class: "results-verdict" });
+  verdict?.replaceChildren(verdictText);
   const headline = html("p", { class: "results-headline" });
   const details = html("p", { class: "results-details" });
   const cautions = html("div", { class: "results-cautions" });
@@ -68,7 +72,8 @@ function createAnswer() {
         view.standing?.obstacle === "failed" || results.every(({ failure }) => failure !== null);
       box.classList.toggle("has-failed", hasFailed);
       if (verdict) {
-        setText(verdict, answer.headline);
+        setText(verdictText, answer.headline);
+        verdictText.classList.toggle("is-long", answer.headline.length > LONGEST_VERDICT);
         verdict.classList.toggle("results-failed", hasFailed);
       }
       const text = [answer.headline, ...answer.details].join(" ");

@@ -45,7 +45,7 @@ export function createPlanBars(store, ranking, quantity, isRanked) {
   const outsideHeading = html("h4", {}, `Not ranked: outside ${limits}`);
   const whatIfHeading = html("h4", {}, "Not ranked: what-ifs");
   const list = html("div", { class: "rank-list" });
-  const title = html("h3", {}, isRanked ? `Ranking by ${label}` : `What makes up ${label}`);
+  const title = html("h3", {}, isRanked ? "" : `What makes up ${label}`);
   const element = html("div", { class: "ranking" }, title, head, list, key?.element ?? "");
   element.classList.toggle("is-ranked", isRanked);
   const isUncertain = content.sampling !== null && content.inputs.some(({ group }) => group === "uncertain");
@@ -53,8 +53,8 @@ export function createPlanBars(store, ranking, quantity, isRanked) {
 
   const positions = [...content.plans.keys()];
   const whatIfs = positions.filter((position) => !content.plans[position].isStrategy);
-  // While there is no ranking, the strategies stay where they were.
-  let order = positions.filter((position) => content.plans[position].isStrategy);
+  const strategies = positions.filter((position) => content.plans[position].isStrategy);
+  let order = strategies;
   /** @type {Extent | null} */
   let range = null;
   let columnWidth = LEAST_COLUMN_WIDTH;
@@ -66,6 +66,9 @@ export function createPlanBars(store, ranking, quantity, isRanked) {
     }
     if (!standing.obstacle) {
       order = [...standing.ranked.map(({ position }) => position), ...standing.outside];
+    } else if (standing.obstacle !== "simulating") {
+      // Only while histories come in do the strategies stay where they were, so that the rows do not jump.
+      order = strategies;
     }
     /** @type {(heading: Element[], members: number[]) => Element[]} */
     const group = (heading, members) =>
@@ -101,6 +104,9 @@ export function createPlanBars(store, ranking, quantity, isRanked) {
         element.style.setProperty("--digits", `${columnWidth}ch`);
       }
       setChildren(list, arranged(view));
+      if (isRanked) {
+        setText(title, view.standing?.obstacle ? `${label}, not ranked` : `Ranking by ${label}`);
+      }
       const signs = [];
       if (stacks.some((stack) => stack && endsOf(stack).every(Boolean))) {
         signs.push("\u25c6 is the total.");
