@@ -204,6 +204,6 @@ def _caption(answers: Answers) -> str:
         limits[_MOST_LIMITS - 1 :] = [f"{len(limits) - _MOST_LIMITS + 1} more"]
     if limits:
         sentences.append(f"The limits: {joined_with_and(limits)}.")
-    if answers.plan.uncertain:
+    if answers.plan.all_uncertain:
         sentences.append("The uncertain inputs are at their usual values.")
     return " ".join(sentences)

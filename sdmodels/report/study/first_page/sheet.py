@@ -16,7 +16,7 @@ from sdmodels.report.study.registry import Question
 # Letter is the shorter sheet: 11 inches, less the margins.
 _SHEET_HEIGHT = 935
 # What does not depend on the text: the margins between the parts, the line under the title, the key figures.
-_FRAME_HEIGHT = 185
+_FRAME_HEIGHT = 145
 _QUESTION_PADDING = 12
 _BAR_PADDING = 5.5
 _GAP_BETWEEN_LINES = 3.5

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from sdmodels.report.study import actions, headline, window
 from sdmodels.report.study.blocks import Block, Bullets, Folded, Heading
-from sdmodels.report.study.first_page import schedule
-from sdmodels.report.study.first_page.lines import cautions_by_weight
+from sdmodels.report.study.first_page.content import first_page
 from sdmodels.report.study.first_page.sheet import MOST_ACTIONS
 from sdmodels.report.study.registry import ReportSection, register_section
+from sdmodels.study.analyses.fleet.strategies import FleetResult
 from sdmodels.study.answers import Answers
 
 
@@ -15,18 +15,20 @@ def blocks(answers: Answers) -> Iterator[Block]:
     """Yield the section."""
     has_choice = answers.recommendation and len(answers.outcomes) > 1
     yield Heading("What is recommended, and why?" if has_choice else "What did the study find?", level=2)
+    page = first_page(answers)
+    if answers.result(FleetResult):
+        yield " ".join([page.headline, *page.reasons])
     yield " ".join(headline.sentences(answers))
     period = window.sentences(answers)
     if period:
         yield " ".join(period)
-    steps = schedule.actions(answers)
-    if len(steps) > MOST_ACTIONS:
+    if len(page.actions) > MOST_ACTIONS:
         yield Heading("All steps")
-        yield Bullets([str(step) for step in steps])
+        yield Bullets([str(step) for step in page.actions])
     sentences, settings = actions.what_to_do(answers)
     if settings:
         yield Folded("The plan as settings of the model", [" ".join(sentences), Bullets(settings)])
-    cautions = cautions_by_weight(answers)
+    cautions = page.lines["beware"]
     if cautions:
         yield Heading("All cautions")
         yield Bullets(cautions)
