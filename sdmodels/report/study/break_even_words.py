@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from sdmodels.errors import joined_with_and
+from sdmodels.errors import joined_with_and, listing
 from sdmodels.report.numbers import exact, scale_for
 from sdmodels.report.study.blocks import probability_words, superlative
 from sdmodels.study.analyses.tornado.break_even import BreakEvens, ChoiceByInput
@@ -19,6 +19,7 @@ from sdmodels.study.labels import input_label, input_unit
 _MOST_FIRST_PAGE_LINES = 3
 # A sentence lists no more of the separate intervals in which the plan wins.
 _MOST_INTERVALS = 3
+_MOST_NAMES = 3
 
 
 def number_words(value: float, neighbours: Sequence[float], std_error: float = 0.0) -> str:
@@ -61,7 +62,9 @@ class BreakEvenWords:
         findings.sort(key=lambda finding: -finding.probability)
         sentences = [finding.sentence for finding in findings]
         if self._plan is None:
-            return sentences or [f"No single input, within its range, lets a strategy {self._rule_words()}."]
+            if sentences or self._unsearched:
+                return sentences
+            return [f"No single input, within its range, lets a strategy {self._rule_words()}."]
         if self._plan != self._leader:
             reason = f"{self._quoted(self._plan)} is recommended for its mean over the uncertain inputs."
             return [
@@ -100,6 +103,10 @@ class BreakEvenWords:
             return "reach the availability target"
         return "keep to the limits"
 
+    def _holds_words(self) -> str:
+        """A plan without rivals has only its limits to lose."""
+        return f"stays {self.best}" if len(self.choice.contest.cases) > 1 else f"can {self._rule_words()}"
+
     def _wins(self, stretch: Stretch) -> bool:
         """Whether the recommended plan wins here. Without one, whether any strategy can be chosen."""
         if self._plan is None:
@@ -112,6 +119,9 @@ class BreakEvenWords:
             intervals = [(run[0].start, run[-1].end) for run in runs]
             label = self._label(along.varied.name)
             if all(self._wins(stretch) or stretch.has_failed for stretch in along.stretches):
+                if self._plan and intervals and along.varied.name in self._unsearched:
+                    claim = f"{self._holds_words()} along {label}, wherever the runs do not fail"
+                    yield _Finding(sentence=f"{self._quoted(self._plan)} {claim}.", probability=0)
                 continue
             if not intervals:
                 if self._plan and self._plan == self._leader:
@@ -126,12 +136,7 @@ class BreakEvenWords:
                     sentence=f"A strategy can {self._rule_words()} if {condition}.", probability=share
                 )
             elif any(start <= along.usual <= end for start, end in intervals):
-                claim = (
-                    f"stays {self.best}"
-                    if len(self.choice.contest.cases) > 1
-                    else f"can {self._rule_words()}"
-                )
-                sentence = f"{self._quoted(self._plan)} {claim} while {condition}."
+                sentence = f"{self._quoted(self._plan)} {self._holds_words()} while {condition}."
                 yield _Finding(sentence=sentence, probability=1 - share)
             else:
                 sentence = f"{self._quoted(self._plan)} is {self.best} if {condition}."
@@ -163,14 +168,17 @@ class BreakEvenWords:
         """Say that the other inputs change nothing, as far as that is known."""
         choice = self.choice
         plan = self._quoted(self._plan)
-        if findings < len(choice.along) + len(choice.shares_in_groups):
-            claim = f"stays {self.best}" if len(choice.contest.cases) > 1 else f"can {self._rule_words()}"
+        harmless = [along.varied.name for along in choice.along if all(map(self._wins, along.stretches))]
+        harmless += [
+            name for name, shares in choice.shares_in_groups.items() if shares.get(str(self._plan)) == 1
+        ]
+        harmless = [name for name in harmless if name not in self._unsearched]
+        if harmless:
             inputs = "every other uncertain input" if findings else "every uncertain input"
-            extent = "as far as the search could go along" if self._unsearched else "over the whole range of"
-            if self._too_close():
-                yield f"No plan clearly beats {plan} {extent} {inputs}, one at a time."
-            else:
-                yield f"{plan} {claim} {extent} {inputs}, one at a time."
+            if self._unsearched:
+                inputs = listing((input_label(self._answers.plan, name) for name in harmless), _MOST_NAMES)
+            claim = f"No plan clearly beats {plan}" if self._too_close() else f"{plan} {self._holds_words()}"
+            yield f"{claim} over the whole range of {inputs}, one at a time."
         if self._too_close():
             rivals = joined_with_and(map(self._quoted, self._too_close()))
             yield f"In parts of the ranges, the simulated histories cannot tell it from {rivals}."

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sdmodels.errors import counted
-from sdmodels.report.numbers import Scale, exact
+from sdmodels.report.numbers import Scale, decimals_for, exact
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study.appearance import NEUTRALS, Appearance, appearances
 from sdmodels.report.study.blocks import Block, Folded, Heading
@@ -81,10 +81,10 @@ def _tornado(answers: Answers, tornado: Tornado) -> Iterator[Block]:
         is_known = not any(np.isnan(swing.values).any() for swing in swings)
         yield f"No uncertain input moves {subject}{'' if is_known else ', in the runs that did not fail'}."
         return
-    outputs = [usual, *moving[0].values[:, column]]
+    outputs = np.nan_to_num(moving[0].values[:, column], nan=usual)
     yield (
         f'Taken alone, "{input_label(answers.plan, moving[0].varied.name)}" moves {subject} most: from '
-        f"{scale.bare(np.nanmin(outputs))} to {scale(np.nanmax(outputs))}."
+        f"{scale.bare(outputs.min())} to {scale(outputs.max())}."
     )
     bars = [_bar(answers, swing, column) for swing in moving[:_MOST_ROWS]]
     yield Chart(
@@ -161,7 +161,8 @@ def _break_even(
     sentences = words.sentences()
     if len(sentences) > _MOST_FINDINGS:
         sentences[_MOST_FINDINGS:] = ["Further inputs can change the choice too: see the table."]
-    yield " ".join(sentences)
+    if sentences:
+        yield " ".join(sentences)
 
     changing = [along for along in words.choice.along if along.break_evens]
     changing.sort(key=lambda along: input_order.index(along.varied.name))
@@ -245,7 +246,8 @@ def _break_even_grid(answers: Answers, words: BreakEvenWords, changing: Sequence
         for change in along.break_evens:
             value = value_words(along, change.value)
             if change.std_error:
-                value += f" ± {exact(float(f'{change.std_error:.1g}'))}"
+                decimals = decimals_for(change.std_error, digits=1)
+                value = f"{exact(round(change.value, decimals))} ± {exact(round(change.std_error, decimals))}"
             plans = [_plan_words(answers, stretch) for stretch in (change.below, change.above)]
             rows.append([_input_title(answers, along), usual, value, *plans, words.reason(change)])
     best = words.best.capitalize()
