@@ -142,7 +142,7 @@ def test_a_run_that_fails_at_the_end_of_a_range_is_noted(tmp_path):
         'The tornado has blanks for "A", since a run failed. In "wait", at time'
     )
     assert results.notes[1].startswith('The cheapest plan is unknown for "A" from -1 to -0.00')
-    assert "whole range" not in " ".join(findings(results))
+    assert findings(results)[-1] == '"wait" stays cheapest over the whole range of "B", one at a time.'
 
 
 def test_the_report_speaks_of_the_plan_and_a_table_without_rows_is_written(tmp_path):
