@@ -32,7 +32,7 @@ FULL_WIDTH = 7.6
 _CHARACTERS_PER_INCH = 13.5
 # The height of a row of bars and of a legend's entry, and what each further line of its label adds.
 _ROW_HEIGHT = 0.27
-_ROW_LINE_HEIGHT = 0.1
+_ROW_LINE_HEIGHT = 0.13
 _ENTRY_HEIGHT = 0.22
 _ENTRY_LINE_HEIGHT = 0.16
 _LEGEND_MARGIN = 0.4
@@ -155,7 +155,7 @@ def time_ticks(axes: Axes, most: int) -> None:
 def label_axes(axes: Axes, x: AxisQuantity, y: AxisQuantity) -> None:
     """Give both axes their titles and ticks."""
     for axis, quantity in ((axes.xaxis, x), (axes.yaxis, y)):
-        axis.set_label_text(short(quantity.scale.title(quantity.name), width=44))
+        axis.set_label_text(short(quantity.scale.title(quantity.name), width=32, lines=3))
         ticks(axis, quantity.scale.factor)
 
 
@@ -212,7 +212,7 @@ def lines(
         # Dashes vary too, so that a curve that lies on another leaves it visible.
         usual = {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number % len(DASHES)]}
         handles += axes.plot(times, values, **{"linewidth": 1.7, **(styles[number] if styles else usual)})
-    axes.set(xlabel=short(x_title, width=60), ylabel=short(y_title, width=40))
+    axes.set(xlabel=short(x_title, width=60), ylabel=short(y_title, width=30, lines=3))
     axes.margins(x=0)
     all_values = np.concatenate([np.asarray(values) for _, _, values in curves])
     # The axis starts at zero only if the curves come near it. An availability near 1 would be a flat line.

@@ -30,6 +30,9 @@ _LONG_TICK = 1e7
 # The characters in a line of a row's label.
 _WRAP = 44
 _WRAP_IF_NARROW = 22
+# The characters in a row of a narrow chart's legend, and those that each entry's sample takes.
+_LEGEND_WIDTH_IF_NARROW = 50
+_LEGEND_GAP = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +72,7 @@ def _label_ends(axes: Axes, ends: FloatArray, texts: Sequence[str], left: float,
     axes.set_xlim(left, right + (room * (right - left) or 1))
 
 
-def _value_axis(axes: Axes, scale: Scale, title: str, width: int = 70) -> None:
+def _value_axis(axes: Axes, scale: Scale, title: str, width: int = 48) -> None:
     axes.set_xlabel(short(scale.title(title), width))
     ticks(axes.xaxis, scale.factor)
     if max(map(abs, axes.get_xlim())) >= _LONG_TICK:
@@ -164,9 +167,11 @@ def split_within_plan(
 
     The axis goes at least as far as `reach`, so that two such charts can have one scale.
     """
-    legend_rows = (len(parts) + 3) // 4 if len(parts) > 1 else 0
+    legend_rows = 1 if len(parts) > 1 else 0
+    if sum(len(name) + _LEGEND_GAP for name in parts) > _LEGEND_WIDTH_IF_NARROW:
+        legend_rows *= sum(short(name).count("\n") + 1 for name in parts)
     title_width = 2 * _WRAP_IF_NARROW + 1 - min(max(map(len, labels)), _WRAP_IF_NARROW)
-    extra = 1.0 + 0.3 * legend_rows + 0.16 * short(plan.label, title_width).count("\n")
+    extra = 1.1 + 0.2 * legend_rows + 0.16 * short(plan.label, title_width).count("\n")
     figure, axes = row_axes(labels, extra, width=FULL_WIDTH / 2, wrap=_WRAP_IF_NARROW)
     legend = _stack(axes, parts, scale, reach)
     _value_axis(axes, scale, title, width=26)

@@ -36,7 +36,7 @@ _OUTER_TINT = 0.22
 _INNER_TINT = 0.48
 _MOST_COLUMNS = 3
 # The characters in a line of a panel's title, by the number of columns.
-_TITLE_WIDTHS = {1: 70, 2: 40, 3: 24}
+_TITLE_WIDTHS = {1: 70, 2: 30, 3: 20}
 # The characters that the labels of an x axis may take up, across the whole page.
 _TICK_CHARACTERS = 66
 _MOST_TICKS = 12
@@ -118,7 +118,7 @@ def fans(panels: Sequence[FanPanel], x_title: str, y_title: str) -> Figure:
         axes.margins(x=0)
         time_ticks(axes, most=8)
         ticks(axes.yaxis)
-    row[0].set_ylabel(short(y_title, width=36))
+    row[0].set_ylabel(short(y_title, width=22, lines=4))
     handles = [Patch(color=NEUTRALS[3]), Patch(color=_GREY), Line2D([], [], color=NEUTRALS[1]), history]
     legend_above(figure, handles, ["90% of histories", "50%", "Median", "One history"])
     return figure

@@ -195,6 +195,6 @@ def spending_panels(panels: Sequence[SpendingPanel], x_title: str, y_title: str)
         _finish(axes, columns)
     figure.axes[0].set_ylim(bottom=min(lowest, 0))
     figure.supxlabel(short(x_title, width=60), fontsize="medium")
-    figure.supylabel(short(y_title, width=40), fontsize="medium")
+    figure.supylabel(short(y_title, width=34, lines=3), fontsize="medium")
     legend_above(figure, list(legend.values()), list(legend))
     return figure
