@@ -156,7 +156,8 @@ def _draw_model(axes: Axes, panel: HistoryPanel, plan: DrawnPlan) -> None:
     )
     if panel.uncalibrated is not None:
         axes.plot(times, panel.uncalibrated[positions], **_UNCALIBRATED_STYLE)
-    axes.plot(times, panel.fitted[positions], **(_model_style(plan) | {"marker": ""}))
+    (curve,) = axes.plot(times, panel.fitted[positions], **_model_style(plan))
+    curve.set_marker("")
     if len(panel.times) == 1:
         axes.set_xlim(panel.times[0] - 1, panel.times[0] + (panel.over or 0) + 1)
     else:

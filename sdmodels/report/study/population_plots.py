@@ -125,7 +125,7 @@ def count_rows(rows: Sequence[CountRow], x_title: str) -> Figure:
 
 def _age_steps(axes: Axes, curve: AgeCurve, band_width: float, number: int, curves: int) -> Line2D:
     """Draw a profile through the start and the middle of each band, and mark some of the middles."""
-    ages = band_width / 2 * np.arange(2 * len(curve.units) + 1)
+    ages = band_width / 2 * np.arange(2 * len(curve.units) + 1, dtype=np.float64)
     style = curve.plan.curve_style(len(curve.units), number, curves)
     style["markevery"] = [2 * band + 1 for band in style["markevery"]]
     return _steps(axes, ages, np.repeat(curve.units, 2), linewidth=1.3, **style)

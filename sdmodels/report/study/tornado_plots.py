@@ -82,7 +82,7 @@ def tornado_chart(bars: Sequence[TornadoBar], usual: float, scale: Scale, title:
     room = min((longest + 2) * _CHARACTER_WIDTH, _MOST_ROOM)
     margin = (greatest - least) * room / (1 - 2 * room)
     axes.set_xlim(least - margin, greatest + margin)
-    axes.set_xlabel(drawing.short(scale.title(title), width=70))
+    axes.set_xlabel(drawing.short(scale.title(title), width=48))
     drawing.ticks(axes.xaxis, scale.factor)
 
     legend: dict[str, Any] = {}

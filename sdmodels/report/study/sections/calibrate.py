@@ -9,7 +9,7 @@ from sdmodels.report.numbers import exact, scale_for
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study import calibration_plots as plots
 from sdmodels.report.study import calibration_words as words
-from sdmodels.report.study.blocks import Block, Folded, Heading, probability_words
+from sdmodels.report.study.blocks import Block, Folded, Heading, probability_words, superlative
 from sdmodels.report.study.marks import DrawnPlan, drawn_plan
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import axis_title, output_scale, time_title, units_of
@@ -321,7 +321,7 @@ def _narrowing_blocks(answers: Answers, narrowing: Narrowing) -> Iterator[Block]
     featured = next(outcome.case for outcome in answers.outcomes if outcome.case.name == narrowing.featured)
     yield from _range_blocks(answers, drawn_plan(answers, featured), before, after)
     if after.chance_best:
-        chance = f"Chance to be {words.superlative(answers)}"
+        chance = f"Chance to be {superlative(answers)}"
         rows = [
             [answers.label(name), probability_words(before.chance_best[name]), probability_words(probability)]
             for name, probability in after.chance_best.items()
