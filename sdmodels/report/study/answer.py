@@ -20,7 +20,7 @@ class Paragraph:
 def paragraphs(answers: Answers) -> list[Paragraph]:
     """Return the paragraphs of `Results.answer`, leaving out those that have nothing to say."""
     opening = [
-        Paragraph(headline.sentences(answers)),
+        Paragraph([*headline.verdict(answers), *headline.comparisons(answers)]),
         Paragraph(window.sentences(answers)),
         Paragraph(*actions.what_to_do(answers)),
     ]

@@ -46,19 +46,19 @@ def verdict(answers: Answers) -> list[str]:
     return with_caveats(answers, [first, *rest])
 
 
-def sentences(answers: Answers) -> list[str]:
-    """Return the verdict, and then how the chosen plan stands against the others."""
+def comparisons(answers: Answers) -> list[str]:
+    """Say how the chosen plan stands against the others, and give its equivalent annual cost."""
     recommendation = answers.recommendation
-    paragraph = verdict(answers)
-    if recommendation and len(answers.outcomes) > 1:
-        paragraph += [
-            *_many_limits(answers),
-            *_runner_up(answers, recommendation),
-            *better_but_outside_limits(answers, recommendation),
-            *_availability(answers, recommendation),
-            *_highest_availability(answers, recommendation),
-        ]
-    return [*paragraph, *_annual_cost(answers)]
+    if recommendation is None or len(answers.outcomes) < 2:
+        return _annual_cost(answers)
+    return [
+        *_many_limits(answers),
+        *_runner_up(answers, recommendation),
+        *better_but_outside_limits(answers, recommendation),
+        *_availability(answers, recommendation),
+        *_highest_availability(answers, recommendation),
+        *_annual_cost(answers),
+    ]
 
 
 def with_caveats(answers: Answers, paragraph: Sequence[str]) -> list[str]:

@@ -25,10 +25,14 @@ def _has_choice(answers: Answers) -> bool:
     return answers.recommendation is not None and len(answers.outcomes) > 1
 
 
+def _is_fleet(answers: Answers) -> bool:
+    return answers.result(FleetResult) is not None
+
+
 def _subject(answers: Answers) -> str:
     """Refer to the featured plan. It needs its name unless the headline recommends it."""
     label = answers.featured.case.label
-    if answers.result(FleetResult):
+    if _is_fleet(answers):
         return f'"{label}" for {_one_unit(answers)}'
     return "it" if _has_choice(answers) else f'"{label}"'
 
@@ -70,7 +74,7 @@ def _over_uncertain_inputs(answers: Answers) -> list[str]:
 def _without_uncertain_inputs(answers: Answers) -> list[str]:
     if not answers.plan.all_uncertain:
         return ["The inputs are taken as certain: the study does not test how errors in them would matter."]
-    if answers.result(FleetResult):
+    if _is_fleet(answers):
         return ["The plan for the fleet takes the uncertain inputs at their usual values."]
     if not answers.plan.uncertain:
         return ["The uncertain inputs were not drawn together, so the study gives no probabilities."]
@@ -137,7 +141,7 @@ def _source_of_saving(answers: Answers) -> list[str]:
     baseline = answers.baseline
     chosen = answers.featured
     cost = answers.plan.roles.cost
-    if not (cost and baseline and _has_choice(answers)) or answers.result(FleetResult):
+    if not (cost and baseline and _has_choice(answers)) or _is_fleet(answers):
         return []
     changes = {label: value - baseline.cost_parts[label] for label, value in chosen.cost_parts.items()}
     money = output_scale(answers, cost)
@@ -154,14 +158,14 @@ def _source_of_saving(answers: Answers) -> list[str]:
 
 
 def _limits_that_decide(answers: Answers) -> list[str]:
-    if not (answers.recommendation and _has_choice(answers)) or answers.result(FleetResult):
+    if not (answers.recommendation and _has_choice(answers)) or _is_fleet(answers):
         return []
     return headline.better_but_outside_limits(answers, answers.recommendation)
 
 
 def _worth_measuring(answers: Answers) -> list[str]:
     choice = candidate_decision(answers)
-    if not (choice and answers.recommendation) or answers.result(FleetResult):
+    if not (choice and answers.recommendation) or _is_fleet(answers):
         return []
     return [decision.most_worth_measuring(answers, choice)]
 

@@ -18,7 +18,10 @@ def blocks(answers: Answers) -> Iterator[Block]:
     page = first_page(answers)
     if answers.result(FleetResult):
         yield " ".join([page.headline, *page.reasons])
-    yield " ".join(headline.sentences(answers))
+    yield " ".join(headline.verdict(answers))
+    comparisons = headline.comparisons(answers)
+    if comparisons:
+        yield Bullets(comparisons)
     period = window.sentences(answers)
     if period:
         yield " ".join(period)
