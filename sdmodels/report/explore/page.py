@@ -21,8 +21,8 @@ from sdmodels.study.live.content import LiveContent
 from sdmodels.study.live.of_model import model_content
 from sdmodels.study.live.of_study import study_content
 
-# Only the page's own script may run, and nothing may be fetched. Safari before version 16 compiles
-# WebAssembly only under 'unsafe-eval'.
+# Only the page's own script may run, and nothing may be fetched. The script never calls eval, but
+# tools that drive a page do, such as Playwright when it waits for a condition.
 _POLICY = (
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; worker-src blob:; base-uri 'none'; "
     "form-action 'none'; script-src 'sha256-{digest}' 'wasm-unsafe-eval' 'unsafe-eval'"

@@ -150,7 +150,8 @@ function uncheckedInputs(content, plan, changes) {
 }
 
 /**
- * Browsers differ in the last digit of exp, log and powers, and a chaotic model can magnify that.
+ * The page's exp, log and powers can differ from the native engine's in the last digit, and a chaotic
+ * model can magnify that.
  * @param {Content} content
  * @param {Plan} plan
  * @param {Run} run
