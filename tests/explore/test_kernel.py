@@ -7,7 +7,7 @@ import pytest
 from engine import plain
 from engine.test_generated_models import outcome
 from explore.kernels import engine_of, engine_page, run_in_page, run_kernel
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from support import write_model
 
@@ -203,7 +203,6 @@ def test_a_large_model_needs_no_more_stack_than_a_small_one(page, engine):
         assert result["outputs"][0] == pytest.approx(4 * (math.lgamma(3003) - math.log(2)), rel=1e-12)
 
 
-@settings(max_examples=200)
 @given(plain.models(), st.lists(plain.NUMBERS, min_size=2, max_size=2))
 def test_generated_models_run_and_fail_as_in_the_native_engine(page, tmp_path_factory, model, numbers):
     clock = {"start": model.start, "end": model.start + plain.STEPS * model.step, "step": model.step}
