@@ -6,12 +6,16 @@ import { markerIcon } from "./markers.js";
 /** @import { Store } from "../types" */
 
 /**
- * @param {Element} element
+ * @param {Element} element It holds nothing but its text.
  * @param {string} text
  */
 export function setText(element, text) {
-  if (element.textContent !== text) {
+  const node = element.firstChild;
+  if (!(node instanceof Text) || !text) {
     element.textContent = text;
+  } else if (node.data !== text) {
+    // To change a text node costs less layout than to replace it.
+    node.data = text;
   }
 }
 
