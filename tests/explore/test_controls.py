@@ -135,7 +135,13 @@ def test_the_keyboard_alone_changes_and_resets_inputs(open_page, shop):
     for key in ("Tab", "Enter"):  # its reset, which hands the focus back
         page.keyboard.press(key)
     expect(page.get_by_role("slider", name="Price")).to_be_focused()
-    for key in (*["Tab"] * 4, "ArrowRight", "Tab", "Tab", "Space"):  # the slider of Bonus, and then the switch
+    for key in (
+        *["Tab"] * 4,
+        "ArrowRight",
+        "Tab",
+        "Tab",
+        "Space",
+    ):  # the slider of Bonus, and then the switch
         page.keyboard.press(key)
     expect(field(page, "Pay Bonus")).to_have_value("1")
     assert cash(page) == approx(final_cash(bonus=4, pay_bonus=1))
@@ -172,6 +178,13 @@ def test_a_constant_is_found_by_its_comment_and_stays_in_view_once_changed(open_
     assert cash(page) == approx(final_cash(overhead=2))
 
 
+def test_the_other_constants_are_listed_on_request(open_page, shop):
+    page = open_page(shop)
+    page.get_by_role("button", name="constants").click()
+    assert {"Overhead", "Opening Cash"} <= set(names_in_view(page))
+    expect(page.get_by_role("slider", name="Overhead")).to_be_focused()
+
+
 def test_a_locked_input_says_why(open_page, shop):
     page = open_page(shop)
     expect(field(page, "Opening Cash")).to_be_disabled()
@@ -188,7 +201,7 @@ def test_a_model_without_ranges_shows_a_few_of_its_many_constants(open_page, tmp
     page.get_by_role("searchbox", name="Search the inputs").fill("load")
     names = names_in_view(page)
     assert "Load[S1999]" in names
-    assert len(names) < 50
+    assert len(names) < 60
     page.get_by_role("button", name="Show more").first.click()
     assert set(names_in_view(page)) > set(names)
 

@@ -10,6 +10,7 @@ import { listing, settingText, unitText, valueText } from "./words.js";
  * @typedef {object} Control
  * @property {HTMLElement} element
  * @property {HTMLInputElement} field
+ * @property {() => void} focus Focuses its slider or switch, without scrolling.
  * @property {() => void} update Shows the value that the store has now.
  */
 
@@ -51,9 +52,7 @@ export function createControl(input, id, store) {
   );
   reset.addEventListener("click", () => {
     set(input.value);
-    // The button is gone now. The field would bring up a phone's keyboard.
-    const handle = element.querySelector("input:not([type=number])");
-    (handle instanceof HTMLElement ? handle : field.element).focus({ preventScroll: true });
+    focus();
   });
   const was = html("p", { class: "control-was" }, `Was ${settingText(input, input.value)}. `, reset);
   const caution = html("p", { class: "control-caution" });
@@ -79,6 +78,12 @@ export function createControl(input, id, store) {
     html("div", { class: "control-remarks", id: `${id}-remarks` }, ...description(input), held, caution, was),
   );
 
+  // The field comes last, since it would bring up a phone's keyboard.
+  function focus() {
+    const handle = element.querySelector("input:not([type=number])");
+    (handle instanceof HTMLElement ? handle : field.element).focus({ preventScroll: true });
+  }
+
   function update() {
     const value = current();
     const isChanged = store.state.changes.has(input.key);
@@ -94,7 +99,7 @@ export function createControl(input, id, store) {
   }
 
   update();
-  return { element, field: field.element, update };
+  return { element, field: field.element, focus, update };
 }
 
 /**

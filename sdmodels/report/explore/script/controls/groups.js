@@ -8,7 +8,7 @@ import { counted } from "./words.js";
  * @typedef {object} Group
  * @property {string} heading
  * @property {Input[]} inputs
- * @property {number} pageSize How many are shown at first, and how many more at each request.
+ * @property {number} shownAtFirst The others wait until the reader asks for them.
  */
 
 const MATCHES_SHOWN = 25;
@@ -23,7 +23,7 @@ const HEADINGS = /** @type {const} */ ([
 ]);
 
 /**
- * What a search has found, then what has been changed, and then the rest. Each input is in one group at most.
+ * What a search has found, then what has been changed, and then the rest. None is shown twice.
  * @param {Input[]} inputs
  * @param {Input[]} matches
  * @param {Changes} changes
@@ -34,18 +34,21 @@ export function groupsOf(inputs, matches, changes) {
   const listed = HEADINGS.map(([name, heading]) => ({
     heading,
     inputs: inputs.filter((input) => input.group === name),
-    pageSize: LISTED_SHOWN,
+    shownAtFirst: LISTED_SHOWN,
   }));
   /** @type {Group[]} */
   const groups = [
-    { heading: `Found: ${counted(matches.length, "input")}`, inputs: matches, pageSize: MATCHES_SHOWN },
-    { heading: "Recently changed", inputs: changed, pageSize: Infinity },
+    { heading: `Found: ${counted(matches.length, "input")}`, inputs: matches, shownAtFirst: MATCHES_SHOWN },
+    { heading: "Recently changed", inputs: changed, shownAtFirst: Infinity },
     ...listed,
   ];
-  if (listed.every((group) => group.inputs.length === 0)) {
-    const free = inputs.filter((input) => !input.lockedBecause);
-    groups.push({ heading: "Constants", inputs: free, pageSize: CONSTANTS_SHOWN });
-  }
+  const constants = inputs.filter((input) => input.group === "constant");
+  const hasListed = constants.length < inputs.length;
+  groups.push({
+    heading: hasListed ? "Other constants" : "Constants",
+    inputs: constants.sort((first, second) => lockRank(first) - lockRank(second)),
+    shownAtFirst: hasListed ? 0 : CONSTANTS_SHOWN,
+  });
 
   const placed = new Set();
   for (const group of groups) {
@@ -55,9 +58,17 @@ export function groupsOf(inputs, matches, changes) {
     group.inputs = group.inputs.filter(
       (input, position) => !placed.has(input) && !isLeftToChanged(input, position),
     );
-    for (const input of group.inputs.slice(0, group.pageSize)) {
+    for (const input of group.inputs.slice(0, group.shownAtFirst)) {
       placed.add(input);
     }
   }
   return groups.filter((group) => group.inputs.length > 0);
+}
+
+/**
+ * What cannot be changed comes last.
+ * @param {Input} input
+ */
+function lockRank(input) {
+  return input.lockedBecause ? 1 : 0;
 }

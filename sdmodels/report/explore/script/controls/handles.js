@@ -13,6 +13,9 @@ import { valueText } from "./words.js";
  */
 /** @typedef {(value: number) => void} Setter */
 
+/** A field widens for large numbers, up to this many digits. */
+const MOST_DIGITS = 13;
+
 /**
  * @param {HTMLInputElement} element
  * @param {() => void} listener
@@ -36,6 +39,8 @@ export function numberField(input, set) {
     "aria-label": input.name,
     disabled: Boolean(input.lockedBecause),
   });
+  const longest = Math.max(...[input.low, input.high].map((end) => String(Math.round(end)).length));
+  element.style.setProperty("--digits", String(Math.min(longest, MOST_DIGITS)));
   let hasComma = false;
   element.addEventListener("beforeinput", (event) => {
     hasComma ||= Boolean(event.data?.includes(","));

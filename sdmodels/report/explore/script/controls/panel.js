@@ -12,6 +12,9 @@ import { counted } from "./words.js";
 /** @import { Control } from "./control" */
 /** @import { Group } from "./groups" */
 
+/** So many more inputs of a group are shown at each request. */
+const MORE_SHOWN = 200;
+
 /** @type {InputPanel | undefined} */
 let mounted;
 
@@ -117,11 +120,6 @@ class InputPanel {
     for (const group of groups) {
       this.list.append(html("h3", {}, group.heading), this.groupElement(group));
     }
-    const rest = this.store.content.inputs.length - new Set(groups.flatMap((group) => group.inputs)).size;
-    if (rest > 0) {
-      const text = `The search also finds ${counted(rest, "other constant")}.`;
-      this.list.append(html("p", { class: "quiet controls-rest" }, text));
-    }
   }
 
   /** Arranges the controls, and scrolls back to the first if it has passed under the search. */
@@ -133,20 +131,22 @@ class InputPanel {
   }
 
   /** @param {Group} group */
-  groupElement({ inputs, pageSize }) {
+  groupElement({ inputs, shownAtFirst }) {
     const more = html("button", { type: "button", class: "controls-more" });
     const element = html("div", {}, more);
     let shown = 0;
-    const showPage = () => {
-      const page = inputs.slice(shown, shown + pageSize).map((input) => this.controlOf(input));
+    const showPage = (/** @type {number} */ size) => {
+      const page = inputs.slice(shown, shown + size).map((input) => this.controlOf(input));
       more.before(...page.map((control) => control.element));
       shown += page.length;
-      more.textContent = `Show more (${inputs.length - shown} left)`;
+      more.textContent = shown
+        ? `Show more (${inputs.length - shown} left)`
+        : `Show ${counted(inputs.length, "constant")}`;
       more.hidden = shown === inputs.length;
       return page;
     };
-    more.addEventListener("click", () => showPage()[0].field.focus());
-    showPage();
+    more.addEventListener("click", () => showPage(MORE_SHOWN)[0].focus());
+    showPage(shownAtFirst);
     return element;
   }
 
