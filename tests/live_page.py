@@ -42,4 +42,4 @@ def enter(page, name, value):
 
 
 def wait_for_workers(page):
-    page.wait_for_function("window.sdmodels.store.state.activity === ''", timeout=600_000)
+    page.wait_for_function("window.sdmodels.store.state.activity === ''", timeout=600_000, polling=100)
