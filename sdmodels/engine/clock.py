@@ -34,6 +34,12 @@ def expected_rows(flat: Flat, values: Mapping[str, float], every_step: bool) -> 
     return int(duration / time_between_rows) + _EXTRA_ROWS
 
 
+def saves_every_step(flat: Flat, values: Mapping[str, float]) -> bool:
+    """Whether it is known before the run that SAVEPER leaves out no step."""
+    steps = expected_rows(flat, values, every_step=True)
+    return steps > 0 and steps == expected_rows(flat, values, every_step=False)
+
+
 def check_saved_size(rows: int, columns: int) -> None:
     """Refuses a run whose saved values would take too much memory."""
     if rows * columns > limits.SAVED_VALUES:

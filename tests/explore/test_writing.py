@@ -90,6 +90,12 @@ def test_a_studys_sliders_span_its_own_ranges(tmp_path):
     assert "Failures" not in inputs
 
 
+@pytest.mark.parametrize(("save", "is_said"), [("TIME STEP", False), (2, True)])
+def test_the_page_says_when_its_curves_leave_out_steps(tmp_path, save, is_said):
+    sdmodels.load_model(write_model(tmp_path, *COSTS, save=save)).explore(tmp_path / "page.html")
+    assert ("missing from its curve" in (tmp_path / "page.html").read_text("utf-8")) == is_said
+
+
 def test_a_run_writes_the_page_unless_the_study_declines_it(tmp_path):
     out = tmp_path / "out"
     study(tmp_path).run().write(out)

@@ -17,6 +17,8 @@ SCRIPT_FOLDER = Path(__file__).parent / "script"
 _IMPORT = re.compile(r'^import (\{[\w\s,]*\}) from "(\.[\w./]+)";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export ((?:async function|function\*?|const|class) (\w+))", re.MULTILINE)
 _OTHER_MODULE_SYNTAX = re.compile(r"^(?:import|export)\b.*", re.MULTILINE)
+# A JSDoc comment that has its lines to itself. Together they are a third of the script.
+_JSDOC = re.compile(r"^ */\*\*(?:(?!\*/).)*\*/\n", re.MULTILINE | re.DOTALL)
 # Either of these would change where the browser takes the script element to end.
 _MARKUP = re.compile(r"</script|<!--", re.IGNORECASE)
 
@@ -46,7 +48,8 @@ def _add_module(name: str, definitions: dict[str, str], importers: tuple[str, ..
         names = re.sub(r"\bas\b", ":", statement[1])
         return f'const {names} = modules["{imported}"];'
 
-    text = _IMPORT.sub(linked, (SCRIPT_FOLDER / name).read_text(encoding="utf-8"))
+    text = _JSDOC.sub("", (SCRIPT_FOLDER / name).read_text(encoding="utf-8"))
+    text = _IMPORT.sub(linked, text)
     exports = ", ".join(export[2] for export in _EXPORT.finditer(text))
     text = _EXPORT.sub(r"\1", text)
     unsupported = _OTHER_MODULE_SYNTAX.search(text) or _MARKUP.search(text)

@@ -54,6 +54,7 @@ def _page(content: LiveContent, diagram: SketchDrawings, note: str) -> bytes:
         model_name=content.model_name,
         kind=content.kind,
         note=note,
+        saves_every_step=content.saves_every_step,
         notes=[*content.notes, *diagram.notes],
         views=diagram.views,
         policy=_POLICY.format(digest=digest),

@@ -147,6 +147,7 @@ class LiveContent:
     kernels: Sequence[PortableKernel]
     ranking: LiveRanking | None = None
     plotted: Sequence[str]
+    saves_every_step: bool
     count_from: float | None = None
     counts: Sequence[str] = ()
     sampling: SamplingData | None = None

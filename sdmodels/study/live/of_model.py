@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from sdmodels.engine.clock import saves_every_step
 from sdmodels.engine.native import NativeEngine
 from sdmodels.engine.portable import portable_kernel
 from sdmodels.engine.program import Output
@@ -56,6 +57,7 @@ def model_content(engine: NativeEngine, overrides: Mapping[str, float], look: Pl
         plans=[plan],
         kernels=[portable_kernel(engine, values, input_keys, keys, outputs)],
         plotted=plotted,
+        saves_every_step=saves_every_step(flat, values),
         notes=notes,
     )
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from sdmodels.engine.clock import saves_every_step
 from sdmodels.engine.portable import PortableKernel, portable_kernel
 from sdmodels.model.syntax import canonical
 from sdmodels.study.analyses.calibrate.result import Calibration
@@ -60,6 +61,7 @@ def study_content(
         kernels=kernels.compiled,
         ranking=_ranking(answers, layout),
         plotted=plotted,
+        saves_every_step=_saves_every_step(plan),
         count_from=plan.window.start if plan.window else None,
         counts=counts,
         sampling=sampling_data(answers, layout),
@@ -187,8 +189,16 @@ def _ranking(answers: Answers, layout: LiveLayout) -> LiveRanking | None:
     )
 
 
+def _saves_every_step(plan: Plan) -> bool:
+    return all(saves_every_step(plan.drafts[case.variant].flat, case.values) for case in plan.cases)
+
+
 def _plotted_keys(plan: Plan) -> list[str]:
-    names = [name for name in (plan.roles.cost, plan.roles.availability) if name] or list(plan.outputs)
+    """An availability dips for single steps, so it is shown unasked only if its curve has all of them."""
+    names = [plan.lead_output]
+    if plan.roles.availability and _saves_every_step(plan):
+        names.append(plan.roles.availability)
+    names += [name for name in plan.outputs if name not in (*names, plan.roles.availability)]
     keys = [plan.outputs[name][0] for name in names[:_PLOTTED_OUTPUTS]]
     keys += map(plan.flat.key, plan.definition.report.plots)
     return [key for key in dict.fromkeys(keys) if plan.flat.variables[key].shown]
@@ -196,8 +206,6 @@ def _plotted_keys(plan: Plan) -> list[str]:
 
 def _limits_of_page(answers: Answers) -> Iterator[str]:
     """What `--set` would do again, and the page does not."""
-    if answers.source_scenarios:
-        yield "The best plan stays as the optimiser found it. Only a run of the study searches again."
     if answers.result(Calibration):
         yield "The calibrated constants keep their estimates. A change here does not calibrate them again."
     if answers.plan.register:

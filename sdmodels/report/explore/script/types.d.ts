@@ -23,6 +23,8 @@ export interface Content {
   ranking: Ranking | null;
   /** The keys of the variables whose curves are shown from the start. */
   plotted: string[];
+  /** If not, a curve can miss what happens between two saved times. */
+  savesEveryStep: boolean;
   /** The time from which the outputs are counted, if that is not the start. */
   countFrom: number | null;
   /** The keys of the variables that are numbers of units, and so must be whole. */
