@@ -48,7 +48,6 @@ export class Viewport {
     this.drawing = drawing;
     this.element.replaceChildren(drawing);
     this.open();
-    this.element.scrollTo(0, 0);
   }
 
   /** Shows as much of the view as can still be read, in a frame of its height. */
@@ -62,6 +61,8 @@ export class Viewport {
       : Math.min(this.room().width / width, tallest / height);
     this.setScale(clamped(fitting, SMALLEST_NAMES / fontSize, LARGEST_NAMES / fontSize));
     this.element.style.height = `${Math.ceil(Math.min(this.scale * height, tallest))}px`;
+    // A phone has room for only a part, and the corners of a view are often empty.
+    this.element.scrollTo((this.element.scrollWidth - this.element.clientWidth) / 2, 0);
   }
 
   fit() {
