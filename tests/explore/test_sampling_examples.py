@@ -68,7 +68,7 @@ def test_the_workers_repeat_the_study_and_follow_a_change(tmp_path, open_page, m
     change(page, CHANGES[name])
     on_page = final_estimates(page)
     page.close()
-    changed = study.with_sections(optimise=None, sensitivity=None).run(CHANGES[name])
+    changed = study.with_sections(optimise=None).run(CHANGES[name])
     assert changed._answers.modes.simulated == results._answers.modes.simulated
     assert changed._answers.modes.histories == results._answers.modes.histories
     assert_same_estimates(on_page, changed)
