@@ -10,6 +10,7 @@ from scipy.stats import norm, poisson
 from support import uniform, write_model
 
 import sdmodels
+from sdmodels.engine.native import NativeEngine
 from sdmodels.report.study.break_even_words import break_even_words
 
 CHOICE = {"wait": {}, "act": {"set": {"Act": 1}}}
@@ -265,3 +266,22 @@ def test_calibrated_constants_move_together(tmp_path):
     ((_, row),) = swings(results, "wait").iterrows()
     half_width = 2 - 0.4**0.5
     assert ends(row) == approx([np.nan, np.nan, 10 - half_width, 10 + half_width], rel=0.002, nan_ok=True)
+
+
+def test_the_tornado_and_the_break_even_search_make_no_run_twice(tmp_path, monkeypatch):
+    ages = 20 * np.random.default_rng(1).weibull(3, 30)
+    pd.DataFrame({"age": ages}).to_csv(tmp_path / "log.csv", index=False)
+    life = {"fit": str(tmp_path / "log.csv"), "time": "age", "unit": "year", "distribution": "weibull"}
+    components = {"life": {**life, "uncertain": True}}
+    results = life_study(tmp_path, "IF THEN ELSE(Act, 0.01, Count)", components, {}).run()
+    rows = []
+    run_many = NativeEngine.run_many
+
+    def recorded(engine, inputs, table, *more):
+        rows.extend(map(tuple, table))
+        return run_many(engine, inputs, table, *more)
+
+    monkeypatch.setattr(NativeEngine, "run_many", recorded)
+    assert results.break_even.empty
+    # Each of the two plans has its joint draws, and its usual values.
+    assert len(set(rows)) == len(rows) == 2 * (1024 + 1)

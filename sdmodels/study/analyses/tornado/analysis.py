@@ -9,6 +9,7 @@ from sdmodels.study.analyses.tornado.break_even import break_evens_of
 from sdmodels.study.analyses.tornado.fidelity import fidelity_over_ranges
 from sdmodels.study.analyses.tornado.ranges import varied_inputs
 from sdmodels.study.analyses.tornado.result import OneAtATime
+from sdmodels.study.analyses.tornado.runs import SharedRuns
 from sdmodels.study.analyses.tornado.swings import tornado_of
 from sdmodels.study.analyses.tornado.tables import TABLES, break_even
 from sdmodels.study.answers import Answers
@@ -45,8 +46,9 @@ class TornadoAnalysis(Analysis[None, None]):
 def _one_at_a_time(run: StudyRun) -> OneAtATime:
     inputs = varied_inputs(run.plan)
     fidelity = fidelity_over_ranges(run, inputs)
+    runs = SharedRuns(fidelity.choice)
     return OneAtATime(
-        tornado=tornado_of(fidelity.choice, inputs, run.outcomes),
-        break_evens=break_evens_of(run, fidelity.choice, inputs),
+        tornado=tornado_of(runs, inputs, run.outcomes),
+        break_evens=break_evens_of(run, runs, inputs),
         range_notes=fidelity.notes,
     )

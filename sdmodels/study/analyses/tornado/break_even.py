@@ -8,6 +8,7 @@ import numpy as np
 from sdmodels.arrays import FloatArray
 from sdmodels.study.analyses.tornado.evaluator import PlanEvaluator
 from sdmodels.study.analyses.tornado.ranges import InputGroup, InputRange, VariedInput
+from sdmodels.study.analyses.tornado.runs import SharedRuns
 from sdmodels.study.analyses.tornado.search import IN_EXPECTED_MODE, WITH_HISTORIES, Scan
 from sdmodels.study.analyses.tornado.standings import (
     CLEAR_ERRORS,
@@ -19,7 +20,6 @@ from sdmodels.study.analyses.tornado.standings import (
 )
 from sdmodels.study.analyses.tornado.stretches import ChoiceAlong, choice_along
 from sdmodels.study.analyses.tornado.swings import group_draws
-from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.outcomes import Outcome
 from sdmodels.study.recommendation import Criterion, cost_criterion
 from sdmodels.study.scenarios import Case
@@ -79,7 +79,7 @@ def _contest(
     return Contest(cases=cases, criterion=criterion, limits=limits, leader=leader)
 
 
-def break_evens_of(run: StudyRun, choice: ModeChoice, inputs: Sequence[VariedInput]) -> BreakEvens | None:
+def break_evens_of(run: StudyRun, runs: SharedRuns, inputs: Sequence[VariedInput]) -> BreakEvens | None:
     """Search the range of each input, or return None if the study has no choice to make."""
     among_scenarios, among_candidates = _contests(run)
     contests = [among_scenarios] if among_scenarios else []
@@ -87,7 +87,7 @@ def break_evens_of(run: StudyRun, choice: ModeChoice, inputs: Sequence[VariedInp
         contests.append(among_candidates)
     if not contests:
         return None
-    search = _BreakEvenSearch(choice, contests, run.outcomes)
+    search = _BreakEvenSearch(runs, contests, run.outcomes)
     choices = search.choices(inputs)
     return BreakEvens(
         among_scenarios=choices[0] if among_scenarios else None,
@@ -112,12 +112,12 @@ def _usual_value(varied: InputRange, evaluator: PlanEvaluator, outcomes: Sequenc
 class _BreakEvenSearch:
     """Refines all inputs and contests side by side, so that each round is one batch for each plan."""
 
-    def __init__(self, choice: ModeChoice, contests: Sequence[Contest], outcomes: Sequence[Outcome]) -> None:
+    def __init__(self, runs: SharedRuns, contests: Sequence[Contest], outcomes: Sequence[Outcome]) -> None:
         self._contests = contests
         self._cases: dict[str, Case] = {case.name: case for contest in contests for case in contest.cases}
         self._outcomes = [outcome for outcome in outcomes if outcome.case.name in self._cases]
         outputs = dict.fromkeys(output for contest in contests for output in contest.outputs)
-        self._evaluator = PlanEvaluator(choice, list(outputs))
+        self._evaluator = PlanEvaluator(runs, list(outputs))
         self.histories = 0
         self.notes: dict[str, str] = {}  # by the name of an input
 

@@ -21,10 +21,7 @@ import numpy as np
 from sdmodels.arrays import FloatArray, IndexArray
 from sdmodels.engine.native import FailedRuns
 from sdmodels.errors import InputError
-from sdmodels.study.mode.choice import ModeChoice
-from sdmodels.study.mode.means import Sampling, histories_at
-from sdmodels.study.mode.simulator import Stream
-from sdmodels.study.runner import input_table
+from sdmodels.study.analyses.tornado.runs import SharedRuns
 from sdmodels.study.scenarios import Case
 from sdmodels.study.uncertainty import Columns
 
@@ -68,7 +65,9 @@ class PlanEvaluator:
     failures : by the name of an input, why a run failed while it was moved. Only the first cause is kept.
     """
 
-    def __init__(self, choice: ModeChoice, outputs: Sequence[str]) -> None:
+    def __init__(self, runs: SharedRuns, outputs: Sequence[str]) -> None:
+        choice = runs.choice
+        self._runs = runs
         self.choice = choice
         self.outputs = list(outputs)
         self.failures: dict[str, str] = {}
@@ -161,12 +160,7 @@ class PlanEvaluator:
         return RowEstimates(values=values, errors=errors)
 
     def _in_expected_mode(self, case: Case, varied: Columns, rows: int) -> FloatArray:
-        fixed = self._runner.fixed_inputs(case, monte_carlo=False)
-        inputs = sorted({*fixed, *varied})
-        table = input_table(inputs, fixed, varied, slice(0, rows))
-        # Asking for all outputs lets the kernel of the other analyses serve here too.
-        outputs = list(self._plan.outputs.values())
-        values = self._runner.engine(case).run_many(inputs, table, outputs, self._runner.threads)
+        values = self._runs.in_expected_mode(case, varied, rows)
         values = values[:, [self._plan.column(name) for name in self.outputs]]
         if np.isnan(values).any():
             raise InputError("an output is :NA: (not available).")
@@ -181,14 +175,11 @@ class PlanEvaluator:
             raise InputError("its histories cannot be run.")
         outputs = [self._plan.outputs[name] for name in self.simulated]
         usual = choice.estimate(case).adjusted[:, [choice.quantities.column(output) for output in outputs]]
-
-        def adjusted(columns: Columns, count: int) -> FloatArray:
-            sampling = Sampling(stream=Stream.ESTIMATES, histories=histories, groups=np.zeros(count, int))
-            return histories_at(choice, case, columns, outputs, sampling)
-
-        # A plan that holds the input has the same histories in every row.
-        at_usual = adjusted({}, 1)
-        moved = adjusted(varied, rows) if varied else np.repeat(at_usual, rows, axis=0)
+        at_usual = self._runs.adjusted_histories(case, {}, outputs, histories)
+        moved = self._runs.adjusted_histories(case, varied, outputs, histories)
+        if not varied:
+            # A plan that holds the input has the same histories in every row.
+            moved = np.repeat(moved, rows, axis=0)
         return _double_sampling(moved, at_usual[0], usual.mean(axis=0), len(usual))
 
 

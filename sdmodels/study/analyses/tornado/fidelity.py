@@ -13,6 +13,7 @@ import numpy as np
 from sdmodels.errors import InputError
 from sdmodels.study.analyses.tornado.evaluator import PlanEvaluator
 from sdmodels.study.analyses.tornado.ranges import InputRange, VariedInput
+from sdmodels.study.analyses.tornado.runs import SharedRuns
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.outcomes import Outcome
 from sdmodels.study.runner import Runner
@@ -76,8 +77,8 @@ def _ends_differ(
     # An availability's error is judged against what it lacks.
     origins = np.array([float(name == plan.roles.availability) for name in outputs])
     for outcome in outcomes:
-        coarse = PlanEvaluator(first, outputs).estimates(outcome.case, moves, histories=0)
-        fine = PlanEvaluator(second, outputs).estimates(outcome.case, moves, histories=0)
+        coarse = PlanEvaluator(SharedRuns(first), outputs).estimates(outcome.case, moves, histories=0)
+        fine = PlanEvaluator(SharedRuns(second), outputs).estimates(outcome.case, moves, histories=0)
         for name in moves:
             errors = np.abs(coarse[name].values - fine[name].values)
             if (errors > _COHORT_TOLERANCE * np.abs(fine[name].values - origins)).any():

@@ -16,7 +16,7 @@ import numpy as np
 from sdmodels.arrays import FloatArray
 from sdmodels.study.analyses.tornado.evaluator import PlanEvaluator, RowEstimates
 from sdmodels.study.analyses.tornado.ranges import PERCENTILES, InputGroup, InputRange, VariedInput
-from sdmodels.study.mode.choice import ModeChoice
+from sdmodels.study.analyses.tornado.runs import SharedRuns
 from sdmodels.study.outcomes import Outcome
 from sdmodels.study.scenarios import Case
 
@@ -57,9 +57,10 @@ def group_draws(evaluator: PlanEvaluator, runs: int) -> int:
     return evaluator.affordable_rows(_GROUP_EFFORT, runs, _FEWEST_DRAWS, _MOST_DRAWS)
 
 
-def tornado_of(choice: ModeChoice, inputs: Sequence[VariedInput], outcomes: Sequence[Outcome]) -> Tornado:
+def tornado_of(runs: SharedRuns, inputs: Sequence[VariedInput], outcomes: Sequence[Outcome]) -> Tornado:
     """Move each input in each plan."""
-    evaluator = PlanEvaluator(choice, list(choice.plan.outputs))
+    choice = runs.choice
+    evaluator = PlanEvaluator(runs, list(choice.plan.outputs))
     effort = _DECIDING_EFFORT if choice.simulates_decision else _OTHER_EFFORT
     # All the study's scenarios count, so that a scenario's numbers do not depend on which others are run.
     plans = len(choice.plan.cases)
