@@ -84,7 +84,6 @@ class LiveQuantity:
     label: str
     key: str
     unit: str
-    reduction: str = "final"
     is_share: bool = False
     is_output: bool = True
     is_cost_part: bool = False

@@ -138,14 +138,13 @@ def _quantities(
 ) -> Iterator[LiveQuantity]:
     plan = answers.plan
     for name, quantity in layout.quantities.items():
-        key, reduction = quantity
+        key, _ = quantity
         is_output = name in plan.outputs
         yield LiveQuantity(
             name=name,
             label=input_label(plan, name) if is_output else layout.cost_parts[name],
             key=key,
             unit=plan.flat.shown_units(plan.flat.variables[key]),
-            reduction=str(reduction),
             is_share=is_availability_a_share and name == plan.roles.availability,
             is_output=is_output,
             is_cost_part=name in layout.cost_parts,

@@ -174,7 +174,7 @@ export function atDecimals(value, decimals, size = Math.abs(value)) {
  * @param {number} size
  * @param {number} digits
  */
-export function decimalsFor(size, digits) {
+function decimalsFor(size, digits) {
   return digits - 1 - Math.floor(Math.log10(size) + ROUND_OFF);
 }
 

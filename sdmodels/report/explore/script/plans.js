@@ -2,6 +2,9 @@
 
 /** @import { Changes, Plan, Ranking } from "./types" */
 
+/** Two estimates can be ranked if they differ by this many standard errors of their difference. */
+export const RANKING_ERRORS = 3;
+
 /**
  * A plan's values by key. As with `--set`, a change does not apply where the plan sets that input itself.
  * @param {Plan} plan

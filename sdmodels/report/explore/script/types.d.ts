@@ -88,7 +88,6 @@ export interface Quantity {
   label: string;
   key: string;
   unit: string;
-  reduction: string;
   /** Whether it is shown in percent. Its value is still a share. */
   isShare: boolean;
   isOutput: boolean;

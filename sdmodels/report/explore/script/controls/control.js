@@ -1,8 +1,9 @@
 /** One input: its name, field and slider or switch, and what the reader should know about it. */
 
 import { html, setAttributes } from "../dom.js";
+import { listing } from "../names.js";
 import { numberField, slider, toggle } from "./handles.js";
-import { listing, settingText, unitText, valueText } from "./words.js";
+import { settingText, valueText } from "./words.js";
 
 /** @import { Input, Plan, Store } from "../types" */
 
@@ -57,7 +58,7 @@ export function createControl(input, id, store) {
   const was = html("p", { class: "control-was" }, `Was ${settingText(input, input.value)}. `, reset);
   const caution = html("p", { class: "control-caution" });
   const held = html("p", { class: "control-held" });
-  const unit = unitText(input);
+  const { unit } = input;
   const element = html(
     "div",
     { class: "control" },

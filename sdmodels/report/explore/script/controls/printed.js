@@ -1,7 +1,8 @@
 /** The changes as a table, which takes the place of the sliders on paper. */
 
 import { html } from "../dom.js";
-import { listing, settingText, unitText } from "./words.js";
+import { listing } from "../names.js";
+import { settingText } from "./words.js";
 
 /** @import { Changes, Content } from "../types" */
 
@@ -24,7 +25,7 @@ export function printedChanges(content, changes) {
         html("th", { scope: "row" }, input.label, html("div", { class: "quiet" }, exception)),
         html("td", { class: "number" }, settingText(input, input.value)),
         html("td", { class: "number" }, html("b", {}, settingText(input, changes.get(input.key) ?? NaN))),
-        html("td", {}, unitText(input)),
+        html("td", {}, input.unit),
       );
     });
   const headings = html(

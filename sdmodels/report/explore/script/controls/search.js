@@ -1,18 +1,8 @@
 /** Finds inputs by the words of their names, labels and comments. */
 
-/** @import { Input } from "../types" */
+import { folded } from "../names.js";
 
-/**
- * As in Vensim, case and underscores do not matter.
- * @param {string} text
- */
-function folded(text) {
-  return text
-    .normalize("NFC")
-    .toLowerCase()
-    .replace(/[\s_]+/g, " ")
-    .trim();
-}
+/** @import { Input } from "../types" */
 
 /**
  * Returns a function that gives the inputs with all the words of a query. An exact name comes first, then

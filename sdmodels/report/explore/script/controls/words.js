@@ -1,4 +1,4 @@
-/** How inputs, and lists of names, are worded. */
+/** How the values of inputs, and counts, are worded. */
 
 /** @import { Input } from "../types" */
 
@@ -6,7 +6,6 @@ const DIGITS = 7;
 const PLAIN_FROM = 1e-6;
 const PLAIN_BELOW = 1e12;
 const PLAIN = new Intl.NumberFormat("en-US", { maximumSignificantDigits: DIGITS });
-const NO_UNIT = /^(dmnl|dimensionless|1)$/i;
 
 /**
  * An input's value for reading. It keeps more digits than a result does, since someone chose them.
@@ -34,29 +33,6 @@ export function settingText(input, value) {
     return value ? "yes" : "no";
   }
   return valueText(value);
-}
-
-/**
- * Its unit. Vensim's "Dmnl" means nothing to most readers, so it is left out.
- * @param {Input} input
- */
-export function unitText(input) {
-  return NO_UNIT.test(input.unit) ? "" : input.unit;
-}
-
-/**
- * Such as "a, b and c", or "a, b and 4 more".
- * @param {string[]} names
- * @param {number} most
- */
-export function listing(names, most = Infinity) {
-  if (names.length > most) {
-    return `${names.slice(0, most - 1).join(", ")} and ${names.length - most + 1} more`;
-  }
-  if (names.length < 2) {
-    return names.join("");
-  }
-  return `${names.slice(0, -1).join(", ")} and ${names.at(-1)}`;
 }
 
 /**

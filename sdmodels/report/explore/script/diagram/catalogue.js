@@ -1,5 +1,7 @@
 /** What the diagram needs to know about the model's variables, and about the views that Python drew. */
 
+import { folded } from "../names.js";
+
 /** @import { Content, Variable } from "../types" */
 
 /**
@@ -24,18 +26,6 @@ export function keysOf(group) {
  */
 export function withoutElements(text) {
   return text.replace(/\[[^[]*\]$/, "");
-}
-
-/**
- * As in Vensim, case and underscores do not matter.
- * @param {string} text
- */
-function folded(text) {
-  return text
-    .normalize("NFC")
-    .toLowerCase()
-    .replace(/[\s_]+/g, " ")
-    .trim();
 }
 
 export class Catalogue {

@@ -14,7 +14,8 @@ import { extentOf } from "../results/axis.js";
 
 // A typed number is shown in full if it has no more characters than this.
 const LONGEST_EXACT = 9;
-const DIGITS = 4;
+/** The significant digits of a computed value, under a name and in the inspector. */
+export const DIGITS = 4;
 
 /**
  * @param {string[]} keys
@@ -46,7 +47,7 @@ export function steadyText(curves) {
 }
 
 /** @param {number} value */
-export function shortText(value) {
+function shortText(value) {
   const text = exact(value);
   return text.length <= LONGEST_EXACT ? text : rounded(value, DIGITS);
 }

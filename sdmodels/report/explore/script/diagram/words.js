@@ -1,11 +1,9 @@
 /** The inspector's sentences about a variable's numbers. */
 
 import { exact, rounded, withUnit } from "../numbers.js";
-import { readingOf } from "./readings.js";
+import { DIGITS, readingOf } from "./readings.js";
 
 /** @import { Content, State, Variable } from "../types" */
-
-const DIGITS = 4;
 
 /**
  * A variable's value in the selected plan: the one that it keeps, or the one at which it ends.

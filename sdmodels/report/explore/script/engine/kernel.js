@@ -8,7 +8,7 @@ import { excessOf, faultOf, warningsOf } from "./sentences.js";
 /** @import { Kernel, KernelData, Outcome, Run, Values } from "./types" */
 
 /** Vensim's :NA: is this ordinary number. */
-const NOT_AVAILABLE = -(2 ** 110);
+const NOT_AVAILABLE_VALUE = -(2 ** 110);
 const NO_TIMES = new Float64Array(0);
 
 /**
@@ -27,7 +27,7 @@ export async function loadKernel(data) {
 
 /** @param {number} value */
 function missingAsNaN(value) {
-  return value === NOT_AVAILABLE ? NaN : value;
+  return value === NOT_AVAILABLE_VALUE ? NaN : value;
 }
 
 /** @param {Float64Array} values */

@@ -55,7 +55,7 @@ function inputNamed(name, inputs) {
  * @param {Content} content
  * @returns {{ changes: Changes, problems: string[] }}
  */
-export function changesFromFragment(hash, content) {
+function changesFromFragment(hash, content) {
   const changes = new Map();
   const problems = [];
   const named = new Set();

@@ -1,7 +1,7 @@
 /** The ways to keep what was found: a link, the table, lines for the study, and a file for Vensim. */
 
-import { listing } from "../controls/words.js";
 import { html } from "../dom.js";
+import { listing } from "../names.js";
 import { valuesOf } from "../plans.js";
 import { addressWith } from "./address.js";
 import { changesFile } from "./cin.js";
@@ -15,7 +15,7 @@ import { copyBox, saveButton } from "./widgets.js";
 /** @typedef {{ element: HTMLElement, show: (state: State) => void }} Card */
 
 const NOT_A_NUMBER = "An input is not a number.";
-const NO_CHANGES = "No input is changed yet.";
+const NOTHING_CHANGED = "No input is changed yet.";
 const LEFT_OUT_NAMED = 8;
 
 /**
@@ -137,7 +137,7 @@ function settingsCard({ content }) {
         box.show("", NOT_A_NUMBER);
       } else {
         const lines = settingLines(state.changes, content);
-        box.show(lines.map((line) => `${line}\n`).join(""), NO_CHANGES);
+        box.show(lines.map((line) => `${line}\n`).join(""), NOTHING_CHANGED);
       }
     },
   };
@@ -178,7 +178,7 @@ function vensimCard(store) {
     } else if (leftOut.length > 0) {
       remark.textContent = `Left out, as not constants of the Vensim model: ${listing(leftOut, LEFT_OUT_NAMED)}.`;
     } else {
-      remark.textContent = text === "" ? NO_CHANGES : "";
+      remark.textContent = text === "" ? NOTHING_CHANGED : "";
     }
   }
   withPlan.addEventListener("change", () => show(store.state));

@@ -1,6 +1,7 @@
 /** Says where the page's ranking may mislead, or may differ from the report's recommendation. */
 
-import { areEqual, estimateOf, RANKING_ERRORS } from "./standing.js";
+import { RANKING_ERRORS } from "../plans.js";
+import { areEqual, estimateOf } from "./standing.js";
 import { namesOf, superlative } from "./wording.js";
 
 /** @import { PlanResult, Ranking } from "../types" */

@@ -1,12 +1,9 @@
 /** Ranks the strategies by the rules of sdmodels/study/recommendation.py, at the inputs' present values. */
 
 import { ROUND_OFF } from "../numbers.js";
-import { brokenLimits } from "../plans.js";
+import { brokenLimits, RANKING_ERRORS } from "../plans.js";
 
 /** @import { Estimate, PlanResult, Ranking } from "../types" */
-
-/** Two estimates can be ranked if they differ by this many standard errors of their difference. */
-export const RANKING_ERRORS = 3;
 
 /**
  * Plans are given by their positions.

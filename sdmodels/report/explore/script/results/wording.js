@@ -1,5 +1,6 @@
 /** Puts plans, quantities, limits and changes into words. */
 
+import { listing } from "../names.js";
 import { exact, formatFor, NOT_AVAILABLE, signed, withUnit } from "../numbers.js";
 import { brokenLimits } from "../plans.js";
 import { areApart, areEqual, estimateOf } from "./standing.js";
@@ -130,7 +131,7 @@ export function namesOf(plans) {
   if (names.length > MOST_NAMES) {
     return `${names.slice(0, MOST_NAMES - 1).join(", ")} and ${names.length - MOST_NAMES + 1} other plans`;
   }
-  return names.length > 1 ? `${names.slice(0, -1).join(", ")} and ${names.at(-1)}` : names.join("");
+  return listing(names);
 }
 
 /**

@@ -1,6 +1,7 @@
 /** Each strategy's chance of ranking first, by the rules of study/recommendation.py and analyses/decision. */
 
-import { brokenLimits } from "../plans.js";
+import { ROUND_OFF } from "../numbers.js";
+import { brokenLimits, RANKING_ERRORS } from "../plans.js";
 import { addMultiple, deviation, difference, mean, midpoints } from "./statistics.js";
 
 /** @import { Content, Ranking } from "../types" */
@@ -8,10 +9,7 @@ import { addMultiple, deviation, difference, mean, midpoints } from "./statistic
 /** @import { Halves, PlanSample } from "./spreads.js" */
 /** @import { DrawData } from "./types" */
 
-// Two figures that differ by less than this share of their size are taken as equal.
-const ROUND_OFF = 1e-9;
-// Two plans can be ranked if they differ by this many standard errors, which come from this many batches.
-const RANKING_ERRORS = 3;
+// The standard error of a difference between two plans comes from this many batches of draws.
 const BATCHES = 8;
 
 /**

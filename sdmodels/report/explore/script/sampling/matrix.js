@@ -5,7 +5,7 @@ import { addMultiple, dot, extremes, product, shifted, zeroColumns } from "./sta
 // An eigenvalue of the correlation matrix below this share of the largest is round-off.
 const COLLINEARITY_TOLERANCE = 1e-10;
 // A column that varies by less than this share of its size is constant.
-const ROUND_OFF = 1e-12;
+const NEGLIGIBLE_RANGE = 1e-12;
 // An entry of a correlation matrix that is smaller than this changes no digit of the inverse.
 const NEGLIGIBLE_CORRELATION = 1e-26;
 // Jacobi's method converges quadratically, and takes about ten sweeps.
@@ -23,7 +23,7 @@ export function inverseCovariance(columns, weights) {
   const scales = Float64Array.from(columns, (column, position) => {
     const { least, greatest } = extremes(column);
     const deviation = Math.sqrt(dot(centred[position], centred[position]));
-    const varies = greatest - least > ROUND_OFF * Math.max(-least, greatest) && deviation > 0;
+    const varies = greatest - least > NEGLIGIBLE_RANGE * Math.max(-least, greatest) && deviation > 0;
     return varies ? 1 / deviation : 0;
   });
   const correlations = zeroColumns(columns.length, columns.length);

@@ -13,14 +13,14 @@ const LIST = new Intl.ListFormat("en-GB");
 export function notesOn(needs, findings) {
   const notes = [...failureNotes(needs, findings), ...heldInputNotes(needs)];
   if (needs.keysWithoutBand.length > 0) {
-    const names = listing(needs.content.variables, needs.keysWithoutBand);
+    const names = quotedLabels(needs.content.variables, needs.keysWithoutBand);
     notes.push(`No band is drawn for ${names}, since each draw would need many histories of its own.`);
   }
   const unchecked = [...needs.bandIds.keys()].filter((key) =>
     needs.content.sampling?.draws?.unchecked.includes(key),
   );
   if (unchecked.length > 0) {
-    const names = listing(needs.content.variables, unchecked);
+    const names = quotedLabels(needs.content.variables, unchecked);
     notes.push(
       `For ${names}, the curve and its band are from expected mode, and were not checked by histories.`,
     );
@@ -32,7 +32,7 @@ export function notesOn(needs, findings) {
  * @param {{ key: string, label: string }[]} labelled
  * @param {string[]} keys
  */
-function listing(labelled, keys) {
+function quotedLabels(labelled, keys) {
   return LIST.format(keys.map((key) => `"${labelled.find((item) => item.key === key)?.label ?? key}"`));
 }
 
@@ -50,7 +50,7 @@ function* heldInputNotes({ content, heldKeys, drawnKeys }) {
   }
   const values = heldKeys.length === 1 ? "your value" : "your values";
   yield (
-    `The ranges, bands and chances hold ${listing(content.inputs, heldKeys)} at ${values}, and draw ` +
+    `The ranges, bands and chances hold ${quotedLabels(content.inputs, heldKeys)} at ${values}, and draw ` +
     "only the other uncertain inputs."
   );
   const partners = (content.sampling?.draws?.inputs ?? [])
@@ -60,7 +60,7 @@ function* heldInputNotes({ content, heldKeys, drawnKeys }) {
     .flatMap((keys) => keys.filter((key) => drawnKeys.includes(key)));
   if (partners.length > 0) {
     yield (
-      `What you set was estimated together with ${listing(content.inputs, partners)}, whose draws do not ` +
+      `What you set was estimated together with ${quotedLabels(content.inputs, partners)}, whose draws do not ` +
       "follow your change."
     );
   }

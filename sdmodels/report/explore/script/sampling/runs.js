@@ -9,7 +9,7 @@ import { sum } from "./statistics.js";
 /** @import { HistoryData, Workbench } from "./types" */
 
 // A job can pause after this many runs. It is a multiple of the runs that a kernel computes side by side.
-export const BATCH_RUNS = 16;
+const BATCH_RUNS = 16;
 // The size of a job's first sample, and the factor by which each stage enlarges it.
 const FIRST_STAGE = 256;
 const STAGE_GROWTH = 4;

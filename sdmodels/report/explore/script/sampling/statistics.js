@@ -1,11 +1,13 @@
 /** Arithmetic on columns of numbers. */
 
+import { decoded } from "../engine/packing.js";
+
 // A standard error below this share of the mean is round-off.
-const ROUND_OFF = 1e-12;
+const NEGLIGIBLE_ERROR = 1e-12;
 
 /** @param {string} text Little-endian doubles, in base64. */
 export function doubles(text) {
-  return new Float64Array(Uint8Array.from(atob(text), (character) => character.charCodeAt(0)).buffer);
+  return new Float64Array(decoded(text).buffer);
 }
 
 /**
@@ -126,7 +128,7 @@ export function deviation(values) {
  */
 export function standardError(values) {
   const error = deviation(values) / Math.sqrt(values.length - 1);
-  return error > ROUND_OFF * Math.abs(mean(values)) ? error : 0;
+  return error > NEGLIGIBLE_ERROR * Math.abs(mean(values)) ? error : 0;
 }
 
 /**
