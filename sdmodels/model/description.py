@@ -42,7 +42,7 @@ def described_model(flat: Flat, shows_equations: bool) -> dict[str, str]:
     entries = {"(integration method)": str(source.method)}
     for equation in source.equations:
         units = f"{UNITS_MARK}{equation.units}" if equation.units else ""
-        constants = dict(_constants(equation, variables.get(id(equation), ())))
+        constants = dict(_constants(variables.get(id(equation), ())))
         for name, value in constants.items():
             entries[name] = number_text(value) + units
         if not constants:
@@ -58,8 +58,8 @@ def described_model(flat: Flat, shows_equations: bool) -> dict[str, str]:
     return entries
 
 
-def _constants(equation: Equation, variables: Sequence[Variable]) -> Iterator[tuple[str, float]]:
-    """The name and value of each element, if the equation gives a few plain numbers, as a workbook may."""
+def _constants(variables: Sequence[Variable]) -> Iterator[tuple[str, float]]:
+    """The name and value of each element, if its equation gives a few plain numbers, as a workbook may."""
     expressions = [variable.expression for variable in variables]
     if len(variables) <= _MOST_ELEMENTS and all(isinstance(expression, Number) for expression in expressions):
         for variable in variables:

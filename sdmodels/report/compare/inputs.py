@@ -10,6 +10,7 @@ from typing import Any
 from sdmodels.files.description import short_names
 from sdmodels.model.description import DIGEST_MARK, UNITS_MARK, digest_of
 from sdmodels.model.syntax import canonical
+from sdmodels.report.compare.outputs import are_equal
 from sdmodels.report.compare.saved import SavedResults
 
 # The entries of a record that are options of the run. Older records have no mode.
@@ -17,8 +18,6 @@ _OPTIONS = ("seed", "mode", "engine", "count_from", "simulate")
 # Two long texts are shown from so many characters before their first difference, and cut at this length.
 _CONTEXT = 20
 _LONGEST_TEXT = 90
-# Fitted parameters are computed, so they may differ in their last digits from one machine to another.
-_ROUND_OFF = 1e-9
 _NOT_SET = "not set"
 
 
@@ -80,7 +79,8 @@ def key_changes(old: object, new: object, path: Sequence[str] = ()) -> Iterator[
 
 
 def _differ_by_round_off(old: object, new: object) -> bool:
-    return isinstance(old, float) and isinstance(new, float) and abs(new - old) <= _ROUND_OFF * abs(old)
+    """Fitted parameters are computed, so they may differ in their last digits from one machine to another."""
+    return isinstance(old, float) and isinstance(new, float) and are_equal(old, new)
 
 
 def value_text(value: object) -> str:

@@ -14,7 +14,7 @@ from sdmodels.study.labels import input_label
 from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case
 
-# A longer list would push the rest of the answer off the first screen.
+# The section on the inputs has the rest of a longer list.
 _MOST_SETTINGS = 12
 # A setting is to be typed into a model, and may lie right at a limit, so it has a digit more than a result.
 _SETTING_DIGITS = 4
@@ -63,9 +63,7 @@ def optimal_value_words(plan: Plan, goal: Goal, optimum: Optimum, position: int)
     units = units_of(plan, variable.keys[0])
     if variable.is_yes_or_no and not units:
         return "1 (yes)" if value else "0 (no)"
-    if variable.is_integer:
-        return with_units(plan, variable.keys[0], value)
-    if not value:
+    if variable.is_integer or not value:
         return with_units(plan, variable.keys[0], value)
     decimals = max(decimals_for(abs(value), _SETTING_DIGITS), 0)
     return Scale(units=units, factor=1, pattern=f",.{decimals}f")(value)

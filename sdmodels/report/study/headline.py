@@ -1,4 +1,4 @@
-"""The first paragraph: which plan is recommended, what it saves, and at what availability."""
+"""The headline and its reasons: which plan is recommended, what it saves, and at what availability."""
 
 from collections.abc import Sequence
 

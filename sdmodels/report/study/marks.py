@@ -45,9 +45,8 @@ class DrawnPlan:
         return self.appearance.colour
 
     def tint(self, strength: float) -> str:
-        """Return its colour mixed with white: white at a strength of 0, and the colour itself at 1."""
-        red, green, blue = 1 - strength * (1 - np.array(to_rgb(self.colour)))
-        return to_hex((red, green, blue))
+        """Return its colour mixed with white."""
+        return tinted(self.colour, strength)
 
     def marker_style(self, size: float = MARKER_SIZE) -> dict[str, Any]:
         """Return the keywords with which `Axes.plot` draws its marker, and no line."""
@@ -68,6 +67,12 @@ class DrawnPlan:
         shares = (np.arange(_MARKERS_PER_CURVE) + (number + 0.5) / curves) / _MARKERS_PER_CURVE
         marked_points = np.unique((shares * points).astype(int)).tolist()
         return self.marker_style(size=5) | {"linestyle": self.appearance.dashes, "markevery": marked_points}
+
+
+def tinted(colour: str, strength: float) -> str:
+    """Return a colour mixed with white: white at a strength of 0, and the colour itself at 1."""
+    red, green, blue = 1 - strength * (1 - np.array(to_rgb(colour)))
+    return to_hex((red, green, blue))
 
 
 def drawn_plans(answers: Answers, cases: Sequence[Case]) -> list[DrawnPlan]:

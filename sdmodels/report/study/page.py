@@ -27,15 +27,14 @@ def report_files(answers: Answers, has_live_page: bool = False) -> dict[str, byt
         blocks = [block for section in registered_sections() for block in _with_findings(answers, section)]
         groups = _groups(page, blocks)
     headings = [block for block in blocks if isinstance(block, Heading)]
-    title = plan.definition.report.title or f"Study of {plan.flat.source.path.stem}"
     times = answers.featured.series.index
     return page.files(
         "study.html",
-        title=title,
+        title=plan.title,
         model=plan.flat.source.path.name,
         span=f"{plan.flat.time_units or 'time'} {times[0]:.10g} to {times[-1]:.10g}",
         count_from=plan.window.words if plan.window else "",
-        first=on_one_sheet(first_page(answers), title),
+        first=on_one_sheet(first_page(answers), plan.title),
         contents=[heading for heading in headings if heading.level == 2],
         history_headings=[heading.text for heading in headings if heading.shows_histories],
         answers=answers,

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -14,6 +13,7 @@ from matplotlib.patches import Patch
 from sdmodels.report import drawing
 from sdmodels.report.numbers import Scale
 from sdmodels.report.study.appearance import NEUTRALS, Appearance
+from sdmodels.report.study.marks import tinted
 
 _LOW_COLOUR = NEUTRALS[2]
 _HIGH_COLOUR = NEUTRALS[0]
@@ -145,7 +145,7 @@ def strip_chart(strips: Sequence[Strip], plans: Mapping[str, Appearance]) -> Fig
     for label, appearance in plans.items():
         if label in shown:
             marker = Line2D([], [], linestyle="none", marker=appearance.marker, color=appearance.colour)
-            legend[label] = (Patch(color=_tint(appearance.colour)), marker)
+            legend[label] = (Patch(color=tinted(appearance.colour, _TINT)), marker)
     usual = Line2D([], [], linestyle="none", marker="|", markersize=11, markeredgewidth=1.6, color="black")
     drawing.legend_above(figure, [*legend.values(), usual], [*legend, "Usual value"])
     return figure
@@ -158,7 +158,7 @@ def _draw_strip(axes: Axes, row: int, strip: Strip, plans: Mapping[str, Appearan
         appearance = plans[stretch.plan]
         start = strip.share(stretch.start)
         end = strip.share(stretch.end)
-        axes.barh(row, end - start, left=start, height=0.42, color=_tint(appearance.colour))
+        axes.barh(row, end - start, left=start, height=0.42, color=tinted(appearance.colour, _TINT))
         if end - start > _NARROWEST_MARKED:
             # The marker goes into the wider of the parts into which the usual value cuts the stretch.
             cut = usual if start < usual < end else start
@@ -174,8 +174,3 @@ def _draw_strip(axes: Axes, row: int, strip: Strip, plans: Mapping[str, Appearan
         )
     _annotate(axes, strip.start_words, 0, row, side=-1)
     _annotate(axes, strip.stretches[-1].end_words, 1, row, side=1)
-
-
-def _tint(colour: str) -> tuple[float, float, float]:
-    red, green, blue = 1 - _TINT * (1 - np.array(to_rgb(colour)))
-    return red, green, blue

@@ -7,11 +7,10 @@ import numpy as np
 
 from sdmodels.model.flat import Flat
 from sdmodels.study.analyses.optimise.goal import DecisionVariable
+from sdmodels.study.analyses.tornado.ranges import OPEN_TAIL
 from sdmodels.study.live.content import Slider
 from sdmodels.study.uncertainty import Uncertain
 
-# The slider of an input without bounds leaves out a tail of this probability at each end.
-_TAIL = 0.001
 # Parameters that vary together have no quantile function of their own, so their ends come from draws.
 _JOINT_DRAWS = 2000
 # An end that was worked out is rounded outward, to this many digits of the slider's length.
@@ -49,11 +48,11 @@ def uncertain_sliders(uncertain: Uncertain) -> Iterator[tuple[str, Slider]]:
     if distribution is None:
         sample = np.random.default_rng(0).random((_JOINT_DRAWS, uncertain.dimensions))
         for key, draws in uncertain.draw(sample).items():
-            low, high = _rounded_outward(*np.quantile(draws, [_TAIL, 1 - _TAIL]).tolist())
+            low, high = _rounded_outward(*np.quantile(draws, [OPEN_TAIL, 1 - OPEN_TAIL]).tolist())
             yield key, Slider(low=low, high=high, has_range=True)
         return
 
-    quantiles = _rounded_outward(*distribution.quantile(np.array([_TAIL, 1 - _TAIL])).tolist())
+    quantiles = _rounded_outward(*distribution.quantile(np.array([OPEN_TAIL, 1 - OPEN_TAIL])).tolist())
     support = sorted(distribution.shift + distribution.stretch * end for end in distribution.base.support())
     bounds = (max(support[0], distribution.low), min(support[1], distribution.high))
     low, high = (

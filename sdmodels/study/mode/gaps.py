@@ -20,7 +20,6 @@ import numpy as np
 
 from sdmodels.arrays import FloatArray
 from sdmodels.engine.program import Output
-from sdmodels.model.syntax import canonical
 from sdmodels.study.mode.comparison import Comparison, Kind
 from sdmodels.study.mode.estimator import standard_error
 from sdmodels.study.mode.quantities import Quantities
@@ -43,8 +42,6 @@ SIGNIFICANT_ERRORS = 4
 _CONFIDENCE_ERRORS = 2
 # A relative difference below this is round-off. It also keeps tolerances above zero.
 _ROUND_OFF = 1e-9
-
-_DIMENSIONLESS = ("", "1", "dmnl", "dimensionless", "fraction")
 
 Reason = Literal["value", "ranking", "limit"]
 
@@ -117,7 +114,7 @@ class GapAssessor:
             return True
         key, reduction = quantity
         flat = self._plan.flat
-        is_dimensionless = canonical(flat.units(flat.variables[key])) in _DIMENSIONLESS
+        is_dimensionless = not flat.shown_units(flat.variables[key])
         return quantity in self._quantities.outputs and is_dimensionless and reduction in ("mean", "min")
 
     def tolerance(self, quantity: Output, kind: Kind, expected_by_row: FloatArray, gap: FloatArray) -> float:

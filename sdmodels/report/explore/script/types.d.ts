@@ -8,6 +8,7 @@ import type { SamplingData } from "./sampling/types";
 export interface Content {
   kind: "study" | "model";
   title: string;
+  /** This and `savesEveryStep` serve only the template. */
   modelName: string;
   timeUnit: string;
   inputs: Input[];

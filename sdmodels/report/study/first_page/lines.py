@@ -8,7 +8,7 @@ from sdmodels.report.study import calibration_words, headline
 from sdmodels.report.study.blocks import has_many_units, probability_words, ranks_by_cost, superlative
 from sdmodels.report.study.registry import FirstPageLines
 from sdmodels.report.study.scales import output_scale, ranked_output
-from sdmodels.report.study.sections import decision, population, sensitivity
+from sdmodels.report.study.sections import decision, monte_carlo, population, sensitivity
 from sdmodels.study.analyses.calibrate.result import Calibration
 from sdmodels.study.analyses.decision.result import candidate_decision
 from sdmodels.study.analyses.fleet.strategies import FleetResult
@@ -99,12 +99,7 @@ def _over_histories(answers: Answers) -> list[str]:
     ]
     if output == answers.plan.roles.cost:
         sentences.append(f"The worst 5% average {scale(statistics.worst_5_mean)}.")
-    if histories.saving:
-        mean, _, probability = histories.saving
-        sentence = f"It is cheaper than the baseline in {probability_words(probability)} of the histories"
-        if mean > 0 and probability < 0.5:
-            sentence += ": its saving comes from a few costly ones"
-        sentences.append(f"{sentence}.")
+    sentences += monte_carlo.saving_sentences(answers, risk)
     if answers.plan.roles.availability and answers.plan.roles.target is not None:
         missed = probability_words(histories.chance_below_target)
         sentences.append(f"It misses the availability target in {missed} of the histories.")

@@ -21,7 +21,7 @@ from sdmodels.study.uncertainty_sample import DRAWS
 
 # The bars of a chart, so that it stays readable.
 _MOST_INPUTS = 10
-# A smaller probability of missing a target or limit is left out of the opening answer.
+# A smaller probability of missing a target or limit is not mentioned.
 _NOTABLE_PROBABILITY = 0.05
 # An EVPPI is negligible if so many times as much would not show in the rounded cost.
 _NEGLIGIBLE_FACTOR = 10

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from sdmodels.errors import listing
 from sdmodels.report.numbers import Scale
@@ -21,6 +20,7 @@ from sdmodels.report.study.blocks import (
     probability_words,
     relative_difference,
 )
+from sdmodels.report.study.history_words import failure_words
 from sdmodels.report.study.marks import drawn_plan
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import (
@@ -41,10 +41,8 @@ from sdmodels.report.study.window import (
 from sdmodels.study.analyses.monte_carlo.risk import SAMPLE_PERCENTILE, Risk
 from sdmodels.study.analyses.monte_carlo.statistics import Statistics
 from sdmodels.study.answers import Answers
-from sdmodels.study.plan import Plan
 
-# What fits in a cell, and in a table. The CSV files have the rest.
-_MOST_EVENTS = 20
+# What fits in a table. The CSV files have the rest.
 _MOST_FURTHER_DEPARTURES = 20
 # A twentieth of the histories makes the tail, so its standard error is taken to be √20 times the mean's.
 _TAIL_ERROR_FACTOR = 20**0.5
@@ -69,7 +67,7 @@ def _has_too_few_failures(risk: Risk, output: str) -> bool:
     return any(output in histories.rare_failures for histories in risk.scenarios.values())
 
 
-# The opening answer
+# The finding
 
 
 def sentences(answers: Answers) -> list[str]:
@@ -78,7 +76,11 @@ def sentences(answers: Answers) -> list[str]:
     if not risk:
         return []
     output = answers.plan.lead_output
-    paragraph = [_mean_and_tail(answers, risk), *_saving(answers, risk), *_missed_target(answers, risk)]
+    paragraph = [
+        _mean_and_tail(answers, risk),
+        *saving_sentences(answers, risk),
+        *_missed_target(answers, risk),
+    ]
     if _has_too_few_failures(risk, output):
         paragraph.append("That is too few histories for the rarest failures, though.")
     elif output == answers.plan.roles.cost and answers.compared:
@@ -109,7 +111,8 @@ def _tail_text(scale: Scale, statistics: Statistics) -> str:
     return scale.for_estimate(tail, _TAIL_ERROR_FACTOR * statistics.std_error).bare(tail)
 
 
-def _saving(answers: Answers, risk: Risk) -> list[str]:
+def saving_sentences(answers: Answers, risk: Risk) -> list[str]:
+    """Say in how many of the histories the featured plan is cheaper than the baseline, if it has one."""
     saving = risk.scenarios[answers.featured.case.name].saving
     if not saving:
         return []
@@ -295,57 +298,11 @@ def _over_time(answers: Answers, risk: Risk) -> Iterator[Block]:
     )
     rows = []
     if plan.parts:
-        rows = [[drawn.label, _failure_words(plan, histories.sample)] for drawn, histories in shown.items()]
+        rows = [[drawn.label, failure_words(plan, histories.sample)] for drawn, histories in shown.items()]
     title = f"Failures in that history {period_words(plan, whole_run='')}".strip()
     if any(part.is_single_unit for part in plan.parts):
         title += " (time: component, class)"
     yield Grid(head=["Scenario", title], rows=rows)
-
-
-def _counted_name(plan: Plan, total: str) -> str:
-    return plan.flat.variables[plan.counted(total)].name
-
-
-def _failure_events(plan: Plan, history: pd.DataFrame) -> list[tuple[float, str, str, float]]:
-    """Return the time, component, class and count of the single units' failures, in order of time."""
-    events = []
-    for part in plan.parts:
-        if not part.is_single_unit:
-            continue
-        for failure_class in part.classes:
-            cumulative = history[_counted_name(plan, part.cumulative_failures(failure_class))]
-            counts = np.diff(cumulative).round().tolist()
-            for time, count in zip(history.index[:-1], counts, strict=True):
-                if count:
-                    events.append((time, part.label, failure_class.name, count))
-    return sorted(events)
-
-
-def _population_totals(plan: Plan, history: pd.DataFrame) -> list[str]:
-    """Count each population's failures, since they are too many to list."""
-    texts = []
-    for part in plan.parts:
-        if not part.is_single_unit:
-            for failure_class in part.classes:
-                count = history[_counted_name(plan, part.cumulative_failures(failure_class))].iloc[-1]
-                subject = f"{part.label}, {failure_class.name}" if len(part.classes) > 1 else part.label
-                texts.append(f"{subject}: {count:,.0f} in all")
-    if len(texts) > _MOST_EVENTS:
-        texts[_MOST_EVENTS:] = [f"and {len(texts) - _MOST_EVENTS} more totals (see history.csv)"]
-    return texts
-
-
-def _failure_words(plan: Plan, history: pd.DataFrame) -> str:
-    events = _failure_events(plan, history)
-    texts = _population_totals(plan, history)
-    for time, component, class_name, count in events[:_MOST_EVENTS]:
-        text = f"{time:.5g}: {component}, {class_name}"
-        if count > 1:
-            text += f" (×{count:.0f})"
-        texts.append(text)
-    if len(events) > _MOST_EVENTS:
-        texts.append(f"and {len(events) - _MOST_EVENTS} more (see history.csv)")
-    return "; ".join(texts) or "none"
 
 
 def _against_expected_mode(answers: Answers, risk: Risk) -> Folded:

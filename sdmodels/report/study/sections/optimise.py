@@ -75,7 +75,7 @@ def none_within_limits(answers: Answers) -> list[str]:
 
 
 def verdict(answers: Answers) -> list[str]:
-    """Say what became of the best plan, as far as the first paragraph does not."""
+    """Say what became of the best plan, as far as the headline does not."""
     goal = answers.plan.goal
     optima = optima_found(answers)
     recommendation = answers.recommendation

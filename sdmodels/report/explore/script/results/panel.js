@@ -114,7 +114,7 @@ function createNotes() {
             "With other inputs, a better plan may exist.",
         );
       }
-      setParagraphs(notes, [...texts, ...(state.samplingNotes ?? [])]);
+      setParagraphs(notes, [...texts, ...state.samplingNotes]);
       activity.hidden = content.sampling === null;
       setText(activity, state.activity);
     },
