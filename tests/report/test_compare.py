@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import sdmodels
 from sdmodels.cli.commands import app
+from sdmodels.report.compare.outputs import _are_alike
 
 RELEASED = ROOT / "tests" / "formats" / "1"
 EQUATIONS = {
@@ -134,6 +135,27 @@ def test_another_seed_moves_a_mean_within_its_error_and_another_price_beyond_it(
     for new, verdict in ((reseeded, "within"), (dearer, "beyond")):
         (row,) = [line for line in compare(old, new) if line.startswith("wait Square")]
         assert row.endswith(f"{verdict} Monte Carlo error")
+
+
+def test_a_fleets_plan_leads_even_if_the_choice_for_one_unit_stays(tmp_path):
+    """Acting pays above a price of 4. The units cost 6 + 14 before, and 9 + 14 after."""
+    folders = []
+    for name, price in (("old", 3), ("new", 5)):
+        register = tmp_path / f"{name}.csv"
+        register.write_text(f"Unit,Price\nsmall,{price}\nlarge,10\n", encoding="utf-8")
+        folders.append(results(tmp_path / name, f"{STUDY}[fleet]\nregister = '{register}'\n"))
+    assert compare(*folders)[:4] == [
+        "The plan for the fleet changed for 1 unit.",
+        "small: wait -> act",
+        "cost of the fleet: 20 -> 23 (+3, +15%)",
+        'For one unit as the model has it, the recommendation is the same: "act".',
+    ]
+
+
+@pytest.mark.parametrize(("largest", "small", "are_alike"), [(0.9, 2e-16, True), (1e9, 1e-6, False)])
+def test_round_off_about_zero_is_no_change(largest, small, are_alike):
+    tables = [pd.DataFrame({"value": [largest, value]}) for value in (small, -small)]
+    assert _are_alike(*tables) == are_alike
 
 
 def test_a_table_that_was_edited_is_not_trusted_but_other_line_ends_are(old, tmp_path):

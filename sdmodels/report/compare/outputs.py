@@ -13,6 +13,8 @@ from sdmodels.report.compare.saved import SavedResults
 
 # Two figures that differ by less than this share of their size are the same.
 ROUND_OFF = 1e-9
+# A zero that was computed, such as a Sobol index, is off by up to this share of its column's size, or of 1.
+_ROUND_OFF_OF_ZERO = 1e-13
 # A change of fewer standard errors than this may be chance.
 NOISE_ERRORS = 3
 
@@ -144,7 +146,8 @@ def _are_alike(old: pd.DataFrame | None, new: pd.DataFrame | None) -> bool:
         before = old.iloc[:, position]
         after = new.iloc[:, position]
         if before.dtype.kind in "fiu" and after.dtype.kind in "fiu":
-            if not np.allclose(before, after, rtol=ROUND_OFF, atol=0, equal_nan=True):
+            near_zero = _ROUND_OFF_OF_ZERO * min(np.abs(np.nan_to_num(before)).max(initial=0), 1)
+            if not np.allclose(before, after, rtol=ROUND_OFF, atol=near_zero, equal_nan=True):
                 return False
         elif before.tolist() != after.tolist():
             return False

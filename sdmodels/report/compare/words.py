@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -87,7 +88,11 @@ class _FolderComparison:
 
     def _headline(self) -> list[str]:
         if self._new.kind == "study":
-            return self._recommendation()
+            fleet = list(self._fleet())
+            first, *rest = self._recommendation()
+            if fleet:
+                first = f"For one unit as the model has it, {first[0].lower()}{first[1:]}"
+            return [*fleet, first, *rest]
         old, new = (
             {row["group"]: row["distribution"] or "none" for row in results.rows("groups")}
             for results in (self._old, self._new)
@@ -97,6 +102,28 @@ class _FolderComparison:
         if shared and not changes:
             return ["The best law is the same" + ("." if len(shared) == 1 else " in each group.")]
         return _section("The best law changed", self._first(changes))
+
+    def _fleet(self) -> Iterator[str]:
+        """How the plan for a fleet changed, if both runs have one."""
+        old, new = map(_fleet_plan, (self._old, self._new))
+        if not (old and new):
+            return
+        changes = [
+            f"{unit}: {old[unit].strategy} -> {choice.strategy}"
+            for unit, choice in new.items()
+            if unit in old and old[unit].strategy != choice.strategy
+        ]
+        if changes:
+            yield f"The plan for the fleet changed for {counted(len(changes), 'unit')}."
+        elif old.keys() == new.keys():
+            yield "The plan for the fleet is the same."
+        else:
+            yield "The plan for the fleet is the same for the units that both runs have."
+        lines = [*self._first(changes), *_added_and_removed("Units", list(old), list(new))]
+        costs = [math.fsum(choice.cost for choice in plan.values()) for plan in (old, new)]
+        if not are_equal(*costs):
+            lines.append(f"cost of the fleet: {' -> '.join(_pair_words(*costs))} ({_change_words(*costs)})")
+        yield from (_INDENT + line for line in lines)
 
     def _recommendation(self) -> list[str]:
         old = next(iter(self._old.rows("recommendation")), None)
@@ -242,6 +269,21 @@ def _plan_words(row: Mapping[str, Any]) -> str:
     if not isinstance(scenario, str) or not scenario:
         return "no plan"
     return f'"{optimised(scenario) if row["optimised"] else scenario}"'
+
+
+@dataclass(frozen=True, kw_only=True)
+class _UnitChoice:
+    strategy: str
+    cost: float
+
+
+def _fleet_plan(results: SavedResults) -> dict[str, _UnitChoice]:
+    """By unit, its part in the plan that the report recommends: that within the budget, or else the best."""
+    choices = {}
+    for row in results.rows("fleet"):
+        plan = "funded" if "funded_strategy" in row else "best"
+        choices[row["unit"]] = _UnitChoice(strategy=row[f"{plan}_strategy"], cost=row[f"{plan}_cost"])
+    return choices
 
 
 def _decision_variables(results: SavedResults, scenario: str) -> dict[str, Any]:
