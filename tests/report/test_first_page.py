@@ -198,6 +198,12 @@ def test_a_scenario_becomes_steps_in_order_of_time(tmp_path):
     ]
 
 
+def test_a_step_after_the_end_of_the_run_says_so(tmp_path):
+    scenarios = {"none": {}, "late": {"set": {"Level": 1, "Act": 1}}}
+    page = first_page(run(tmp_path, "Act = 0", "Effect = STEP(Act, 50)", scenarios=scenarios))
+    assert str(page.actions[-1]).startswith("Year 50: Set Act to 1 (after the end of the run")
+
+
 @pytest.mark.parametrize(
     ("equation", "time"),
     [
@@ -210,6 +216,9 @@ def test_a_scenario_becomes_steps_in_order_of_time(tmp_path):
         ("IF THEN ELSE(Time > Date :OR: Time < 2001, Act, 0)", None),
         ("IF THEN ELSE(Time * Time > Date, Act, 0)", None),
         ("Act * Date", None),
+        ("SMOOTH(Act, 2) * STEP(1, Date + 2000)", None),  # it builds up from the start
+        ("SMOOTH(STEP(Act, Date + 2000), 2)", 2003),
+        ("Act + IF THEN ELSE(Time > Date + 2000 :AND: Date > Act, 1, 0)", None),  # it switches nothing on
     ],
 )
 def test_only_the_equations_give_a_setting_its_time(tmp_path, equation, time):

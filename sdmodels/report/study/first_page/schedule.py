@@ -67,6 +67,7 @@ class _Changes:
         self._plan = plan
         self._case = answers.featured.case
         self._first_time = float(answers.featured.series.index[0])
+        self._last_time = float(answers.featured.series.index[-1])
         self._timing = Timing(plan.drafts[self._case.variant].flat, self._case.values)
         self._optimised: dict[str, DecisionVariable] = {}
         self._without_effect: set[str] = set()
@@ -102,7 +103,8 @@ class _Changes:
             if math.isinf(time):
                 yield from (Action(what=text) for text in texts)
             else:
-                yield Action(when=time_words(self._plan, time), what="; ".join(texts))
+                remark = " (after the end of the run, so in no figure here)" if time > self._last_time else ""
+                yield Action(when=time_words(self._plan, time), what="; ".join(texts) + remark)
 
     def _changed_keys(self) -> list[str]:
         baseline = self._plan.cases[0]

@@ -4,7 +4,8 @@ A setting has a start if every equation that uses it ignores it until the same t
 
     IF THEN ELSE(Time >= Fitting Year, Fit Monitor, 0)      STEP(Fit Monitor, Fitting Year)
 
-and in a product of which another factor is zero until then. Any other form gives no start.
+and in a product of which another factor is zero until then. Any other form gives no start. Neither does
+SMOOTH(Care, 3) * STEP(1, 5), since Care builds up from the beginning.
 """
 
 from collections import defaultdict
@@ -19,6 +20,20 @@ _TIME = "time"
 _PLAIN_NUMBER = ""
 # The argument that holds the start, by the functions that are zero until then.
 _START_ARGUMENTS = {"step": 1, "ramp": 1, "pulse": 0, "pulse train": 0}
+# The functions that are known to depend only on the present values of their arguments.
+_WITHOUT_MEMORY = {
+    "if then else",
+    "step",
+    "min",
+    "max",
+    "abs",
+    "integer",
+    "zidz",
+    "xidz",
+    "exp",
+    "ln",
+    "sqrt",
+}
 # Models add small tolerances to the times that they compare.
 _DECIMALS_OF_TIME = 4
 
@@ -38,8 +53,8 @@ class Onset:
 class SettingStart:
     """When a setting starts to act.
 
-    If it `is_partial`, the setting is tested together with the date, as an interval is with the time of the
-    first overhaul, but other equations use it at all times.
+    If it `is_partial`, the setting switches an event on from that date, as in "Interval > 0 :AND: Time >
+    First Overhaul", but other equations use it at all times.
     """
 
     onset: Onset
@@ -104,6 +119,8 @@ class Timing:
         if not isinstance(expression, Operation | Call):
             return
         name = function_name(expression)
+        if isinstance(expression, Call) and name not in _WITHOUT_MEMORY:
+            onsets = frozenset()
         onsets |= self._zero_until(expression)
         if name == ":and:":
             self._note_tests(expression)
@@ -115,10 +132,10 @@ class Timing:
 
     def _note_tests(self, conjunction: Operation | Call) -> None:
         for test in conjunction.arguments:
-            if isinstance(test, Operation):
-                for operand in test.arguments:
-                    if isinstance(operand, Name):
-                        self._tested_with[operand.name] |= self._zero_until(conjunction)
+            if isinstance(test, Operation) and function_name(test) in (">", "<>"):
+                setting, bound = test.arguments
+                if isinstance(setting, Name) and _is_zero(bound):
+                    self._tested_with[setting.name] |= self._zero_until(conjunction)
 
     def _zero_until(self, expression: Expression) -> frozenset[Onset]:
         """Return the onsets before which an expression is zero, or false."""
