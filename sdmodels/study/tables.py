@@ -56,7 +56,8 @@ def estimates(answers: Answers) -> pd.DataFrame:
 def recommendation(answers: Answers) -> pd.DataFrame:
     """The recommended plan, with the uncertain inputs at their usual values.
 
-    There is one row, which is blank if no plan can be recommended.
+    There is one row, which is blank if no plan can be recommended. With [fleet], it is for one unit as the
+    model has it, and `fleet` has the plan for the fleet.
 
     - `scenario`: the scenario's name.
     - `optimised`: whether the plan is the optimiser's best for that scenario, and not the scenario itself.

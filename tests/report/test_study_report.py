@@ -123,8 +123,8 @@ def test_names_that_mean_the_opposite_get_no_role(tmp_path):
     ("outlay", "credit", "words"),
     [
         # The baseline costs 100 a year, and the plan 40: an outlay of 150 is made up for after 2.5 years.
-        (150, 0, "is at times above the baseline's, but not from Year 3 on."),
-        (150, -5, "but not from Year 3 on. The curves are net of credits, so that is no payback time."),
+        (150, 0, "is above the baseline's for a time. From Year 3 on, it is no longer above it."),
+        (150, -5, "above it. That is not a payback time, since credits are deducted from these costs."),
         (0, 0, "is never above the baseline's, and ends below it."),
     ],
 )

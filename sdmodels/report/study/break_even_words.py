@@ -7,16 +7,16 @@ from itertools import groupby
 
 import numpy as np
 
-from sdmodels.errors import joined_with_and, listing
+from sdmodels.errors import counted, joined_with_and, listing
 from sdmodels.report.numbers import exact, scale_for
-from sdmodels.report.study.blocks import probability_words, superlative
+from sdmodels.report.study.blocks import one_unit_words, probability_words, superlative
 from sdmodels.study.analyses.tornado.break_even import BreakEvens, ChoiceByInput
 from sdmodels.study.analyses.tornado.result import OneAtATime
 from sdmodels.study.analyses.tornado.stretches import BreakEven, ChoiceAlong, Stretch
 from sdmodels.study.answers import Answers
 from sdmodels.study.labels import input_label, input_unit
 
-_MOST_FIRST_PAGE_LINES = 3
+_MOST_FIRST_PAGE_SENTENCES = 2
 # A sentence lists no more of the separate intervals in which the plan wins.
 _MOST_INTERVALS = 3
 _MOST_NAMES = 3
@@ -42,6 +42,7 @@ def value_words(along: ChoiceAlong, value: float) -> str:
 class _Finding:
     sentence: str
     probability: float  # that the input alone takes the choice away from that at the usual values
+    changes_choice: bool = True
 
 
 class BreakEvenWords:
@@ -72,6 +73,16 @@ class BreakEvenWords:
                 *sentences,
             ]
         return [*sentences, *self._about_the_rest(len(findings))]
+
+    def first_page_words(self) -> str:
+        """Give the first findings, and count the further inputs that can change the choice."""
+        sentences = self.sentences()
+        shown = sentences[:_MOST_FIRST_PAGE_SENTENCES]
+        findings = [*self._along_ranges(), *self._within_groups()]
+        left_out = sum(finding.changes_choice and finding.sentence not in shown for finding in findings)
+        if left_out:
+            shown.append(f"The choice also depends on {counted(left_out, 'more input')}.")
+        return " ".join([*shown, *one_unit_words(self._answers)]) if shown else ""
 
     def reason(self, change: BreakEven) -> str:
         """Say why the choice changes at a break-even value."""
@@ -121,16 +132,22 @@ class BreakEvenWords:
             if all(self._wins(stretch) or stretch.has_failed for stretch in along.stretches):
                 if self._plan and intervals and along.varied.name in self._unsearched:
                     claim = f"{self._holds_words()} along {label}, wherever the runs do not fail"
-                    yield _Finding(sentence=f"{self._quoted(self._plan)} {claim}.", probability=0)
+                    yield _Finding(
+                        sentence=f"{self._quoted(self._plan)} {claim}.", probability=0, changes_choice=False
+                    )
                 continue
             if not intervals:
                 if self._plan and self._plan == self._leader:
-                    sentence = f"{self._quoted(self._plan)} is {self.best} nowhere in the range of {label}."
-                    yield _Finding(sentence=sentence, probability=1)
+                    claim = f"is {self.best} nowhere in the range of {label}"
+                    if along.usual < along.varied.start or along.usual > along.varied.end:
+                        claim += f", whose usual value of {exact(along.usual)} lies outside that range"
+                    yield _Finding(sentence=f"{self._quoted(self._plan)} {claim}.", probability=1)
                 continue
 
             share = sum(_probability_within(along, *interval) for interval in intervals)
             condition = f"{label} is {self._intervals_words(along, intervals)}"
+            if self._is_held(along):
+                condition += " in the plans that do not set it"
             if self._plan is None:
                 yield _Finding(
                     sentence=f"A strategy can {self._rule_words()} if {condition}.", probability=share
@@ -141,6 +158,11 @@ class BreakEvenWords:
             else:
                 sentence = f"{self._quoted(self._plan)} is {self.best} if {condition}."
                 yield _Finding(sentence=sentence, probability=share)
+
+    def _is_held(self, along: ChoiceAlong) -> bool:
+        """Whether the recommended plan sets this input itself, so that it moves only in the others."""
+        cases = self.choice.contest.cases
+        return any(case.name == self._plan and case.held.issuperset(along.varied.keys) for case in cases)
 
     def _intervals_words(self, along: ChoiceAlong, intervals: Sequence[tuple[float, float]]) -> str:
         unit = input_unit(self._answers.plan, along.varied.name)
@@ -217,6 +239,7 @@ def break_even_words(answers: Answers) -> BreakEvenWords | None:
 
 
 def first_page_lines(answers: Answers) -> list[str]:
-    """Return the findings that matter most."""
+    """Return the findings that matter most as one line, so that the sheet shows all of it."""
     words = break_even_words(answers)
-    return words.sentences()[:_MOST_FIRST_PAGE_LINES] if words else []
+    line = words.first_page_words() if words else ""
+    return [line] if line else []

@@ -1,5 +1,7 @@
 """The tornado and the break-even values, against closed forms and against plain runs with other settings."""
 
+from itertools import islice
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,8 @@ from support import uniform, write_model
 
 import sdmodels
 from sdmodels.engine.native import NativeEngine
-from sdmodels.report.study.break_even_words import break_even_words
+from sdmodels.report.study.break_even_words import break_even_words, first_page_lines
+from sdmodels.report.study.sections import tornado
 
 CHOICE = {"wait": {}, "act": {"set": {"Act": 1}}}
 OUTPUTS = {"Cost": "final", "Availability": "final"}
@@ -154,6 +157,39 @@ def test_the_report_speaks_of_the_plan_and_a_table_without_rows_is_written(tmp_p
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "stays cheapest over the whole range of every uncertain input, one at a time." in page
     assert (tmp_path / "out" / "figures" / "tornado.svg").is_file()
+
+
+def test_the_first_page_counts_the_inputs_that_it_leaves_out_and_says_that_they_are_one_units(tmp_path):
+    """Acting saves A·B·C - 6. The choice changes at A = 1, B = 1.5 and C = 1."""
+    (tmp_path / "units.csv").write_text("Unit,B\nsmall,1\nlarge,9\n", encoding="utf-8")
+    uncertainty = {"A": uniform(0, 5), "B": uniform(0, 10), "C": uniform(0, 20)}
+    fleet = {"register": tmp_path / "units.csv"}
+    results = study(tmp_path, "20 + Act * (6 - A * B * C)", uncertainty, "C = 2", fleet=fleet).run()
+    assert first_page_lines(results._answers) == [
+        '"act" stays cheapest while A is above 1. "act" stays cheapest while B is above 1.5. The choice also '
+        "depends on 1 more input. That is for one unit as the model has it, and not for the fleet."
+    ]
+
+
+def test_the_words_say_if_the_plan_holds_the_input_or_its_usual_value_is_outside_its_range(tmp_path):
+    held = study(tmp_path, "10 + A", scenarios={"wait": {}, "act": {"set": {"A": 1}}}).run()
+    assert findings(held) == ['"act" stays cheapest while A is above 1 in the plans that do not set it.']
+    outside = study(tmp_path, "10 + Act * (11 - A)").run({"A": 15})
+    assert findings(outside)[0].endswith("range of A, whose usual value of 15 lies outside that range.")
+
+
+@pytest.mark.parametrize(
+    ("cost", "words"),
+    [
+        # A goes from 1.1 to 2.9, about its usual value of 2.
+        ("10 + 100 * (A - 2) ^ 2", "from 10.0 to 91.0, counting the usual value"),
+        ("1e6 + 100 * A", "from 1,000,110 to 1,000,290."),
+    ],
+)
+def test_the_widest_swing_is_never_given_as_none(tmp_path, cost, words):
+    results = study(tmp_path, cost, {"A": uniform(1, 3)}, scenarios={"wait": {}}).run()
+    _, sentence = islice(tornado.blocks(results._answers), 2)
+    assert words in sentence
 
 
 # Lives.

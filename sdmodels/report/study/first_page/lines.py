@@ -5,7 +5,13 @@ from collections.abc import Iterator
 from sdmodels.errors import counted, listing
 from sdmodels.report.numbers import scale_for
 from sdmodels.report.study import calibration_words, headline
-from sdmodels.report.study.blocks import has_many_units, probability_words, ranks_by_cost, superlative
+from sdmodels.report.study.blocks import (
+    has_many_units,
+    one_unit_words,
+    probability_words,
+    ranks_by_cost,
+    superlative,
+)
 from sdmodels.report.study.registry import FirstPageLines
 from sdmodels.report.study.scales import output_scale, ranked_output
 from sdmodels.report.study.sections import decision, monte_carlo, population, sensitivity
@@ -158,6 +164,10 @@ def _limits_that_decide(answers: Answers) -> list[str]:
     return headline.better_but_outside_limits(answers, answers.recommendation)
 
 
+def _leading_input(answers: Answers) -> list[str]:
+    return [" ".join([sentence, *one_unit_words(answers)]) for sentence in sensitivity.sentences(answers)]
+
+
 def _worth_measuring(answers: Answers) -> list[str]:
     choice = candidate_decision(answers)
     if not (choice and answers.recommendation) or _is_fleet(answers):
@@ -210,6 +220,6 @@ OWN_LINES = (
     FirstPageLines(question="what decides it", position=4, lines=_causes_in_fleet),
     FirstPageLines(question="what decides it", position=5, lines=_limits_that_decide),
     FirstPageLines(question="what decides it", position=20, lines=_source_of_saving),
-    FirstPageLines(question="what decides it", position=30, lines=sensitivity.sentences),
+    FirstPageLines(question="what decides it", position=30, lines=_leading_input),
     FirstPageLines(question="what decides it", position=40, lines=_worth_measuring),
 )

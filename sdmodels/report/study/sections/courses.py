@@ -101,9 +101,9 @@ def _crossing_sentences(answers: Answers, key: str) -> list[str]:
     if not len(dearer_rows):
         return [f"{subject} is never above the baseline's, and ends below it."]
     since = _moment(plan, times[dearer_rows[-1] + 1])
-    sentences = [f"{subject} is at times above the baseline's, but not from {since} on."]
+    sentences = [f"{subject} is above the baseline's for a time. From {since} on, it is no longer above it."]
     if any(amount < 0 for outcome in (featured, baseline) for amount in outcome.cost_parts.values()):
-        sentences.append("The curves are net of credits, so that is no payback time.")
+        sentences.append("That is not a payback time, since credits are deducted from these costs.")
     return sentences
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sdmodels.errors import counted
-from sdmodels.report.numbers import Scale, decimals_for, exact
+from sdmodels.report.numbers import Scale, decimals_for, exact, scale_for
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study.appearance import NEUTRALS, Appearance, appearances
-from sdmodels.report.study.blocks import Block, Folded, Heading
+from sdmodels.report.study.blocks import Block, Folded, Heading, one_unit_words
 from sdmodels.report.study.break_even_words import (
     BreakEvenWords,
     break_even_words,
@@ -73,19 +73,29 @@ def _tornado(answers: Answers, tornado: Tornado) -> Iterator[Block]:
     output = ranked_output(answers)
     column = answers.plan.column(output)
     usual = float(tornado.usual[case.name][column])
-    scale = output_scale(answers, output)
     subject = f'the {output} of "{case.label}"'
     swings = _widest_first(answers, tornado)
     moving = [swing for swing in swings if _width(swing, column, usual) > ROUND_OFF * abs(usual)]
     if not moving:
         is_known = not any(np.isnan(swing.values).any() for swing in swings)
-        yield f"No uncertain input moves {subject}{'' if is_known else ', in the runs that did not fail'}."
+        claim = f"Set to its 5th or 95th percentile, no uncertain input moves {subject}"
+        sentence = f"{claim}." if is_known else f"{claim}, in the runs that did not fail."
+        yield " ".join([sentence, *one_unit_words(answers)])
         return
     outputs = np.nan_to_num(moving[0].values[:, column], nan=usual)
-    yield (
-        f'Taken alone, "{input_label(answers.plan, moving[0].varied.name)}" moves {subject} most: from '
-        f"{scale.bare(outputs.min())} to {scale(outputs.max())}."
+    least = min(usual, outputs.min())
+    greatest = max(usual, outputs.max())
+    scale = output_scale(answers, output)
+    if scale.factor == 1 and output not in tornado.simulated and scale(least) == scale(greatest):
+        # The study's rounding would hide the whole swing.
+        scale = scale_for([least, greatest], scale.units)
+    ends = f"from {scale.bare(least)} to {scale(greatest)}"
+    if not outputs.min() <= usual <= outputs.max():
+        ends += ", counting the usual value, since both ends lie to one side of it"
+    sentence = (
+        f'Taken alone, "{input_label(answers.plan, moving[0].varied.name)}" moves {subject} most: {ends}.'
     )
+    yield " ".join([sentence, *one_unit_words(answers)])
     bars = [_bar(answers, swing, column) for swing in moving[:_MOST_ROWS]]
     yield Chart(
         name="tornado",
@@ -168,7 +178,8 @@ def _break_even(
     changing.sort(key=lambda along: input_order.index(along.varied.name))
     method = " ".join(_break_even_method(answers, words, histories))
     if not changing:
-        yield method
+        if method:
+            yield method
         return
     plans = {answers.label(case.name): appearances(answers)[case.name] for case in words.choice.contest.cases}
     plans[_NO_PLAN] = Appearance(colour=NEUTRALS[2], marker="x")
