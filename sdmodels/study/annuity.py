@@ -21,7 +21,7 @@ from sdmodels.study.units.conversions import Converter, ModelUnits
 Compounding = Literal["continuous", "yearly"]
 
 # A yearly rate of this size or more is taken to be a percentage that was typed in place of a share.
-_RATE_LIMIT = 0.5
+RATE_LIMIT = 0.5
 _NUMBER_AS_TEXT = re.compile(r"[\d.,% ]+")
 # By function, the position of the argument in which a rate shows that it is compounded by periods.
 _COMPOUNDED_ARGUMENT = {"power": 0, "ln": 0, "npv": 1, "npve": 1}
@@ -104,12 +104,12 @@ class Discounting:
     def yearly_rate(self, case: Case, value: float) -> float:
         """The rate per year for this value of `rate`. One that must be a percentage is refused."""
         rate = value * self.periods_per_year
-        if abs(rate) < _RATE_LIMIT:
+        if abs(rate) < RATE_LIMIT:
             return rate
         subject = f'in scenario "{case.name}", "{self.rate}"' if isinstance(self.rate, str) else "this"
         raise InputError(
             f"{subject} is {value:g}, which would be {100 * rate:,.6g}% a year. Write the rate as a share, "
-            f"such as 0.04 for 4% a year. It must be below {_RATE_LIMIT:.0%} a year.",
+            f"such as 0.04 for 4% a year. It must be below {RATE_LIMIT:.0%} a year.",
             self.place,
         )
 

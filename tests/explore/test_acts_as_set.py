@@ -120,3 +120,37 @@ def test_a_life_beyond_the_studys_trial_runs_gets_a_caution(tmp_path, open_page)
     assert "did not check" not in page.locator("#results").inner_text()
     enter(page, "pumps.life.scale", 2)
     assert "did not check" in page.locator("#results").inner_text()
+
+
+def test_a_discount_rate_typed_as_a_percentage_gives_no_number(tmp_path, open_page):
+    model = write_model(tmp_path, "Rate = 0 ~ 1/Year", "Cost = INTEG(EXP(-Rate * Time), 0) ~ EUR")
+    study = sdmodels.Study(model, {"Cost": "final"}, report={"discount_rate": "Rate"})
+    with pytest.raises(sdmodels.InputError, match="as a share"):
+        study.run({"Rate": 4})
+    page = open_page(study_page(tmp_path, study))
+    assert cells(page) == {("base", "Cost"): 4}
+    enter(page, "Rate", 4)
+    assert cells(page) == {("base", "Cost"): None}
+    assert "as a share" in page.locator("#results").inner_text()
+
+
+@pytest.mark.parametrize("only", [(), "doubled"])
+def test_only_a_change_of_the_calibrated_past_gets_a_warning(tmp_path, open_page, only):
+    """The records end at time 4, from which on the planned load acts."""
+    equations = ["Rate = 1", "Load = 1", "Planned Load = 1", "Price = 1", "Cost = Price * Wear"]
+    wear = "Wear = INTEG(Rate * IF THEN ELSE(Time >= 4, Planned Load, Load), 0)"
+    (tmp_path / "records.csv").write_text("Time,Wear\n1,3.1\n2,5.9\n3,9.2\n4,12\n")
+    calibrate = {
+        "data": str(tmp_path / "records.csv"),
+        "vary": {"Rate": {"min": 0, "max": 9}},
+        "match": {"Wear": {"noise": "normal"}},
+    }
+    scenarios = {"plain": {}, "doubled": {"set": {"Price": 2}}}
+    model = write_model(tmp_path, *equations, wear, end=8)
+    study = sdmodels.Study(model, {"Cost": "final"}, calibrate=calibrate, scenarios=scenarios)
+    page = open_page(study_page(tmp_path, study.run(only=only)))
+    enter(page, "Planned Load", 3)
+    enter(page, "Price", 5)
+    assert "does not calibrate again" not in page.locator("#results").inner_text()
+    enter(page, "Load", 2)
+    assert "does not calibrate again" in page.locator("#results").inner_text()

@@ -131,6 +131,32 @@ class LiveRanking:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LiveDiscountRate:
+    """The variable that discounts the cost. A yearly rate of `limit` or more is a mistyped percentage."""
+
+    key: str
+    periods_per_year: float
+    limit: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatchedSeries:
+    """A variable that a calibration compared with records, which end at `last_time` + `over`."""
+
+    key: str
+    last_time: float
+    over: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveCalibration:
+    """What the estimates rest on. `plan` is the position of the calibrated scenario, if it was run."""
+
+    plan: int | None
+    matched: Sequence[MatchedSeries]
+
+
+@dataclass(frozen=True, kw_only=True)
 class LiveContent:
     """All that the page's script needs."""
 
@@ -149,5 +175,7 @@ class LiveContent:
     saves_every_step: bool
     count_from: float | None = None
     counts: Sequence[str] = ()
+    discount_rate: LiveDiscountRate | None = None
+    calibration: LiveCalibration | None = None
     sampling: SamplingData | None = None
     notes: Sequence[str]

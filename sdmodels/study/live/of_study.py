@@ -8,16 +8,20 @@ from sdmodels.engine.clock import saves_every_step
 from sdmodels.engine.portable import PortableKernel, portable_kernel
 from sdmodels.model.syntax import canonical
 from sdmodels.study.analyses.calibrate.result import Calibration
+from sdmodels.study.annuity import RATE_LIMIT
 from sdmodels.study.answers import Answers
 from sdmodels.study.components.part import COUNT
 from sdmodels.study.labels import input_label
 from sdmodels.study.live.content import (
+    LiveCalibration,
     LiveContent,
+    LiveDiscountRate,
     LiveLimit,
     LivePlan,
     LiveQuantity,
     LiveRanking,
     LiveVariable,
+    MatchedSeries,
     PlanLook,
 )
 from sdmodels.study.live.layout import LiveLayout
@@ -43,7 +47,14 @@ def study_content(
     layout = LiveLayout(answers)
     plotted = _plotted_keys(plan)
     counts = [canonical(part.numbers[COUNT].name) for part in plan.parts if COUNT in part.numbers]
-    kernels = _SharedKernels(layout, needed=[*plotted, *counts])
+    discount_rate = _discount_rate(plan)
+    calibration = _calibration(answers)
+    needed = [*plotted, *counts]
+    if discount_rate:
+        needed.append(discount_rate.key)
+    if calibration:
+        needed += [series.key for series in calibration.matched]
+    kernels = _SharedKernels(layout, needed)
     plans = [
         _live_plan(answers, layout, outcome, looks[outcome.case.name], kernels.position_for(outcome))
         for outcome in layout.outcomes
@@ -64,6 +75,8 @@ def study_content(
         saves_every_step=_saves_every_step(plan),
         count_from=plan.window.start if plan.window else None,
         counts=counts,
+        discount_rate=discount_rate,
+        calibration=calibration,
         sampling=sampling_data(answers, layout),
         notes=[*_limits_of_page(answers), *dict.fromkeys(kernels.notes)],
     )
@@ -186,6 +199,28 @@ def _ranking(answers: Answers, layout: LiveLayout) -> LiveRanking | None:
         sign=criterion.sign,
         limits=limits,
     )
+
+
+def _discount_rate(plan: Plan) -> LiveDiscountRate | None:
+    discounting = plan.discounting
+    if discounting is None or not isinstance(discounting.rate, str):
+        return None
+    return LiveDiscountRate(
+        key=plan.flat.key(discounting.rate), periods_per_year=discounting.periods_per_year, limit=RATE_LIMIT
+    )
+
+
+def _calibration(answers: Answers) -> LiveCalibration | None:
+    calibration = answers.result(Calibration)
+    if calibration is None:
+        return None
+    names = [outcome.case.name for outcome in answers.outcomes]
+    matched = [
+        MatchedSeries(key=records.key, last_time=float(records.times[-1]), over=records.over or 0)
+        for records in (fit.observations for fit in calibration.fits)
+    ]
+    position = names.index(calibration.scenario) if calibration.scenario in names else None
+    return LiveCalibration(plan=position, matched=matched)
 
 
 def _saves_every_step(plan: Plan) -> bool:

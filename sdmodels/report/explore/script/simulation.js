@@ -73,7 +73,7 @@ function checkedRun(content, plan, changes, { kernel, run, values, defaults }) {
   if (!failure && run.failed) {
     failure = kernel.explain(values);
   }
-  failure ??= fractionalCount(content, run) ?? missingOutput(content, run);
+  failure ??= fractionalCount(content, run) ?? mistypedRate(content, run) ?? missingOutput(content, run);
   const warnings = failure ? [] : [...run.warnings, ...uncheckedInputs(content, plan, changes)];
   if (!failure && changes.size === 0) {
     warnings.push(...disagreements(content, plan, run));
@@ -108,6 +108,23 @@ function fractionalCount(content, run) {
     }
   }
   return null;
+}
+
+/**
+ * A study refuses such a rate, since 4 is often typed for 4%.
+ * @param {Content} content
+ * @param {Run} run
+ */
+function mistypedRate({ discountRate, variables }, run) {
+  const rate = discountRate && run.series(discountRate.key)?.[0];
+  if (!rate || Math.abs(rate * discountRate.periodsPerYear) < discountRate.limit) {
+    return null;
+  }
+  const label = variables.find((variable) => variable.key === discountRate.key)?.label ?? discountRate.key;
+  return (
+    `"${label}" is ${exact(rate)}. Write the rate as a share, such as 0.04 for 4% a year. ` +
+    `It must be below ${100 * discountRate.limit}% a year.`
+  );
 }
 
 /**

@@ -1,5 +1,6 @@
 /** Holds the state of the page. It joins the runs in expected mode with what the workers find. */
 
+import { withCalibrationWarning } from "./calibration.js";
 import { startSampler } from "./sampling/sampler.js";
 import { loadSimulation } from "./simulation.js";
 
@@ -86,7 +87,10 @@ export async function createStore(content, workerScript) {
     },
     setChanges(changes) {
       refuseLocked(content, changes);
-      runs = changes.size === 0 ? unchangedRuns : runChanged(changes);
+      runs =
+        changes.size === 0
+          ? unchangedRuns
+          : withCalibrationWarning(content, runChanged(changes), unchangedRuns);
       change({ changes: new Map(changes) });
     },
     selectPlan: (selectedPlan) => change({ selectedPlan }),

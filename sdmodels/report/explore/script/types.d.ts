@@ -32,8 +32,19 @@ export interface Content {
   counts: string[];
   /** What the workers need for uncertain inputs and for Monte Carlo histories. */
   sampling: SamplingData | null;
+  /** The variable that discounts the cost, if the study names one. Its yearly size must be below `limit`. */
+  discountRate: { key: string; periodsPerYear: number; limit: number } | null;
+  /** What the calibrated constants rest on. `plan` is null if the calibrated scenario was not run. */
+  calibration: { plan: number | null; matched: MatchedSeries[] } | null;
   /** What the reader should know about this page. */
   notes: string[];
+}
+
+/** A variable that a calibration compared with records, which end at `lastTime` + `over`. */
+export interface MatchedSeries {
+  key: string;
+  lastTime: number;
+  over: number;
 }
 
 /** A number that the reader may change. */
