@@ -167,3 +167,12 @@ def test_the_bundler_refuses_what_it_would_get_wrong(tmp_path, monkeypatch, text
     monkeypatch.setattr(bundle, "SCRIPT_FOLDER", tmp_path)
     with pytest.raises(ValueError, match=message):
         bundle.bundled("odd.js")
+
+
+def test_a_kernel_has_room_for_the_clock_of_its_scenario(tmp_path):
+    model = write_model(tmp_path, "Cost = INTEG(1, 0)", end=4)
+    scenarios = {"short": {}, "long": {"set": {"FINAL TIME": 1000}}}
+    results = sdmodels.Study(model, {"Cost": "final"}, scenarios=scenarios).run()
+    content = content_of(study_page(results._answers))
+    rows = [content["kernels"][plan["kernel"]]["expectedRows"] for plan in content["plans"]]
+    assert rows == pytest.approx([5, 1001], abs=2)

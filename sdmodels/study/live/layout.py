@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sdmodels.engine.native import NativeEngine
 from sdmodels.engine.program import Output
 from sdmodels.errors import InputError
-from sdmodels.model.syntax import canonical
+from sdmodels.model.syntax import CONTROLS, canonical
 from sdmodels.study.answers import Answers
 from sdmodels.study.inputs import Inputs
 from sdmodels.study.live.changeable import DECIDES_STRUCTURE, HAS_EQUATION, UNCHANGEABLE, typed_numbers
@@ -26,13 +26,15 @@ class KernelArguments:
 
     @property
     def identity(self) -> tuple[object, ...]:
-        return self.engine.lowered_for(self.values), self.inputs
+        clock = tuple(self.values.get(key) for key in CONTROLS)
+        return self.engine.lowered_for(self.values), self.inputs, clock
 
 
 class LiveLayout:
     """Decides what the page shows and what its reader may change.
 
     A kernel's defaults are the model's own numbers. A run of a plan replaces them with its `case.values`.
+    Only the time settings are the plan's own, since they decide how many steps and rows the kernel allows.
 
     Attributes
     ----------
@@ -73,6 +75,7 @@ class LiveLayout:
         numbers = self._numbers[case.variant]
         changeable = self.values.keys() - self.locks.keys()
         values = {**case.values, **{key: numbers[key] for key in changeable if key in numbers}}
+        values.update({key: case.values[key] for key in CONTROLS if key in case.values})
         if monte_carlo:
             values.pop("noise seed", None)  # each history has its own
         inputs = tuple(sorted(values.keys() - engine.lowered.structural))
