@@ -13,7 +13,7 @@ from sdmodels.api.results import Results
 from sdmodels.cli.terminal import show_summary
 from sdmodels.report import drawing
 from sdmodels.report.parts import Grid
-from sdmodels.report.study.blocks import Folded, Heading
+from sdmodels.report.study.blocks import Folded, Heading, with_article
 from sdmodels.report.study.first_page.content import first_page
 from sdmodels.report.study.first_page.timing import Timing
 from sdmodels.report.study.page import report_files
@@ -196,6 +196,18 @@ def test_a_scenario_becomes_steps_in_order_of_time(tmp_path):
         "Year 1: Dry Paper",
         "Year 3: Fit Monitor",
     ]
+
+
+def test_a_date_is_a_step_of_its_own_if_it_moves_a_measure_of_the_baseline_too(tmp_path):
+    switches = ["Act = 0 ~ Dmnl [0,1,1]", "Other = 1 ~ Dmnl [0,1,1]"]
+    scenarios = {"none": {}, "early": {"set": {"Level": 1, "Act": 1, "Date": 2}}}
+    answers = run(tmp_path, *switches, "Date = 3", "Effect = STEP(Act + Other, Date)", scenarios=scenarios)
+    assert list(map(str, first_page(answers).actions))[1:] == ["Set Date to 2 (baseline: 3)", "Year 2: Act"]
+
+
+def test_an_outputs_name_gets_the_article_that_it_is_spoken_with():
+    phrases = ["an Outage Cost", "a Unit Cost", "an Unserved Load", "a Total Cost"]
+    assert [with_article(phrase.partition(" ")[2]) for phrase in phrases] == phrases
 
 
 def test_a_step_after_the_end_of_the_run_says_so(tmp_path):

@@ -88,11 +88,10 @@ class _FolderComparison:
 
     def _headline(self) -> list[str]:
         if self._new.kind == "study":
-            fleet = list(self._fleet())
             first, *rest = self._recommendation()
-            if fleet:
+            if "fleet" in self._new.digests:
                 first = f"For one unit as the model has it, {first[0].lower()}{first[1:]}"
-            return [*fleet, first, *rest]
+            return [*self._fleet(), first, *rest]
         old, new = (
             {row["group"]: row["distribution"] or "none" for row in results.rows("groups")}
             for results in (self._old, self._new)

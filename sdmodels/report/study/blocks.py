@@ -1,5 +1,6 @@
 """The blocks that make up a section of the report, and the wording that several sections share."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -74,6 +75,12 @@ def superlative(answers: Answers, criterion: Criterion | None = None) -> str:
     if criterion is None and answers.recommendation:
         criterion = answers.recommendation.criterion
     return "cheapest" if criterion and ranks_by_cost(answers, criterion) else "best"
+
+
+def with_article(name: str) -> str:
+    """Put "a" or "an" before a name, as in "an Outage Cost" and "a Unit Cost"."""
+    sounds_like_vowel = re.match(r"(?!uni[ft]|us[ae]|uti|eu|one\b)[aeiou]", name.lower())
+    return f"{'an' if sounds_like_vowel else 'a'} {name}"
 
 
 def has_many_units(answers: Answers) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sdmodels.errors import joined_with_and, listing
 from sdmodels.report.numbers import Scale, scale_for, share_words
-from sdmodels.report.study.blocks import has_many_units, superlative
+from sdmodels.report.study.blocks import has_many_units, superlative, with_article
 from sdmodels.report.study.calibration_words import is_policy_search, misses_history
 from sdmodels.report.study.scales import (
     annual_cost_scale,
@@ -195,8 +195,8 @@ def _choice(answers: Answers, recommendation: Recommendation) -> list[str]:
         difference, _ = risk.difference(chosen.case.name, rival.case.name)
         scale = scale_for([difference], output_units(answers.plan, output))
         return [
-            f"{subject} seems {claim}, with a {output} of {value}, but the simulated histories contradict "
-            "that.",
+            f"{subject} seems {claim}, with {with_article(output)} of {value}, but the simulated "
+            "histories contradict that.",
             f"In them, {plan_name(answers, rival)} is better by {scale(abs(difference))} on average.",
         ]
     if recommendation.too_close:

@@ -7,6 +7,7 @@ import numpy as np
 from sdmodels.errors import counted, listing
 from sdmodels.report.numbers import Bounded, Scale, scale_for
 from sdmodels.report.study.appearance import NEUTRALS
+from sdmodels.report.study.blocks import with_article
 from sdmodels.report.study.first_page.key_figures import saving_tile, span_words
 from sdmodels.report.study.first_page.parts import Action, ComparedPlan, PlanComparison, Standing, Tile
 from sdmodels.report.study.scales import given_words, output_units
@@ -61,7 +62,7 @@ class FleetDecision:
         cost = self._cost(self._chosen)
         budget = self._budget
         units = counted(len(self.fleet.register.units), "unit")
-        result = f"has a {self.answers.plan.lead_output} of {money(cost)}"
+        result = f"has {with_article(self.answers.plan.lead_output)} of {money(cost)}"
         against = f'With "{self.fleet.cases[0].label}" for all, it is {money(self._cost("baseline"))}.'
         if budget is None:
             return [f"With the best strategy for each, the fleet of {units} {result}.", against]

@@ -11,6 +11,7 @@ from sdmodels.report.study.blocks import (
     probability_words,
     ranks_by_cost,
     superlative,
+    with_article,
 )
 from sdmodels.report.study.registry import FirstPageLines
 from sdmodels.report.study.scales import output_scale, ranked_output
@@ -67,7 +68,9 @@ def _over_uncertain_inputs(answers: Answers) -> list[str]:
     output = recommendation.criterion.output
     mean = output_scale(answers, output)(choice.mean_cost[name])
     claim = (
-        f"costs {mean}" if ranks_by_cost(answers, recommendation.criterion) else f"has a {output} of {mean}"
+        f"costs {mean}"
+        if ranks_by_cost(answers, recommendation.criterion)
+        else f"has {with_article(output)} of {mean}"
     )
     probability = probability_words(choice.chance_cheapest[name])
     sentence = (
@@ -101,7 +104,8 @@ def _over_histories(answers: Answers) -> list[str]:
     subject = _subject(answers)
     ends = calibration_words.range_words(scale, (statistics.p05, statistics.p95))
     sentences = [
-        f"In 90% of {risk.runs:,} simulated histories, {subject} has a {output} of {scale.with_units(ends)}."
+        f"In 90% of {risk.runs:,} simulated histories, {subject} has {with_article(output)} of "
+        f"{scale.with_units(ends)}."
     ]
     if output == answers.plan.roles.cost:
         sentences.append(f"The worst 5% average {scale(statistics.worst_5_mean)}.")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 
 from sdmodels.errors import joined_with_and
@@ -90,6 +90,7 @@ class _Changes:
         """Yield an action for each change that has no time, and then one for each time."""
         starts = {key: self._start(key) for key in self._changed_keys()}
         dates = {key for start in starts.values() if start for key in start.onset.dates}
+        dates -= self._dates_of_other_measures(starts.keys())
         details = {key: [] if start else self._details.get(key, []) for key, start in starts.items()}
         said_with_another = dates.union(*details.values())
         listed = [key for key in starts if key not in said_with_another]
@@ -105,6 +106,16 @@ class _Changes:
             else:
                 remark = " (after the end of the run, so in no figure here)" if time > self._last_time else ""
                 yield Action(when=time_words(self._plan, time), what="; ".join(texts) + remark)
+
+    def _dates_of_other_measures(self, changed: Collection[str]) -> set[str]:
+        """The dates of the switches that are on in the baseline too. No step of theirs tells of a change."""
+        starts = [
+            self._start(key) for key in self._plan.flat.variables if key not in changed and self._is_on(key)
+        ]
+        return {date for start in starts if start for date in start.onset.dates}
+
+    def _is_on(self, key: str) -> bool:
+        return self._timing.value(key) == 1 and self._is_yes_or_no(key)
 
     def _changed_keys(self) -> list[str]:
         baseline = self._plan.cases[0]

@@ -6,7 +6,15 @@ from sdmodels.errors import joined_with_and
 from sdmodels.report.numbers import Scale, scale_for
 from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study import bars
-from sdmodels.report.study.blocks import Block, Folded, Heading, probability_words, ranks_by_cost, superlative
+from sdmodels.report.study.blocks import (
+    Block,
+    Folded,
+    Heading,
+    probability_words,
+    ranks_by_cost,
+    superlative,
+    with_article,
+)
 from sdmodels.report.study.calibration_words import joint_input_words
 from sdmodels.report.study.marks import drawn_plans
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
@@ -60,7 +68,7 @@ def _mean_and_probability(
     if ranks_by_cost(answers, recommendation.criterion):
         claim = f"costs {mean}"
     else:
-        claim = f"has a {recommendation.criterion.output} of {mean}"
+        claim = f"has {with_article(recommendation.criterion.output)} of {mean}"
     probability = probability_words(decision.chance_cheapest[case.name])
     return (
         f'Over the uncertain inputs, "{case.label}" {claim} on average, and is {superlative(answers)} in '

@@ -9,7 +9,7 @@ from sdmodels.report import drawing
 from sdmodels.report.numbers import Scale, scale_for
 from sdmodels.report.parts import Chart, Grid, slug
 from sdmodels.report.study import bars
-from sdmodels.report.study.blocks import Block, Folded, Heading
+from sdmodels.report.study.blocks import Block, Folded, Heading, with_article
 from sdmodels.report.study.marks import drawn_plan, drawn_plans, neutral_curve_style
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import given_words, output_scale, time_title
@@ -100,7 +100,7 @@ def _within_budget(answers: Answers, fleet: FleetResult) -> Iterator[str]:
     budget = given_words(spending_scale, register.budget)
     if allocation.feasible:
         yield (
-            f"Within the budget of {budget}, the best choice spends {spent}, for a {cost} of "
+            f"Within the budget of {budget}, the best choice spends {spent}, for {with_article(cost)} of "
             f"{money(total_cost)}."
         )
     else:

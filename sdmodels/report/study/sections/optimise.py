@@ -10,7 +10,7 @@ from sdmodels.report.parts import Chart, Grid
 from sdmodels.report.study import plots
 from sdmodels.report.study.actions import optimal_value_words
 from sdmodels.report.study.appearance import BEST_PLAN
-from sdmodels.report.study.blocks import Block, Folded, Heading
+from sdmodels.report.study.blocks import Block, Folded, Heading, with_article
 from sdmodels.report.study.marks import DrawnPlan, drawn_plan
 from sdmodels.report.study.registry import ReportSection, Summary, register_section
 from sdmodels.report.study.scales import (
@@ -106,7 +106,9 @@ def _description(answers: Answers, goal: Goal) -> list[str]:
         subject += f' for "{optimum.case.label}"'
     if goal.limits:
         subject += f", with {_all_limit_words(answers, goal)},"
-    paragraph = [f"{subject} has a {goal.output} of {_output_words(answers, optimum, goal.output)}."]
+    paragraph = [
+        f"{subject} has {with_article(goal.output)} of {_output_words(answers, optimum, goal.output)}."
+    ]
     availability = answers.plan.roles.availability
     if availability and availability != goal.output:
         paragraph.append(f"Its availability is {_output_words(answers, optimum, availability)}.")

@@ -90,7 +90,7 @@ def _tornado(answers: Answers, tornado: Tornado) -> Iterator[Block]:
         # The study's rounding would hide the whole swing.
         scale = scale_for([least, greatest], scale.units)
     ends = f"from {scale.bare(least)} to {scale(greatest)}"
-    if not outputs.min() <= usual <= outputs.max():
+    if not scale.rounded(outputs.min()) <= scale.rounded(usual) <= scale.rounded(outputs.max()):
         ends += ", counting the usual value, since both ends lie to one side of it"
     sentence = (
         f'Taken alone, "{input_label(answers.plan, moving[0].varied.name)}" moves {subject} most: {ends}.'
