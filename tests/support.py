@@ -1,5 +1,6 @@
 """What many tests need: small models written on the spot, and the command line."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,9 @@ import sdmodels
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the folder ../shared is absent")
+
+# .ci/thorough sets this, and the slowest property tests then try more examples.
+IS_THOROUGH = "SDMODELS_THOROUGH_TESTS" in os.environ
 
 _METHODS = {"euler": 0, "rk4": 5, "rk2": 3}
 

@@ -4,7 +4,7 @@ import pytest
 from engine import plain
 from hypothesis import assume, event, given, settings
 from hypothesis import strategies as st
-from support import write_model
+from support import IS_THOROUGH, write_model
 
 import sdmodels
 
@@ -29,7 +29,7 @@ def outcome(model, constants):
     return outcomes[0]
 
 
-@settings(max_examples=200)
+@settings(max_examples=200 if IS_THOROUGH else 80)
 @given(plain.models(), st.lists(plain.NUMBERS, min_size=2, max_size=2))
 def test_the_engine_agrees_with_a_plain_evaluator(tmp_path_factory, model, numbers):
     clock = {"start": model.start, "end": model.start + plain.STEPS * model.step, "step": model.step}

@@ -119,6 +119,7 @@ def test_the_study_gives_no_warning(results):
     assert results.notes == []
 
 
+@pytest.mark.slow
 def test_a_quarter_of_the_time_step_moves_no_output_by_more_than_one_percent(study):
     scenarios = {name_of(plan): scenario_of(plan) for plan in (TODAY, BEST)}
     expected = study.with_sections(mode="expected", scenarios=scenarios)

@@ -51,6 +51,7 @@ def test_the_pump_sweep_agrees_with_the_renewal_equation(run_script):
     assert "Note:" not in printed
 
 
+@pytest.mark.slow
 def test_the_transformer_script_changes_one_scenario_and_adds_another(run_script):
     results, printed = run_script("transformer_what_if.py")
     end = results.series.groupby("scenario").last()

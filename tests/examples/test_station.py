@@ -33,6 +33,7 @@ def lines_down():
     return (probabilities[3] + probabilities[7]) / probabilities.sum()
 
 
+@pytest.mark.slow
 def test_the_station_agrees_with_the_study_and_a_sum_by_hand(monkeypatch):
     monkeypatch.chdir(FOLDER)
     names = ["run_to_failure", "spares"]

@@ -65,6 +65,7 @@ def test_the_model_and_its_study_give_no_warnings(path):
     assert sdmodels.load_study(ROOT / "scenarios" / f"{path.stem}.toml").check() == []
 
 
+@pytest.mark.slow
 def test_pysd_and_the_native_engine_agree(study, results):
     ours = series(results, "maximum_cost")
     assert ours["Backlog"].max() > 0  # so the budget loop is compared too, beside all four measures
@@ -81,6 +82,7 @@ def test_halving_the_time_step_moves_no_output_by_more_than_one_percent(study, r
     np.testing.assert_allclose(1 - finer["Availability"], 1 - results.summary["Availability"], rtol=0.01)
 
 
+@pytest.mark.slow
 def test_the_exported_model_gives_the_same_results_in_plain_pysd(exported, results):
     names = [variable.name for variable in read_variables(MODEL).values()]
     plain = pysd.read_vensim(exported).run(return_columns=names)

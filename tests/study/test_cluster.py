@@ -140,6 +140,7 @@ def test_an_address_that_is_none_is_refused(plan):
         plan.run(scheduler="nonsense://")
 
 
+@pytest.mark.slow
 def test_a_cluster_draws_the_same_failures_for_a_population(tmp_path, cluster):
     keys = {"count": 4000, "replace": {"at_age": 12}}
     sections = {"monte_carlo": {"runs": 500}}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import write_model
+from support import IS_THOROUGH, write_model
 
 import sdmodels
 
@@ -102,7 +102,7 @@ def checked(folder, first, second, terms):
     return results, tasks
 
 
-@settings(max_examples=20)
+@settings(max_examples=20 if IS_THOROUGH else 8)
 @given(lives, lives, st.sampled_from(list(NON_LINEAR)), st.lists(st.sampled_from(list(TERMS)), max_size=1))
 def test_the_summary_is_the_mean_of_a_plain_simulation(tmp_path_factory, first, second, term, more):
     checked(tmp_path_factory.mktemp("study"), first, second, [term, *more])

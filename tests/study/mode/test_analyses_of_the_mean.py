@@ -190,6 +190,7 @@ def test_each_unit_of_a_fleet_gets_the_stock_that_suits_it(tmp_path):
     assert 'with its best strategy, "stock 7"' in results.answer
 
 
+@pytest.mark.slow
 def test_each_of_many_units_with_very_different_prices_is_precise(tmp_path):
     """Failures are rare, so a unit's own histories alone would leave its cost some 10% off."""
     random = np.random.default_rng(1)

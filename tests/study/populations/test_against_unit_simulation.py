@@ -228,7 +228,15 @@ def check_all(comparison):
         check_expected_mode(comparison)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+SLOW_FAMILIES = [
+    "a register of many ages, replaced by age within a limit",
+    "a few units that queue for replacement",
+]
+
+
+@pytest.mark.parametrize(
+    "family", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW_FAMILIES)) for name in FAMILIES]
+)
 def test_a_population_behaves_as_its_units_do(tmp_path, family):
     lookups = {name: LOOKUPS[name] for name in ["Units", *TOTALS.get(family, ["Value"])]}
     for comparison in compare(tmp_path, drawn(FAMILIES[family]), lookups):
