@@ -48,6 +48,8 @@ _HEADROOM = 4
 # But no run gets more than this, and a model that needs more as it stands is refused.
 _MAX_OPERATIONS = 2_000_000_000
 _MAX_VALUES = 25_000_000
+# A larger model takes minutes to compile, and gives a page too large to send. Each element counts.
+_MAX_VARIABLES = 100_000
 # What the loop over the steps costs by itself, in operations.
 _LOOP_COST = 20
 
@@ -111,6 +113,7 @@ def portable_kernel(
     keys : the variables to save at each SAVEPER, or at every step. With none, it is a kernel for batches.
     """
     flat = engine.flat
+    _refuse_large_model(flat)
     lowered = engine.lowered_for(values)
     _refuse_structural_inputs(engine, inputs)
     fixed = _fixed_values(flat, values, inputs)
@@ -143,6 +146,15 @@ def portable_kernel(
         faults=_faults(flat, checks),
         unknown_fault=f"{_public_place(Place(flat.source.path))}: {UNKNOWN_OVERFLOW}",
     )
+
+
+def _refuse_large_model(flat: Flat) -> None:
+    if len(flat.variables) > _MAX_VARIABLES:
+        raise InputError(
+            f"the model has {len(flat.variables):,} variables, counting each element of an array, and the "
+            f"live page can take {_MAX_VARIABLES:,}.",
+            Place(flat.source.path),
+        )
 
 
 def _refuse_structural_inputs(engine: NativeEngine, inputs: Sequence[str]) -> None:

@@ -176,3 +176,10 @@ def test_a_kernel_has_room_for_the_clock_of_its_scenario(tmp_path):
     content = content_of(study_page(results._answers))
     rows = [content["kernels"][plan["kernel"]]["expectedRows"] for plan in content["plans"]]
     assert rows == pytest.approx([5, 1001], abs=2)
+
+
+def test_a_model_with_too_many_variables_gets_no_page(tmp_path, monkeypatch):
+    monkeypatch.setattr("sdmodels.engine.portable._MAX_VARIABLES", 20)
+    model = sdmodels.load_model(write_model(tmp_path, "Unit: (u1-u30)", "Age[Unit] = Time"))
+    with pytest.raises(InputError, match="34 variables"):
+        model.explore(tmp_path / "page.html")
