@@ -140,7 +140,7 @@ class LiveDiscountRate:
 
 
 @dataclass(frozen=True, kw_only=True)
-class MatchedSeries:
+class LiveMatch:
     """A variable that a calibration compared with records, which end at `last_time` + `over`."""
 
     key: str
@@ -153,7 +153,7 @@ class LiveCalibration:
     """What the estimates rest on. `plan` is the position of the calibrated scenario, if it was run."""
 
     plan: int | None
-    matched: Sequence[MatchedSeries]
+    matched: Sequence[LiveMatch]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,11 +17,11 @@ from sdmodels.study.live.content import (
     LiveContent,
     LiveDiscountRate,
     LiveLimit,
+    LiveMatch,
     LivePlan,
     LiveQuantity,
     LiveRanking,
     LiveVariable,
-    MatchedSeries,
     PlanLook,
 )
 from sdmodels.study.live.layout import LiveLayout
@@ -216,7 +216,7 @@ def _calibration(answers: Answers) -> LiveCalibration | None:
         return None
     names = [outcome.case.name for outcome in answers.outcomes]
     matched = [
-        MatchedSeries(key=records.key, last_time=float(records.times[-1]), over=records.over or 0)
+        LiveMatch(key=records.key, last_time=float(records.times[-1]), over=records.over or 0)
         for records in (fit.observations for fit in calibration.fits)
     ]
     position = names.index(calibration.scenario) if calibration.scenario in names else None

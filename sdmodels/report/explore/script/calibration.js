@@ -1,7 +1,7 @@
 /** Warns when a change undoes the fit on which the calibrated constants rest. */
 
 /** @import { PlanRun } from "./simulation.js" */
-/** @import { Content, MatchedSeries } from "./types" */
+/** @import { Content, LiveMatch } from "./types" */
 
 // A smaller share of a value is round-off.
 const ROUND_OFF = 1e-9;
@@ -33,7 +33,7 @@ export function withCalibrationWarning({ calibration, variables }, runs, unchang
 
 /**
  * Whether the two runs differ at a time that both have saved, and that the records cover.
- * @param {MatchedSeries} matched
+ * @param {LiveMatch} matched
  * @param {PlanRun} run
  * @param {PlanRun} unchanged
  */

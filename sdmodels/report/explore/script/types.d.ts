@@ -35,13 +35,13 @@ export interface Content {
   /** The variable that discounts the cost, if the study names one. Its yearly size must be below `limit`. */
   discountRate: { key: string; periodsPerYear: number; limit: number } | null;
   /** What the calibrated constants rest on. `plan` is null if the calibrated scenario was not run. */
-  calibration: { plan: number | null; matched: MatchedSeries[] } | null;
+  calibration: { plan: number | null; matched: LiveMatch[] } | null;
   /** What the reader should know about this page. */
   notes: string[];
 }
 
 /** A variable that a calibration compared with records, which end at `lastTime` + `over`. */
-export interface MatchedSeries {
+export interface LiveMatch {
   key: string;
   lastTime: number;
   over: number;
