@@ -153,7 +153,7 @@ def _morris_chart(answers: Answers, effects: Effects, output: str) -> Chart:
     }
     title = axis_title(f"Effect on {output}", output_units(answers.plan, output))
     figure = bars.interval_bars(
-        _input_labels(answers, shown), groups, drawing.short(title, width=60), narrow=False
+        _input_labels(answers, shown), groups, drawing.short(title, width=48), narrow=False
     )
     return Chart(
         name=_file_name(answers, "morris", output),
