@@ -69,6 +69,11 @@ class Answers:
         return self.recommendation.compared if self.recommendation else ()
 
     @property
+    def chosen(self) -> Recommendation | None:
+        """The recommendation, if there was more than one plan to choose from."""
+        return self.recommendation if len(self.outcomes) > 1 else None
+
+    @property
     def featured(self) -> Outcome:
         """The plan that the report looks at most closely."""
         return self.recommendation.outcome if self.recommendation else self.outcomes[0]

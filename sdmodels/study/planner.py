@@ -25,7 +25,7 @@ from sdmodels.study.components.scenario_numbers import ScenarioNumbers, unconnec
 from sdmodels.study.inputs import Inputs
 from sdmodels.study.plan import Plan
 from sdmodels.study.roles import find_roles
-from sdmodels.study.scenarios import Case, Variant, lineage
+from sdmodels.study.scenarios import Case, Variant, lineage, scenario_label
 from sdmodels.study.schema import Component, Definition, Scenario
 from sdmodels.study.setting_notes import ignored_override_notes, uncertain_input_notes
 from sdmodels.study.uncertainty import Uncertain, resolve_uncertain, uncertain_names
@@ -256,7 +256,7 @@ class _Planner:
         self._inputs.notes += numbers.notes()
         return Case(
             name=name,
-            label=scenario.label or name.replace("_", " "),
+            label=scenario_label(name, scenario),
             description=scenario.description,
             strategy=scenario.strategy,
             place=place,

@@ -61,6 +61,11 @@ class Case:
         return {key: values for key, values in columns.items() if key not in self.held}
 
 
+def scenario_label(name: str, scenario: Scenario) -> str:
+    """What the report calls a scenario."""
+    return scenario.label or name.replace("_", " ")
+
+
 def lineage(
     scenarios: Mapping[str, Scenario], name: str, origin: Origin, problems: Problems
 ) -> list[Scenario]:

@@ -34,15 +34,15 @@ def coordinates(points: Iterable[complex]) -> str:
 
 def rectangle(outline: NodeOutline, margin: float = 0.0, **attributes: str | float | None) -> Element:
     top_left, _ = outline.corners
-    drawn = element(
+    return element(
         "rect",
+        text="",
         x=top_left.real - margin,
         y=top_left.imag - margin,
         width=2 * (outline.half_width + margin),
         height=2 * (outline.half_height + margin),
+        **attributes,
     )
-    drawn.attrib |= element("rect", text="", **attributes).attrib
-    return drawn
 
 
 def path_data(track: Track) -> str:

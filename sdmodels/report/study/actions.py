@@ -22,8 +22,8 @@ _SETTING_DIGITS = 4
 
 def what_to_do(answers: Answers) -> tuple[list[str], list[str]]:
     """Return some sentences, and the items of the list that follows them. Both are empty without a choice."""
-    recommendation = answers.recommendation
-    if recommendation is None or len(answers.outcomes) < 2:
+    recommendation = answers.chosen
+    if recommendation is None:
         return [], []
     opening = "What to do:"
     if answers.result(FleetResult):

@@ -96,9 +96,13 @@ def baseline_and_featured(answers: Answers) -> list[Outcome]:
     return [baseline, answers.featured]
 
 
+def one_unit(answers: Answers) -> str:
+    """Return what the scenarios of a fleet's study stand for."""
+    return f"one {'population' if has_many_units(answers) else 'unit'} as the model has it"
+
+
 def one_unit_words(answers: Answers) -> list[str]:
     """Say, in a study of a fleet, that a section is not about the whole fleet."""
     if answers.plan.register is None:
         return []
-    kind = "population" if has_many_units(answers) else "unit"
-    return [f"That is for one {kind} as the model has it, and not for the fleet."]
+    return [f"That is for {one_unit(answers)}, and not for the fleet."]

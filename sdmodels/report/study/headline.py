@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sdmodels.errors import joined_with_and, listing
 from sdmodels.report.numbers import Scale, scale_for, share_words
-from sdmodels.report.study.blocks import has_many_units, superlative, with_article
+from sdmodels.report.study.blocks import one_unit, superlative, with_article
 from sdmodels.report.study.calibration_words import is_policy_search, misses_history
 from sdmodels.report.study.scales import (
     annual_cost_scale,
@@ -31,8 +31,8 @@ _MOST_LIMITS_NAMED = 2
 
 def verdict(answers: Answers) -> list[str]:
     """Return what the first page opens with: the choice, and what it saves."""
-    recommendation = answers.recommendation
-    if recommendation is None or len(answers.outcomes) < 2:
+    recommendation = answers.chosen
+    if recommendation is None:
         first, *rest = _without_a_choice(answers)
     else:
         first, *rest = [
@@ -41,15 +41,14 @@ def verdict(answers: Answers) -> list[str]:
             *_against_baseline(answers, recommendation),
         ]
     if answers.plan.register:
-        subject = "one population" if has_many_units(answers) else "one unit"
-        first = f"{first.removesuffix('.')}, for {subject} as the model has it."
+        first = f"{first.removesuffix('.')}, for {one_unit(answers)}."
     return with_caveats(answers, [first, *rest])
 
 
 def comparisons(answers: Answers) -> list[str]:
     """Say how the chosen plan stands against the others, and give its equivalent annual cost."""
-    recommendation = answers.recommendation
-    if recommendation is None or len(answers.outcomes) < 2:
+    recommendation = answers.chosen
+    if recommendation is None:
         return _annual_cost(answers)
     return [
         *_many_limits(answers),

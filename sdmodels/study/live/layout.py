@@ -81,6 +81,17 @@ class LiveLayout:
         inputs = tuple(sorted(values.keys() - engine.lowered.structural))
         return KernelArguments(engine=engine, values=values, inputs=inputs)
 
+    def distinct_kernels(self, monte_carlo: bool) -> tuple[list[KernelArguments], list[int]]:
+        """Return the arguments of each kernel that the plans need, and each plan's position among them."""
+        distinct: dict[object, KernelArguments] = {}
+        positions = []
+        for outcome in self.outcomes:
+            arguments = self.kernel_arguments(outcome.case, monte_carlo)
+            identity = arguments.identity
+            distinct.setdefault(identity, arguments)
+            positions.append(list(distinct).index(identity))
+        return list(distinct.values()), positions
+
     def _add_cost_part(self, label: str, part: Output) -> None:
         name = next((name for name, output in self.quantities.items() if output == part), None)
         if name is None:

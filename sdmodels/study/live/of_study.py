@@ -1,7 +1,7 @@
 """The content of a study's live page."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from sdmodels.engine.clock import saves_every_step
@@ -24,13 +24,14 @@ from sdmodels.study.live.content import (
     LiveVariable,
     PlanLook,
 )
-from sdmodels.study.live.layout import LiveLayout
+from sdmodels.study.live.layout import KernelArguments, LiveLayout
 from sdmodels.study.live.sampling import sampling_data
 from sdmodels.study.live.study_inputs import study_inputs
 from sdmodels.study.live.variables import inspectable_keys, live_variable, recorded_keys
 from sdmodels.study.outcomes import Outcome
 from sdmodels.study.plan import Plan
 from sdmodels.study.recommendation import ROUND_OFF
+from sdmodels.study.scenarios import scenario_label
 
 # The page opens with the curves of at most this many outputs, besides those that [report] asks for.
 _PLOTTED_OUTPUTS = 2
@@ -54,10 +55,11 @@ def study_content(
         needed.append(discount_rate.key)
     if calibration:
         needed += [series.key for series in calibration.matched]
-    kernels = _SharedKernels(layout, needed)
+    distinct, kernel_of_plan = layout.distinct_kernels(monte_carlo=False)
+    kernels, kernel_notes = _recording_kernels(layout, distinct, needed)
     plans = [
-        _live_plan(answers, layout, outcome, looks[outcome.case.name], kernels.position_for(outcome))
-        for outcome in layout.outcomes
+        _live_plan(answers, layout, outcome, looks[outcome.case.name], kernel)
+        for outcome, kernel in zip(layout.outcomes, kernel_of_plan, strict=True)
     ]
     return LiveContent(
         kind="study",
@@ -69,7 +71,7 @@ def study_content(
         quantities=list(_quantities(answers, layout, is_availability_a_share)),
         plans=plans,
         scenario_names=list(_scenario_names(plan)),
-        kernels=kernels.compiled,
+        kernels=kernels,
         ranking=_ranking(answers, layout),
         plotted=plotted,
         saves_every_step=_saves_every_step(plan),
@@ -78,7 +80,7 @@ def study_content(
         discount_rate=discount_rate,
         calibration=calibration,
         sampling=sampling_data(answers, layout),
-        notes=[*_limits_of_page(answers), *dict.fromkeys(kernels.notes)],
+        notes=[*_limits_of_page(answers), *dict.fromkeys(kernel_notes)],
     )
 
 
@@ -86,33 +88,24 @@ def _scenario_names(plan: Plan) -> Iterator[str]:
     """The names and labels of the study's scenarios, including those that this run left out."""
     for name, scenario in plan.definition.scenarios.items():
         yield name
-        yield scenario.label or name.replace("_", " ")
+        yield scenario_label(name, scenario)
 
 
-class _SharedKernels:
-    """Compiles one kernel for all the plans that have the same equations and inputs."""
-
-    def __init__(self, layout: LiveLayout, needed: list[str]) -> None:
-        self._layout = layout
-        self._needed = needed
-        self._positions: dict[object, int] = {}
-        self.compiled: list[PortableKernel] = []
-        self.notes: list[str] = []
-
-    def position_for(self, outcome: Outcome) -> int:
-        layout = self._layout
-        arguments = layout.kernel_arguments(outcome.case, monte_carlo=False)
-        if arguments.identity not in self._positions:
-            engine = arguments.engine
-            values = arguments.values
-            keys, notes = recorded_keys(
-                engine.flat, values, set(arguments.inputs), self._needed, len(layout.outcomes)
-            )
-            outputs = list(layout.quantities.values())
-            self._positions[arguments.identity] = len(self.compiled)
-            self.compiled.append(portable_kernel(engine, values, arguments.inputs, keys, outputs))
-            self.notes += notes
-        return self._positions[arguments.identity]
+def _recording_kernels(
+    layout: LiveLayout, distinct: Sequence[KernelArguments], needed: Sequence[str]
+) -> tuple[list[PortableKernel], list[str]]:
+    """Return the kernels that give the quantities and the curves, and notes on curves that are left out."""
+    outputs = list(layout.quantities.values())
+    kernels = []
+    notes = []
+    for arguments in distinct:
+        engine = arguments.engine
+        keys, left_out = recorded_keys(
+            engine.flat, arguments.values, set(arguments.inputs), needed, len(layout.outcomes)
+        )
+        kernels.append(portable_kernel(engine, arguments.values, arguments.inputs, keys, outputs))
+        notes += left_out
+    return kernels, notes
 
 
 def _live_plan(

@@ -87,7 +87,12 @@ def draw_data(
     shown = [key for key, variable in plan.flat.variables.items() if variable.shown]
     non_linear = {key for key in shown if not choice.quantities.is_exact((key, "final"))}
     checked = {key for key, _ in choice.quantities.reported if choice.comparisons}
-    kernels, kernel_of_plan = _batch_kernels(layout)
+    distinct, kernel_of_plan = layout.distinct_kernels(monte_carlo=False)
+    quantities = list(layout.quantities.values())
+    kernels = [
+        portable_kernel(arguments.engine, arguments.values, arguments.inputs, (), quantities)
+        for arguments in distinct
+    ]
     data = DrawData(
         count=len(cube),
         kernels=kernels,
@@ -112,20 +117,6 @@ def _undrawable_names(choice: ModeChoice, layout: LiveLayout, with_histories: bo
             inputs = layout.kernel_arguments(outcome.case, monte_carlo).inputs
             missing.update(set(keys) - set(inputs) - outcome.case.held)
     return [plan.flat.variables[key].name for key in keys if key in missing]
-
-
-def _batch_kernels(layout: LiveLayout) -> tuple[list[PortableKernel], list[int]]:
-    """Return the kernels for the quantities in expected mode, and the position of each plan's among them."""
-    quantities = list(layout.quantities.values())
-    kernels: dict[object, PortableKernel] = {}
-    positions = []
-    for outcome in layout.outcomes:
-        arguments = layout.kernel_arguments(outcome.case, monte_carlo=False)
-        if arguments.identity not in kernels:
-            kernel = portable_kernel(arguments.engine, arguments.values, arguments.inputs, (), quantities)
-            kernels[arguments.identity] = kernel
-        positions.append(list(kernels).index(arguments.identity))
-    return list(kernels.values()), positions
 
 
 def _drawn_inputs(

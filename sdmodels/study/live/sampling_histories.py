@@ -93,22 +93,19 @@ def history_data(choice: ModeChoice, layout: LiveLayout, series: Sequence[str]) 
     columns = unique([*columns, *exact_parts, *(final for final in finals if final in choice.simulated)])
     recorded = averaged_keys(choice, series)
 
-    kernels: dict[object, HistoryKernels] = {}
-    kernel_of_plan = []
-    for outcome in layout.outcomes:
-        arguments = layout.kernel_arguments(outcome.case, monte_carlo=True)
-        if arguments.identity not in kernels:
-            try:
-                kernels[arguments.identity] = _history_kernels(choice, arguments, columns, recorded)
-            except InputError as error:
-                raise _refusal(error, arguments.engine.flat, columns, series) from None
-        kernel_of_plan.append(list(kernels).index(arguments.identity))
+    distinct, kernel_of_plan = layout.distinct_kernels(monte_carlo=True)
+    kernels = []
+    for arguments in distinct:
+        try:
+            kernels.append(_history_kernels(choice, arguments, columns, recorded))
+        except InputError as error:
+            raise _refusal(error, arguments.engine.flat, columns, series) from None
 
     seed = choice.plan.definition.seed
     failures, controls, *_, earlier_controls = choice.simulator.weighting_outputs
     curve_keys = _embedded_curves(choice, layout, series)
     return HistoryData(
-        kernels=list(kernels.values()),
+        kernels=kernels,
         kernel_of_plan=kernel_of_plan,
         columns=[
             HistoryColumn(

@@ -32,3 +32,11 @@ export function brokenLimits(ranking, values) {
     return isBelow || isAbove;
   });
 }
+
+/**
+ * The quantities on which the ranking depends.
+ * @param {Ranking} ranking
+ */
+export function decidingQuantities(ranking) {
+  return [...new Set([ranking.quantity, ...ranking.limits.map((limit) => limit.quantity)])];
+}

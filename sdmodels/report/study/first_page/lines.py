@@ -6,11 +6,9 @@ from sdmodels.errors import counted, listing
 from sdmodels.report.numbers import scale_for
 from sdmodels.report.study import calibration_words, headline
 from sdmodels.report.study.blocks import (
-    has_many_units,
+    one_unit,
     one_unit_words,
     probability_words,
-    ranks_by_cost,
-    superlative,
     with_article,
 )
 from sdmodels.report.study.registry import FirstPageLines
@@ -28,10 +26,6 @@ from sdmodels.study.labels import with_labels
 _NOTABLE_PART = 0.1
 
 
-def _has_choice(answers: Answers) -> bool:
-    return answers.recommendation is not None and len(answers.outcomes) > 1
-
-
 def _is_fleet(answers: Answers) -> bool:
     return answers.result(FleetResult) is not None
 
@@ -40,12 +34,8 @@ def _subject(answers: Answers) -> str:
     """Refer to the featured plan. It needs its name unless the headline recommends it."""
     label = answers.featured.case.label
     if _is_fleet(answers):
-        return f'"{label}" for {_one_unit(answers)}'
-    return "it" if _has_choice(answers) else f'"{label}"'
-
-
-def _one_unit(answers: Answers) -> str:
-    return f"one {'population' if has_many_units(answers) else 'unit'} as the model has it"
+        return f'"{label}" for {one_unit(answers)}'
+    return "it" if answers.chosen else f'"{label}"'
 
 
 # What to expect
@@ -64,19 +54,7 @@ def _over_uncertain_inputs(answers: Answers) -> list[str]:
     recommendation = answers.recommendation
     if not (choice and recommendation):
         return []
-    name = recommendation.outcome.case.name
-    output = recommendation.criterion.output
-    mean = output_scale(answers, output)(choice.mean_cost[name])
-    claim = (
-        f"costs {mean}"
-        if ranks_by_cost(answers, recommendation.criterion)
-        else f"has {with_article(output)} of {mean}"
-    )
-    probability = probability_words(choice.chance_cheapest[name])
-    sentence = (
-        f"Over the uncertain inputs, {_subject(answers)} {claim} on average, and is {superlative(answers)} "
-        f"in {probability} of the draws."
-    )
+    sentence = decision.mean_and_probability(answers, choice, recommendation, _subject(answers))
     return [" ".join([sentence, *decision.missed_limits(choice, recommendation)])]
 
 
@@ -146,7 +124,7 @@ def _source_of_saving(answers: Answers) -> list[str]:
     baseline = answers.baseline
     chosen = answers.featured
     cost = answers.plan.roles.cost
-    if not (cost and baseline and _has_choice(answers)) or _is_fleet(answers):
+    if not (cost and baseline and answers.chosen) or _is_fleet(answers):
         return []
     changes = {label: value - baseline.cost_parts[label] for label, value in chosen.cost_parts.items()}
     money = output_scale(answers, cost)
@@ -163,7 +141,7 @@ def _source_of_saving(answers: Answers) -> list[str]:
 
 
 def _limits_that_decide(answers: Answers) -> list[str]:
-    if not (answers.recommendation and _has_choice(answers)) or _is_fleet(answers):
+    if not (answers.recommendation and answers.chosen) or _is_fleet(answers):
         return []
     return headline.better_but_outside_limits(answers, answers.recommendation)
 

@@ -42,8 +42,8 @@ def spoken_units(text: str) -> str:
 
 def actions(answers: Answers) -> list[Action]:
     """Return the study's own description of the recommended plan, and then its changes to the baseline."""
-    recommendation = answers.recommendation
-    if recommendation is None or len(answers.outcomes) < 2:
+    recommendation = answers.chosen
+    if recommendation is None:
         return []
     case = recommendation.outcome.case
     baseline = answers.plan.cases[0]

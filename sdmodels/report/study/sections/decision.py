@@ -53,25 +53,26 @@ def sentences(answers: Answers) -> list[str]:
         return []
     scale = output_scale(answers, recommendation.criterion.output)
     return [
-        _mean_and_probability(answers, decision, recommendation, scale),
+        mean_and_probability(answers, decision, recommendation, f'"{recommendation.outcome.case.label}"'),
         *_rival_with_better_mean(answers, decision, recommendation, scale),
         *missed_limits(decision, recommendation),
         most_worth_measuring(answers, decision),
     ]
 
 
-def _mean_and_probability(
-    answers: Answers, decision: Decision, recommendation: Recommendation, scale: Scale
+def mean_and_probability(
+    answers: Answers, decision: Decision, recommendation: Recommendation, subject: str
 ) -> str:
+    """Give the recommended plan's mean, and how often it is best. `subject` is what the sentence calls it."""
     case = recommendation.outcome.case
-    mean = scale(decision.mean_cost[case.name])
+    mean = output_scale(answers, recommendation.criterion.output)(decision.mean_cost[case.name])
     if ranks_by_cost(answers, recommendation.criterion):
         claim = f"costs {mean}"
     else:
         claim = f"has {with_article(recommendation.criterion.output)} of {mean}"
     probability = probability_words(decision.chance_cheapest[case.name])
     return (
-        f'Over the uncertain inputs, "{case.label}" {claim} on average, and is {superlative(answers)} in '
+        f"Over the uncertain inputs, {subject} {claim} on average, and is {superlative(answers)} in "
         f"{probability} of the draws."
     )
 

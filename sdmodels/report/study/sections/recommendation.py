@@ -13,8 +13,7 @@ from sdmodels.study.answers import Answers
 
 def blocks(answers: Answers) -> Iterator[Block]:
     """Yield the section."""
-    has_choice = answers.recommendation and len(answers.outcomes) > 1
-    yield Heading("What is recommended, and why?" if has_choice else "What did the study find?", level=2)
+    yield Heading("What is recommended, and why?" if answers.chosen else "What did the study find?", level=2)
     page = first_page(answers)
     if answers.result(FleetResult):
         yield " ".join([page.headline, *page.reasons])

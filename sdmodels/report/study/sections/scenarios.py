@@ -147,7 +147,7 @@ def _saving_cell(baseline: Outcome, outcome: Outcome, cost: str, money: Scale) -
 
 
 def _recommended_row(answers: Answers) -> int | None:
-    if answers.recommendation and len(answers.outcomes) > 1:
+    if answers.chosen:
         for row, outcome in enumerate(answers.outcomes):
             if outcome is answers.featured:
                 return row

@@ -1,8 +1,8 @@
 /** The answer in words: which plan wins now, and how that differs from the unchanged study. */
 
 import { withUnit } from "../numbers.js";
-import { RANKING_ERRORS } from "../plans.js";
-import { areApart, areEqual, decidingQuantities, estimateOf } from "./standing.js";
+import { decidingQuantities, RANKING_ERRORS } from "../plans.js";
+import { areApart, areEqual, estimateOf } from "./standing.js";
 import { limitsText, namesOf, superlative } from "./wording.js";
 
 /** @import { Estimate, Ranking } from "../types" */

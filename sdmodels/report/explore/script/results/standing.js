@@ -1,7 +1,7 @@
 /** Ranks the strategies by the rules of sdmodels/study/recommendation.py, at the inputs' present values. */
 
 import { ROUND_OFF } from "../numbers.js";
-import { brokenLimits, RANKING_ERRORS } from "../plans.js";
+import { brokenLimits, decidingQuantities, RANKING_ERRORS } from "../plans.js";
 
 /** @import { Estimate, PlanResult, Ranking } from "../types" */
 
@@ -43,14 +43,6 @@ export function areEqual(first, second) {
 export function areApart(first, second) {
   const noise = RANKING_ERRORS * Math.hypot(first.stdError, second.stdError);
   return !areEqual(first.value, second.value) && Math.abs(first.value - second.value) >= noise;
-}
-
-/**
- * The quantities on which the ranking depends.
- * @param {Ranking} ranking
- */
-export function decidingQuantities(ranking) {
-  return [...new Set([ranking.quantity, ...ranking.limits.map((limit) => limit.quantity)])];
 }
 
 /**

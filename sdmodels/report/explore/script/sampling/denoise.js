@@ -46,7 +46,10 @@ export class Denoiser {
    * @param {number} count The draws that have been run.
    */
   constructor(inputs, count) {
-    this.smoothersByInput = inputs.map((input) => smoothersOf(input, count));
+    this.inputs = inputs;
+    this.count = count;
+    /** @type {Smoother[][] | null} Built at their first use, since expected mode has no noise to remove. */
+    this.smoothersByInput = null;
   }
 
   /**
@@ -74,6 +77,7 @@ export class Denoiser {
    * @param {Float64Array} values
    */
   fitWithInteractions(values) {
+    this.smoothersByInput ??= this.inputs.map((input) => smoothersOf(input, this.count));
     const residuals = shifted(values, -mean(values));
     /** @type {Float64Array[]} */
     const effects = this.smoothersByInput.map(() => new Float64Array(values.length));

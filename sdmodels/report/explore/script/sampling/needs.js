@@ -1,5 +1,6 @@
 /** The findings that one request needs, and the jobs that would give those that are still missing. */
 
+import { decidingQuantities } from "../plans.js";
 import { uncertainKeys } from "./draws.js";
 import { bandId, historiesId, NO_CHANGES, spreadsId } from "./findings.js";
 
@@ -77,8 +78,8 @@ export class Needs {
    */
   meansJobs(findings) {
     const { plans, quantities, ranking } = this.content;
-    const deciding = ranking ? [ranking, ...ranking.limits] : [];
-    const decideRanking = deciding.some(({ quantity }) => quantities[quantity].isSimulated);
+    const deciding = ranking ? decidingQuantities(ranking) : [];
+    const decideRanking = deciding.some((quantity) => quantities[quantity].isSimulated);
     const { changes } = this.request;
     return this.meansIds.flatMap((id, plan) => {
       const delay = decideRanking && plans[plan].isStrategy ? 0 : HEAD_START;

@@ -1,9 +1,9 @@
 /** What the reader must know of the ranges, bands, chances and mean curves. */
 
+import { listing } from "../names.js";
+
 /** @import { Findings } from "./findings.js" */
 /** @import { Needs } from "./needs.js" */
-
-const LIST = new Intl.ListFormat("en-GB");
 
 /**
  * @param {Needs} needs
@@ -33,7 +33,7 @@ export function notesOn(needs, findings) {
  * @param {string[]} keys
  */
 function quotedLabels(labelled, keys) {
-  return LIST.format(keys.map((key) => `"${labelled.find((item) => item.key === key)?.label ?? key}"`));
+  return listing(keys.map((key) => `"${labelled.find((item) => item.key === key)?.label ?? key}"`));
 }
 
 /**
@@ -75,7 +75,7 @@ function* failureNotes(needs, findings) {
   const spreads = (needs.spreadsId === null ? null : findings.get(needs.spreadsId)?.spreads) ?? [];
   const failed = [...spreads.keys()].filter((plan) => spreads[plan].failure);
   if (failed.length > 0) {
-    const labels = LIST.format(failed.map((plan) => `"${plans[plan].label}"`));
+    const labels = listing(failed.map((plan) => `"${plans[plan].label}"`));
     const losesChances = ranking && failed.some((plan) => plans[plan].isStrategy);
     yield (
       `Some draws of the uncertain inputs cannot be run, so there are no ranges for ${labels}` +
