@@ -1,7 +1,8 @@
 """A program written against a release keeps working.
 
-`released_surface.json` lists what has been released: each call's parameters, each class's attributes, and
-each command's arguments and flags. Entries may be added to it, and are never changed or removed.
+`released_surface.json` lists what has been released: each call's parameters, each class's attributes, each
+command's arguments and flags, and the package's own attributes and flags. Entries may be added to it, and are
+never changed or removed.
 """
 
 import inspect
@@ -69,3 +70,10 @@ def test_a_released_command_takes_the_same_flags_and_needs_no_more(command):
     assert "required" not in arguments[len(released["arguments"]) :]
     assert released["flags"].items() <= flags.items()
     assert [flag for flag in flags.keys() - released["flags"].keys() if "required" in flags[flag]] == []
+
+
+def test_the_package_keeps_its_own_attributes_and_flags():
+    released = RELEASED["package"]
+    flags = {flag for parameter in typer.main.get_command(app).params for flag in parameter.opts}
+    assert [name for name in released["attributes"] if not hasattr(sdmodels, name)] == []
+    assert set(released["flags"]) <= flags
