@@ -22,6 +22,14 @@ Memory is counted in slots. A slot holds one double for each lane.
 | `%pool` | The model's numbers and lookup tables |
 | `%rings` | For each fixed delay, a ring buffer of `%ring` slots, which is a power of two |
 | `%series` | Room for `%capacity` rows of saved values |
+
+Outside the browser, a batch can also be run in stretches. That takes three more arguments.
+
+| Argument | Holds |
+|---|---|
+| `%resumed` | Null, or for each block the states that take the place of the initial ones |
+| `%paused` | Room for the states of each block after `%steps` steps, at which it leaves the loop |
+| `%steps` | 0 to go on until every run is done |
 """
 
 from collections.abc import Callable
@@ -30,10 +38,11 @@ from sdmodels.engine.ir import Code, ConstantPool
 from sdmodels.engine.program import Program
 from sdmodels.engine.schedule import Ports
 
-_ENTRY_POINT = (
-    "i64 @run(ptr %inputs, ptr %finals, i64 %blocks, ptr %work, ptr %pool, ptr %rings, i64 %ring, "
-    "ptr %series, i64 %capacity)"
+_PARAMETERS = (
+    "ptr %inputs, ptr %finals, i64 %blocks, ptr %work, ptr %pool, ptr %rings, i64 %ring, "
+    "ptr %series, i64 %capacity"
 )
+_STRETCH_PARAMETERS = "ptr %resumed, ptr %paused, i64 %steps"
 # Every function that does a task has these parameters.
 TASK_PARAMETERS = (
     "(ptr noalias %work, ptr noalias %now, ptr noalias %next, ptr noalias %pool, ptr %rings, i64 %ring)"
@@ -70,7 +79,7 @@ class DriverWriter:
         self._pool = pool
         self._define_phase = define_phase
 
-    def function(self) -> str:
+    def function(self, can_pause: bool) -> str:
         """The text of the whole function."""
         code = self._code
         code.write("%rows = alloca i64")
@@ -81,13 +90,21 @@ class DriverWriter:
         self._read_inputs(block)
         self._empty_rings()
         call_task(code, self._define_phase("setup"), now=odd_states, following=even_states)
+        if can_pause:
+            self._resume(block, even_states)
         self._time_loop(even_states, odd_states)
+        if can_pause:
+            self._pause(block)
+        else:
+            code.write("br label %step")
+        code.write("finish:")
         call_task(code, self._define_phase("finish"))
         self._write_finals(block)
         code.write(end_blocks)
 
         rows = code.value("load i64, ptr %rows")
-        return code.function(_ENTRY_POINT, f"i64 {rows}")
+        parameters = f"{_PARAMETERS}, {_STRETCH_PARAMETERS}" if can_pause else _PARAMETERS
+        return code.function(f"i64 @run({parameters})", f"i64 {rows}")
 
     def _time_loop(self, even_states: str, odd_states: str) -> None:
         """Steps until every run is done. The two copies of the states change roles at each step."""
@@ -105,7 +122,23 @@ class DriverWriter:
         code.write(f"br i1 {all_done}, label %finish, label %advance", "advance:")
         if self._program.buffers:
             self._write_rings()
-        code.write("br label %again", "again:", "%counted = add i64 %count, 1", "br label %step", "finish:")
+        code.write("br label %again", "again:", "%counted = add i64 %count, 1")
+
+    def _resume(self, block: str, states: str) -> None:
+        code = self._code
+        count = len(self._program.carried)
+        end_if = code.open_if(code.value("icmp ne ptr %resumed, null"))
+        self._copy(self._row("%resumed", block, count), states, count)
+        code.write(end_if)
+
+    def _pause(self, block: str) -> None:
+        """Ends a step: goes on to the next, or hands out the states with which it would start."""
+        code = self._code
+        count = len(self._program.carried)
+        is_due = code.value("icmp eq i64 %counted, %steps")
+        code.write(f"br i1 {is_due}, label %pause, label %step", "pause:")
+        self._copy("%next", self._row("%paused", block, count), count)
+        code.write("br label %finish")
 
     def _read_inputs(self, block: str) -> None:
         count = self._program.input_count

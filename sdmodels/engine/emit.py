@@ -99,7 +99,7 @@ class _Emitter:
         """Writes the entry point, which asks for the functions of its tasks, and then the routines."""
         code = Code(self._lanes, self._declarations)
         driver = DriverWriter(code, self._program, self._schedule, self._pool, self._define_phase)
-        self._functions.append(driver.function())
+        self._functions.append(driver.function(can_pause=not self._target.is_browser))
         for name, arity in self._routine_arities.items():
             self._functions.append(batch_routine(name, arity, self._lanes, self._target, self._declarations))
         return Module(

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdmodels.arrays import FloatArray, IntArray
+from sdmodels.engine.kernel import varied_columns
 from sdmodels.engine.program import Program
 from sdmodels.model.graph import LOOPS, Node
 from sdmodels.model.reachable import reachable
@@ -74,7 +75,7 @@ class SideInputs:
         )
 
 
-def varied_columns(table: FloatArray) -> tuple[int, ...]:
+def varied_columns_with_repeats(table: FloatArray) -> tuple[int, ...]:
     """The columns that are not constant, or none if a quick look shows that no families are to be had."""
     if len(table) < _MIN_RUNS:
         return ()
@@ -82,8 +83,7 @@ def varied_columns(table: FloatArray) -> tuple[int, ...]:
     is_repeat = first_rows[1:] == first_rows[:-1]
     if not (is_repeat.any(axis=0) & ~is_repeat.all(axis=0)).any():
         return ()
-    table_bits = table.view(np.int64)
-    return tuple(np.flatnonzero((table_bits != table_bits[0]).any(axis=0)).tolist())
+    return varied_columns(table)
 
 
 def side_inputs_of(program: Program, varied: Sequence[int]) -> SideInputs:

@@ -46,7 +46,7 @@ class _InterpreterWriter:
     def module(self) -> Module:
         table = self._table
         driver = DriverWriter(self._code(), self._program, table, self._pool, lambda phase: f"@{phase}")
-        functions = [driver.function(), self._dispatcher()]
+        functions = [driver.function(can_pause=not self._target.is_browser), self._dispatcher()]
         functions += [self._phase(phase) for phase in ("setup", "step", "finish")]
         functions += [self._group(kind, number) for kind, number in table.kinds.items()]
         arities = {kind.routine: kind.arity for kind in table.kinds if isinstance(kind, RoutineCall)}

@@ -4,6 +4,7 @@ import ctypes
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -32,6 +33,9 @@ _ENTRY_POINT = ctypes.CFUNCTYPE(
     ctypes.c_int64,  # the length of a ring
     ctypes.c_void_p,  # series
     ctypes.c_int64,  # the rows that the series can hold
+    ctypes.c_void_p,  # the states to resume from
+    ctypes.c_void_p,  # the states at the pause
+    ctypes.c_int64,  # the steps until the pause
 )
 
 # Slots times steps times runs. This takes some hundredths of a second, so that Ctrl-C is heard.
@@ -53,8 +57,49 @@ _MIN_WORK_PER_THREAD = 2e6
 _FIRST_RING_LENGTH = 64
 _FIRST_ROW_CAPACITY = 1024
 
+# A larger graph takes too much memory to be kept once it is compiled.
+_MAX_KEPT_NODES = 50_000
+
 _CACHE_LINE_BYTES = 64
 _DOUBLE_BYTES = 8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Checkpoint:
+    """The runs of a batch after some steps."""
+
+    steps: int
+    states: FloatArray  # by block, state and lane
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Stretch:
+    """The part of their runs that some blocks go through. By default it is all."""
+
+    resumed: FloatArray | None = None  # the states that they start with
+    paused: FloatArray | None = None  # receives the states after `steps` steps
+    steps: int = 0
+
+    def of_blocks(self, blocks: slice) -> "_Stretch":
+        resumed = None if self.resumed is None else self.resumed[blocks]
+        paused = None if self.paused is None else self.paused[blocks]
+        return _Stretch(resumed=resumed, paused=paused, steps=self.steps)
+
+    @property
+    def arguments(self) -> tuple[int | None, int | None, int]:
+        """The last arguments of the entry point."""
+        resumed = None if self.resumed is None else self.resumed.ctypes.data
+        paused = None if self.paused is None else self.paused.ctypes.data
+        return resumed, paused, self.steps
+
+
+_WHOLE_RUN = _Stretch()
+
+
+def varied_columns(table: FloatArray) -> tuple[int, ...]:
+    """The columns in which some rows differ, even by a bit."""
+    table_bits = table.view(np.int64)
+    return tuple(np.flatnonzero((table_bits != table_bits[0]).any(axis=0)).tolist())
 
 
 def _aligned_empty(size: int) -> FloatArray:
@@ -82,37 +127,82 @@ class Kernel:
 
     Inputs have a row per run and a column per input. Results have a row per run: its fault indicator
     (0 for none), then the program's results.
+
+    Attributes
+    ----------
+    pausable_program : the program, if its runs have a known length and a `Checkpoint` holds all their past.
     """
 
     def __init__(self, program: Program, lanes: int) -> None:
         self._tiers = Tiers(program, lanes)
         self._lanes = lanes
-        self._steps = program.steps
+        self._steps = max(program.steps or _STEPS_IF_UNKNOWN, 0)
         self._final_count = len(program.finals)
         self._buffer_count = len(program.buffers)
         self._series_count = len(program.series)
         self._ring_length = _FIRST_RING_LENGTH
         self._row_capacity = _FIRST_ROW_CAPACITY
+        self.state_count = len(program.carried)
+        can_pause = program.steps is not None and not program.buffers and not program.series
+        self.pausable_program = program if can_pause and program.done.graph.size <= _MAX_KEPT_NODES else None
 
     @property
     def slots(self) -> int:
         """The size of the working memory, which is a rough measure of the work in a step."""
         return self._tiers.slots
 
-    def _code_for(self, run_count: int) -> MachineCode:
-        """The code for so many more runs."""
-        steps = max(self._steps or _STEPS_IF_UNKNOWN, 0)
+    @property
+    def work_per_run(self) -> float:
+        """Slots times steps."""
+        return self.slots * self._steps
+
+    def _code_for(self, run_count: int, steps: float) -> MachineCode:
+        """The code for so many more runs, of so many steps."""
         return self._tiers.code_for(math.ceil(run_count / self._lanes) * steps)
 
-    def batch(self, inputs: FloatArray, workers: int = 1, progress: Progress | None = None) -> FloatArray:
-        """The results of any number of runs, computed by `workers` threads."""
+    def batch(
+        self,
+        inputs: FloatArray,
+        workers: int = 1,
+        progress: Progress | None = None,
+        start: Checkpoint | None = None,
+    ) -> FloatArray:
+        """The results of any number of runs, computed by `workers` threads. They may go on from `start`."""
+        if start is None:
+            return self._run_stretch(inputs, _WHOLE_RUN, self._steps, workers, progress)
+        stretch = _Stretch(resumed=start.states)
+        return self._run_stretch(inputs, stretch, self._steps - start.steps, workers, progress)
+
+    def checkpoint(
+        self,
+        inputs: FloatArray,
+        steps: int,
+        workers: int,
+        progress: Progress | None,
+        start: Checkpoint | None,
+    ) -> Checkpoint:
+        """The runs after `steps` steps in all. None of them may be done before that.
+
+        `progress` is told that no runs have ended, so that it can still cancel the work.
+        """
+        states = np.empty((math.ceil(len(inputs) / self._lanes), self.state_count, self._lanes))
+        steps_left = steps - start.steps if start else steps
+        stretch = _Stretch(resumed=start.states if start else None, paused=states, steps=steps_left)
+        self._run_stretch(inputs, stretch, steps_left, workers, (lambda _: progress(0)) if progress else None)
+        return Checkpoint(steps=steps, states=states)
+
+    def _run_stretch(
+        self, inputs: FloatArray, stretch: _Stretch, steps: float, workers: int, progress: Progress | None
+    ) -> FloatArray:
+        """The results at the end of a stretch that has about so many steps."""
         results = np.empty((len(inputs), self._final_count - 1))
-        code = self._code_for(len(inputs))
-        runs_per_call = self._runs_per_call(len(inputs), workers)
+        code = self._code_for(len(inputs), steps)
+        runs_per_call = self._runs_per_call(len(inputs), steps, workers)
 
         def run_from(start: int) -> int:
             runs = slice(start, start + runs_per_call)
-            call_results, _ = self._call(code, inputs[runs], series=np.empty((0, 0)))
+            blocks = slice(runs.start // self._lanes, runs.stop // self._lanes)
+            call_results, _ = self._call(code, inputs[runs], np.empty((0, 0)), stretch.of_blocks(blocks))
             results[runs] = call_results
             return len(call_results)
 
@@ -137,7 +227,7 @@ class Kernel:
 
         `expected_rows` is 0 if it is unknown. Runs that need more rows are repeated with enough.
         """
-        code = self._code_for(len(inputs))
+        code = self._code_for(len(inputs), self._steps)
         rows = expected_rows or self._row_capacity
         while True:
             capacity = min(rows, limits.SAVED_VALUES // self._series_count)
@@ -154,7 +244,7 @@ class Kernel:
         Rows that a block did not save are zero.
         """
         blocks = math.ceil(len(inputs) / self._lanes)
-        code = self._code_for(len(inputs))
+        code = self._code_for(len(inputs), self._steps)
         series = np.zeros((blocks, rows, self._series_count, self._lanes))
         threads = max(min(workers, blocks, int(len(inputs) * rows * self.slots / _MIN_WORK_PER_THREAD)), 1)
         blocks_per_thread = math.ceil(blocks / threads)
@@ -169,9 +259,9 @@ class Kernel:
         with ThreadPoolExecutor(threads) as pool:
             return np.concatenate(list(pool.map(record_from, range(0, blocks, blocks_per_thread)))), series
 
-    def _runs_per_call(self, run_count: int, workers: int) -> int:
+    def _runs_per_call(self, run_count: int, steps: float, workers: int) -> int:
         """A whole number of blocks. It affects speed and memory, but no result."""
-        steps = max(self._steps or _STEPS_IF_UNKNOWN, 0) + _SETUP_COST_IN_STEPS
+        steps += _SETUP_COST_IN_STEPS
         time_limit = _WORK_PER_CALL / self.slots / steps
         memory_limit = _SLOTS_PER_CALL / self.slots + _BASE_RUNS_PER_CALL
         share = run_count / workers
@@ -190,7 +280,9 @@ class Kernel:
         by_lane = inputs[run_of_lane].reshape(blocks, self._lanes, input_count)
         return np.ascontiguousarray(by_lane.transpose(0, 2, 1), np.float64)
 
-    def _call(self, code: MachineCode, inputs: FloatArray, series: FloatArray) -> tuple[FloatArray, int]:
+    def _call(
+        self, code: MachineCode, inputs: FloatArray, series: FloatArray, stretch: _Stretch = _WHOLE_RUN
+    ) -> tuple[FloatArray, int]:
         """Runs the machine code. Returns the results, and the number of rows that it wanted to save.
 
         `series` receives what is saved, by block, time, variable and lane. It is empty if nothing is.
@@ -201,7 +293,7 @@ class Kernel:
         ring_length = self._ring_length  # a copy, since another thread may change the attribute
         while True:
             rings = self._new_rings(ring_length)
-            rows = self._enter(code, blocks, finals, work, rings, ring_length, series)
+            rows = self._enter(code, blocks, finals, work, rings, ring_length, series, stretch)
             longest_delay = np.nan_to_num(finals[:, 0], posinf=0).max()
             if longest_delay < ring_length - 1:
                 finals_by_run = finals.transpose(0, 2, 1).reshape(-1, self._final_count)
@@ -219,6 +311,7 @@ class Kernel:
         rings: FloatArray,
         ring_length: int,
         series: FloatArray,
+        stretch: _Stretch,
     ) -> int:
         """The entry point saves the series of one block only, so blocks that save go in one by one."""
         entry_point = _ENTRY_POINT(code.loaded.address)
@@ -236,6 +329,7 @@ class Kernel:
                 *memory,
                 first_series + block * series.strides[0],
                 series.shape[1],
+                *stretch.arguments,
             )
         return rows
 

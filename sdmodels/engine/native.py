@@ -12,8 +12,15 @@ from sdmodels.arrays import FloatArray
 from sdmodels.engine.accuracy import INACCURACY, accuracy_notes
 from sdmodels.engine.clock import check_saved_size, expected_rows
 from sdmodels.engine.dynamics import Dynamics
-from sdmodels.engine.families import Families, SideInputs, family_program, side_inputs_of, varied_columns
+from sdmodels.engine.families import (
+    Families,
+    SideInputs,
+    family_program,
+    side_inputs_of,
+    varied_columns_with_repeats,
+)
 from sdmodels.engine.faults import UNKNOWN_OVERFLOW, failure_text
+from sdmodels.engine.forks import Forks
 from sdmodels.engine.kernel import LANES, Kernel, Progress, lanes_for_batches
 from sdmodels.engine.program import (
     Output,
@@ -126,14 +133,15 @@ class NativeEngine:
         outputs: Sequence[Output],
         workers: int = 1,
         progress: Progress | None = None,
+        forks: Forks | None = None,
     ) -> FloatArray:
         """A row of outputs for each row of `table`, whose columns are the `inputs`.
 
-        Raises `FailedRuns` if any run fails.
+        Raises `FailedRuns` if any run fails. With `forks`, batches may share their first steps.
         """
         results = np.empty((len(table), len(outputs) + 1))
         for rows, lowered in self._group_by_structure(inputs, table):
-            results[rows] = self._batch(lowered, inputs, table[rows], outputs, workers, progress)
+            results[rows] = self._batch(lowered, inputs, table[rows], outputs, workers, progress, forks)
 
         failed_rows = np.flatnonzero((results[:, 0] != 0) | ~np.isfinite(results).all(axis=1))
         if len(failed_rows):
@@ -150,33 +158,39 @@ class NativeEngine:
         outputs: Sequence[Output],
         workers: int,
         progress: Progress | None,
+        forks: Forks | None,
     ) -> FloatArray:
         """The fault indicator and the outputs of runs that have the same structure."""
+
+        def run(kernel: Kernel, rows: FloatArray) -> FloatArray:
+            if forks:
+                return forks.batch(kernel, inputs, rows, workers, progress)
+            return kernel.batch(rows, workers, progress)
+
         identity = (lowered, tuple(inputs), tuple(outputs))
         build_program = partial(batch_program, lowered, inputs, outputs)
         families = self._families_in(np.asarray(table, np.float64), identity, build_program)
         if families is None:
-            return self._kernel(identity, build_program).batch(table, workers, progress)
+            return run(self._kernel(identity, build_program), table)
 
         results = np.empty((len(table), len(outputs) + 1))
         kernel = self._kernel(
             identity=(identity, families.side_inputs, families.size),
             build_program=lambda: family_program(build_program(), families.side_inputs, families.size),
         )
-        by_family = kernel.batch(families.inputs(table), workers, progress)
+        by_family = run(kernel, families.inputs(table))
         results[families.members] = by_family.reshape(*families.members.shape, -1)
         if progress:
             progress(len(table) - len(families.singles) - len(by_family))
         if len(families.singles):
-            kernel = self._kernel(identity, build_program)
-            results[families.singles] = kernel.batch(table[families.singles], workers, progress)
+            results[families.singles] = run(self._kernel(identity, build_program), table[families.singles])
         return results
 
     def _families_in(
         self, table: FloatArray, identity: Hashable, build_program: Callable[[], Program]
     ) -> Families | None:
         """The runs that can share their work, if that pays."""
-        varied = varied_columns(table)
+        varied = varied_columns_with_repeats(table)
         if not varied:
             return None
         side_inputs = self._side_inputs.get((identity, varied))

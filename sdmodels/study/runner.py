@@ -11,6 +11,7 @@ import numpy as np
 from sdmodels.arrays import FloatArray
 from sdmodels.engine.accuracy import INACCURATE
 from sdmodels.engine.clock import expected_rows
+from sdmodels.engine.forks import Checkpoints, Forks
 from sdmodels.engine.native import FailedRuns, NativeEngine, Run
 from sdmodels.engine.program import Output
 from sdmodels.engine.pysd import run_pysd
@@ -93,6 +94,8 @@ class Runner:
         self._workers = workers
         self._default_inputs: dict[tuple[Variant, bool], dict[str, float]] = {}
         self._engines: dict[tuple[Variant, bool], NativeEngine] = {}
+        self._forks: dict[tuple[Variant, bool], Forks] = {}
+        self._checkpoints = Checkpoints()
         self._checked_batches: set[tuple[str, frozenset[str]]] = set()  # by scenario and varied keys
 
     def for_plan(self, plan: Plan, keeps_cohorts: bool) -> "Runner":
@@ -275,17 +278,29 @@ class Runner:
                 inputs = [key for key in inputs if key in search_inputs]
             else:
                 outputs = self.kernels.outputs(case, outputs)
+        forks = self._forks_of(case, monte_carlo)
         for start in range(0, runs, BATCH_RUNS):
             rows = slice(start, min(start + BATCH_RUNS, runs))
             table = input_table(inputs, fixed, varied, rows)
-            yield rows, RunBatch(engine=engine, inputs=inputs, table=table, outputs=engine.watched(outputs))
+            watched = engine.watched(outputs)
+            yield rows, RunBatch(engine=engine, inputs=inputs, table=table, outputs=watched, forks=forks)
+
+    def _forks_of(self, case: Case, monte_carlo: bool) -> Forks:
+        """What lets the scenarios that have the same equations share their first steps."""
+        key = (case.variant, monte_carlo)
+        if key not in self._forks:
+            alike = [other for other in self.plan.cases if other.variant == case.variant]
+            plans = [self.fixed_inputs(other, monte_carlo) for other in alike]
+            self._forks[key] = Forks(plans, self._checkpoints)
+        return self._forks[key]
 
     def _results_of(self, batch: RunBatch, advance: Callable[[int], None]) -> FloatArray:
         results = self.ahead.take(batch, advance)
         if results is not None:
             return results
-        workers = Threads(self.ahead.free_threads) if isinstance(self._workers, Threads) else self._workers
-        return workers(batch.engine, batch.inputs, batch.table, batch.outputs, progress=advance)
+        if isinstance(self._workers, Threads):
+            return batch.run(self.ahead.free_threads, advance)
+        return self._workers(batch.engine, batch.inputs, batch.table, batch.outputs, progress=advance)
 
     def record_histories(
         self, case: Case, varied: Mapping[str, FloatArray], keys: Sequence[str], every_step: bool

@@ -14,6 +14,7 @@ from functools import partial
 import numpy as np
 
 from sdmodels.arrays import FloatArray
+from sdmodels.engine.forks import Forks
 from sdmodels.engine.native import NativeEngine
 from sdmodels.engine.program import Output
 from sdmodels.errors import InputError
@@ -34,6 +35,7 @@ class RunBatch:
     inputs: Sequence[str]
     table: FloatArray
     outputs: Sequence[Output]
+    forks: Forks | None = None
 
     @property
     def size(self) -> int:
@@ -48,10 +50,13 @@ class RunBatch:
             and np.array_equal(self.table, other.table)
         )
 
+    def run(self, threads: int, progress: Callable[[int], None] | None) -> FloatArray:
+        return self.engine.run_many(self.inputs, self.table, self.outputs, threads, progress, self.forks)
+
     def results(self, threads: int, progress: Callable[[int], None] | None = None) -> FloatArray | None:
         """Make the runs. Return None if any fails."""
         try:
-            return self.engine.run_many(self.inputs, self.table, self.outputs, threads, progress)
+            return self.run(threads, progress)
         except InputError:
             return None
 
