@@ -17,6 +17,7 @@ A checkpoint is filed under a digest of just those things. The list of plans onl
 
 import hashlib
 import threading
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -194,13 +195,18 @@ def _with_values(row: FloatArray, inputs: Sequence[str], values: Mapping[str, fl
     return changed
 
 
+def _steps_in_common(first: Digests, second: Digests) -> int:
+    """Found by bisection, since once two digests differ, so do all the later ones."""
+    all_steps = range(min(len(first), len(second)))
+    return bisect_left(all_steps, True, key=lambda steps: first[steps] != second[steps]) - 1
+
+
 def _pauses(digests: Digests, others: Sequence[Digests], steps_taken: int) -> list[int]:
     """The numbers of steps after which other plans fork from this one, if they are far enough apart."""
     forks = set()
     for other in others:
         if other != digests:
-            # Once two digests differ, so do all the later ones. The first stands for no step.
-            forks.add(sum(ours == theirs for ours, theirs in zip(digests, other, strict=False)) - 1)
+            forks.add(_steps_in_common(digests, other))
     least_gap = max(len(digests) // _MAX_PAUSES, _MIN_STEPS_BETWEEN_PAUSES)
     pauses = []
     for steps in sorted(forks):

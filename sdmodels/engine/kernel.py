@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdmodels.arrays import FloatArray
+from sdmodels.engine import jit
 from sdmodels.engine.clock import check_saved_size
 from sdmodels.engine.program import Program
 from sdmodels.engine.tiers import MachineCode, Tiers
@@ -20,6 +21,7 @@ Progress = Callable[[int], None]  # receives the number of runs that have just e
 # The runs that a kernel for batches computes side by side.
 LANES = 16
 _NODES_FOR_MORE_LANES = 1500
+_NODES_FOR_FEWER_LANES = 2000
 
 # The signature of a kernel's entry point, which `driver` describes.
 _ENTRY_POINT = ctypes.CFUNCTYPE(
@@ -114,10 +116,13 @@ def lanes_for_batches(program: Program) -> int:
     """How many runs a kernel for batches of this program computes side by side.
 
     With a loop it is half the usual number, since all lanes wait while any of them goes round. A small
-    program without ring buffers takes twice the number, since starting its tasks is much of its time.
+    program without ring buffers takes twice the number, since starting its tasks is much of its time. A large
+    one takes half, so that its values stay in the fastest cache, unless that would be a single register.
     """
     graph = program.done.graph
     if any(node.op == "repeat" for node in graph.nodes):
+        return LANES // 2
+    if graph.size > _NODES_FOR_FEWER_LANES and jit.processor().doubles < LANES // 2:
         return LANES // 2
     return 2 * LANES if graph.size <= _NODES_FOR_MORE_LANES and not program.buffers else LANES
 

@@ -195,8 +195,10 @@ class NativeEngine:
             return None
         side_inputs = self._side_inputs.get((identity, varied))
         if side_inputs is None:
+            kernel = self._kernels.get(identity)
             with _BUILDING, collector_paused():
-                side_inputs = side_inputs_of(build_program(), varied)
+                program = kernel.pausable_program if kernel else None
+                side_inputs = side_inputs_of(program or build_program(), varied)
                 self._side_inputs = _with_entry(self._side_inputs, (identity, varied), side_inputs)
         return side_inputs.families_in(table, varied)
 

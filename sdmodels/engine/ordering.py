@@ -17,7 +17,7 @@ _USUAL_LATENCY = 3
 _CYCLES_BETWEEN_OPERATIONS = 0.5
 _CYCLES_BETWEEN_DIVISIONS = 4.5
 # A node may pass so many others. More would hide no more latency than they cost in registers.
-_WINDOW = 24
+_WINDOW = 12
 
 
 def ordered_for_speed(nodes: Sequence[Node]) -> list[Node]:

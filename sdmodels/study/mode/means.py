@@ -116,6 +116,22 @@ def means_at(
     )
 
 
+def start_histories_at(
+    choice: ModeChoice,
+    case: Case,
+    varied: Mapping[str, FloatArray],
+    outputs: Sequence[Output],
+    sampling: Sampling,
+) -> None:
+    """Starts the histories that `means_at` will ask for, at rows that are not units of a fleet."""
+    simulated = _with_gaps(choice, outputs) if sampling.histories else []
+    if not simulated:
+        return
+    for _, row_of_history, numbers in _batches(np.flatnonzero(sampling.groups >= 0), sampling):
+        inputs = {key: values[row_of_history] for key, values in varied.items()}
+        choice.simulator.start_histories(case, inputs, sampling.stream, numbers, _recorded(choice, simulated))
+
+
 def outputs_in_expected_mode(choice: ModeChoice, outputs: Sequence[Output], histories: int) -> list[Output]:
     """What `means_at` runs in expected mode: the outputs, and then any other quantity whose gap it needs."""
     simulated = _with_gaps(choice, outputs) if histories else []
@@ -149,6 +165,20 @@ def _with_gaps(choice: ModeChoice, outputs: Sequence[Output]) -> list[Output]:
     return simulated
 
 
+def _recorded(choice: ModeChoice, outputs: Sequence[Output]) -> list[Output]:
+    """Asking for all that is watched lets the kernel that was compiled for the choice serve here too."""
+    return unique([*choice.quantities.watched, *outputs])
+
+
+def _batches(rows: IntArray, sampling: Sampling) -> Iterator[tuple[IntArray, IntArray, IntArray]]:
+    """Yields the rows a batch at a time, with the row and the number of each of their histories."""
+    histories = sampling.histories
+    batch_size = max(BATCH_RUNS // histories, 1)
+    for batch in np.split(rows, range(batch_size, len(rows), batch_size)):
+        numbers = sampling.groups[batch, np.newaxis] * histories + np.arange(histories)
+        yield batch, np.repeat(batch, histories), numbers.ravel()
+
+
 class _RowSampler:
     """Runs each row's histories. `expected` has a row per row of inputs, and a column per output."""
 
@@ -166,8 +196,7 @@ class _RowSampler:
         self._varied = varied
         self._expected = expected
         self._sampling = sampling
-        # Asking for all that is watched lets the kernel that was compiled for the choice serve here too.
-        self._recorded = unique([*choice.quantities.watched, *outputs])
+        self._recorded = _recorded(choice, outputs)
         self._columns = [self._recorded.index(output) for output in outputs]
         self._surface: ControlSurface | None = None
 
@@ -183,11 +212,8 @@ class _RowSampler:
         else:
             shared_fit = self._shared_fit(rows)
 
-        batch_size = max(BATCH_RUNS // histories, 1)
-        for batch in np.split(rows, range(batch_size, len(rows), batch_size)):
-            numbers = sampling.groups[batch, np.newaxis] * histories + np.arange(histories)
-            row_of_history = np.repeat(batch, histories)
-            sample = self._simulate(row_of_history, sampling.stream, numbers.ravel())
+        for batch, row_of_history, numbers in _batches(rows, sampling):
+            sample = self._simulate(row_of_history, sampling.stream, numbers)
             expected = self._expected[row_of_history]
             if shared_fit is not None and histories < _MIN_HISTORIES_FOR_ROW_FIT:
                 adjusted = [shared_fit.adjusted(sample, expected)]

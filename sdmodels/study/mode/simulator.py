@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
+from itertools import chain
 
 import numpy as np
 
@@ -140,6 +141,20 @@ class Simulator:
             self._durations[case.name] = float(end - start)
         return self._durations[case.name]
 
+    def start_histories(
+        self,
+        case: Case,
+        varied: Mapping[str, FloatArray],
+        stream: Stream,
+        numbers: IntArray,
+        outputs: Sequence[Output],
+    ) -> None:
+        """Starts the runs of a later call of `histories` with the same arguments."""
+        all_outputs = list(chain(outputs, *self.weighting_outputs))
+        self.runner.run_ahead(
+            case, {**varied, **self.inputs(case, stream, numbers)}, len(numbers), all_outputs
+        )
+
     def histories(
         self,
         case: Case,
@@ -159,7 +174,7 @@ class Simulator:
             case,
             {**varied, **self.inputs(case, stream, numbers)},
             len(numbers),
-            [output for group in groups for output in group],
+            list(chain(*groups)),
             task,
             lambda _: "a simulated history",
         )

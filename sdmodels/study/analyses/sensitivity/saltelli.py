@@ -23,7 +23,7 @@ from sdmodels.study.analyses.sensitivity.sampling import (
     salib_seed,
 )
 from sdmodels.study.mode.choice import ModeChoice
-from sdmodels.study.mode.means import Sampling, means_at, outputs_in_expected_mode
+from sdmodels.study.mode.means import Sampling, means_at, outputs_in_expected_mode, start_histories_at
 from sdmodels.study.mode.simulator import Stream
 from sdmodels.study.scenarios import Case
 from sdmodels.study.uncertainty import draw_inputs
@@ -128,6 +128,11 @@ class SaltelliDesign:
         """Return the histories for runs that belong to these base samples."""
         return Sampling(stream=Stream.SENSITIVITY, histories=self.histories, groups=groups)
 
+    @property
+    def first_sampling(self) -> Sampling:
+        """The histories for the runs of `sample`."""
+        return self.sampling(groups=self.sample.history_groups(self.sizes[0].simulated))
+
     def distinct_runs(self, case: Case) -> tuple[Mapping[str, FloatArray], IntArray]:
         """Return the inputs of the first look's distinct runs, and which of them each run of `sample` is.
 
@@ -193,10 +198,11 @@ def _doubled_sizes(first: SampleSize, doublings: int) -> list[SampleSize]:
 def start_first_look(
     choice: ModeChoice, design: SaltelliDesign, case: Case, outputs: Sequence[Output]
 ) -> None:
-    """Start the runs in expected mode that `SaltelliRuns` will ask for first."""
+    """Start the runs that `SaltelliRuns` will ask for first."""
     inputs, positions = design.distinct_runs(case)
     computed = outputs_in_expected_mode(choice, outputs, design.histories)
     choice.runner.run_ahead(case, inputs, int(positions.max()) + 1, computed)
+    start_histories_at(choice, case, case.without_held(design.sample.columns), outputs, design.first_sampling)
 
 
 class SaltelliRuns:
@@ -221,7 +227,7 @@ class SaltelliRuns:
         self._case = case
         self._outputs = outputs
         size = design.sizes[0]
-        sampling = design.sampling(groups=design.sample.history_groups(size.simulated))
+        sampling = design.first_sampling
         distinct_inputs, positions = design.distinct_runs(case)
         distinct_count = int(positions.max()) + 1
         computed = outputs_in_expected_mode(choice, outputs, design.histories)

@@ -138,7 +138,7 @@ def offer_sobol_kernel(runner: Runner, outcomes: Sequence[Outcome]) -> None:
 
 
 def start_sobol_runs(choice: ModeChoice, outcomes: Sequence[Outcome], settings: Sensitivity) -> None:
-    """Start the runs in expected mode that `sobol_analysis` will ask for at its first look."""
+    """Start the runs that `sobol_analysis` will ask for at its first look."""
     plan = choice.plan
     design = SaltelliDesign(choice, settings)
     for outcome in outcomes:
