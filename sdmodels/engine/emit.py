@@ -88,7 +88,7 @@ class _Emitter:
         self._lanes = lanes
         self._target = target
         self._chunk_width = min(lanes, max(target.doubles, _MIN_CHUNK_WIDTH))
-        self._schedule = Schedule(program)
+        self._schedule = Schedule(program, is_tuned=lanes > 1)
         self._declarations: dict[str, None] = {}
         self._functions: list[str] = []
         self._routine_arities: dict[str, int] = {}

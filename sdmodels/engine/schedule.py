@@ -116,10 +116,13 @@ class Schedule(Ports):
     setup : computes the initial states, and all that is constant in a run.
     step : computes one time step.
     finish : computes the final results.
+
+    Without `is_tuned`, the operations keep their first order, which is quicker to find and slower to run.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, is_tuned: bool = True) -> None:
         super().__init__(program)
+        self._is_tuned = is_tuned
         self._addresses: dict[Node, Address] = {}
         self._chunk_of: dict[Node, Chunk] = {}
         self._open_loops = 0  # the `loop_bit` of each loop whose body is being scheduled
@@ -287,7 +290,8 @@ class Schedule(Ports):
             destinations[node].append(address)
         to_copy = [node for node in destinations if self._is_available(node)]
         needed = self._topological_order([*destinations, *extra_nodes])
-        nodes = to_copy + ordered_for_speed([node for node in needed if node.op != "vector"])
+        to_compute = [node for node in needed if node.op != "vector"]
+        nodes = to_copy + (ordered_for_speed(to_compute) if self._is_tuned else to_compute)
 
         for start in range(0, len(nodes), CHUNK_SIZE):
             chunk = Chunk()

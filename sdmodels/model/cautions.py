@@ -26,6 +26,11 @@ def start_cautions(flat: Flat, values: Mapping[str, float]) -> list[str]:
     return list(due.values())
 
 
+def may_caution(flat: Flat) -> bool:
+    """Whether any values could give such a warning."""
+    return bool(_callers(flat))
+
+
 def batch_cautions(flat: Flat, inputs: Sequence[str], table: FloatArray) -> list[str]:
     """The warnings that are due before the first step of some run of a batch, each given once.
 

@@ -20,10 +20,10 @@ def reachable(start: Iterable[Item], neighbours: Callable[[Item], Iterable[Item]
     return queue
 
 
-def causes_of(flat: Flat, key: str) -> list[str]:
-    """The variable, and all that it depends on."""
+def causes_of(flat: Flat, *keys: str) -> list[str]:
+    """The variables, and all that they depend on."""
 
     def inputs(effect: str) -> list[str]:
         return [name for name in names_in(flat.variables[effect].expression) if name in flat.variables]
 
-    return reachable([key], inputs)
+    return reachable(keys, inputs)

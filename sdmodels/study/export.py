@@ -50,7 +50,7 @@ def _counting_equations(plan: Plan) -> list[Equation]:
     """The equations of the counted totals that results show, and those that they need."""
     added = {canonical(equation.name): equation for equation in plan.roles.equations}
     shown = [key for key in plan.counted_keys.values() if plan.flat.variables[key].shown]
-    needed = {cause for key in shown for cause in causes_of(plan.flat, key)}
+    needed = set(causes_of(plan.flat, *shown))
     return [equation for key, equation in added.items() if key in needed]
 
 

@@ -16,7 +16,7 @@ from sdmodels.engine.native import FailedRuns, NativeEngine, Run
 from sdmodels.engine.program import Output
 from sdmodels.engine.pysd import run_pysd
 from sdmodels.errors import InputError, Problem, Problems, listing
-from sdmodels.model.cautions import batch_cautions
+from sdmodels.model.cautions import batch_cautions, may_caution
 from sdmodels.model.flat import Flat
 from sdmodels.study.coupling.history import HISTORY
 from sdmodels.study.coupling.population.layout import CohortLayout, cohort_count
@@ -96,6 +96,7 @@ class Runner:
         self._engines: dict[tuple[Variant, bool], NativeEngine] = {}
         self._forks: dict[tuple[Variant, bool], Forks] = {}
         self._checkpoints = Checkpoints()
+        self._may_caution: dict[Variant, bool] = {}
         self._checked_batches: set[tuple[str, frozenset[str]]] = set()  # by scenario and varied keys
 
     def for_plan(self, plan: Plan, keeps_cohorts: bool) -> "Runner":
@@ -299,7 +300,7 @@ class Runner:
         if results is not None:
             return results
         if isinstance(self._workers, Threads):
-            return batch.run(self.ahead.free_threads, advance)
+            return batch.run(self.threads, advance)
         return self._workers(batch.engine, batch.inputs, batch.table, batch.outputs, progress=advance)
 
     def record_histories(
@@ -330,6 +331,10 @@ class Runner:
             return
         self._checked_batches.add((case.name, varied_keys))
         columns = [column for column, key in enumerate(inputs) if key in flat.variables]
+        if case.variant not in self._may_caution:
+            self._may_caution[case.variant] = may_caution(flat)
+        if not self._may_caution[case.variant]:
+            return
         cautions = batch_cautions(flat, [inputs[column] for column in columns], table[:, columns])
         noted_places = {_place_of(note) for note in self.notes}
         self.notes += [caution for caution in cautions if _place_of(caution) not in noted_places]

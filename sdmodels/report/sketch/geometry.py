@@ -7,6 +7,7 @@ import cmath
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import Literal
 
@@ -18,6 +19,8 @@ _MOST_SEARCH_STEPS = 1000
 CROSSING_TOLERANCE = 0.01
 # Points of a pipe that are this nearly in line are put in line.
 _IN_LINE = 3.0
+# So many clipped paths are kept, since the report and the live page draw the same arrows.
+_KEPT_PATHS = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -180,6 +183,7 @@ def _foot(point: complex, outline: NodeOutline) -> complex:
     return outline.centre
 
 
+@lru_cache(_KEPT_PATHS)
 def clipped(track: Track, source: NodeOutline, target: NodeOutline, gap: float) -> Track | None:
     """Return the part of a path that is more than `gap` outside the nodes at its ends, if any is."""
     start = _exit_distance(track, source, gap, start=0.0, end=track.length)

@@ -71,8 +71,7 @@ def _keys_behind_approximations(answers: Answers) -> set[str]:
         effects += [key for key, _ in kept_in_expected_mode]
     if not effects:
         return set()
-    causes = {cause for effect in effects for cause in causes_of(plan.flat, effect)}
-    return causes | {"final time"}
+    return {*causes_of(plan.flat, *effects), "final time"}
 
 
 def _explored_values(answers: Answers) -> dict[str, list[float]]:
