@@ -299,7 +299,7 @@ class Kernel:
         while True:
             rings = self._new_rings(ring_length)
             rows = self._enter(code, blocks, finals, work, rings, ring_length, series, stretch)
-            longest_delay = np.nan_to_num(finals[:, 0], posinf=0).max()
+            longest_delay = np.nan_to_num(finals[:, 0], posinf=0).max() if self._buffer_count else 0
             if longest_delay < ring_length - 1:
                 finals_by_run = finals.transpose(0, 2, 1).reshape(-1, self._final_count)
                 return finals_by_run[: len(inputs), 1:], rows

@@ -26,6 +26,7 @@ from sdmodels.engine.program import (
     Output,
     Program,
     batch_program,
+    columns_read,
     diagnostic_program,
     recording_program,
     state_program,
@@ -71,6 +72,7 @@ class NativeEngine:
         self._lowered_forms: dict[Hashable, Lowered] = {(): self._base}
         self._kernels: dict[Hashable, Kernel] = {}
         self._side_inputs: dict[Hashable, SideInputs] = {}  # by a kernel's identity and its varied columns
+        self._inputs_behind: dict[Hashable, set[str]] = {}  # by the inputs and the outputs
         self._state_owners: dict[Hashable, list[str]] = {}  # by the identity of a kernel
 
         if needs_full_check(self._base):
@@ -201,6 +203,19 @@ class NativeEngine:
                 side_inputs = side_inputs_of(program or build_program(), varied)
                 self._side_inputs = _with_entry(self._side_inputs, (identity, varied), side_inputs)
         return side_inputs.families_in(table, varied)
+
+    def inputs_behind(self, inputs: Sequence[str], outputs: Sequence[Output]) -> set[str]:
+        """Those of the inputs that can change these outputs. With a structural one, all are taken to."""
+        if not self._base.structural.isdisjoint(inputs):
+            return set(inputs)
+        identity = (tuple(inputs), tuple(outputs))
+        behind = self._inputs_behind.get(identity)
+        if behind is None:
+            with _BUILDING, collector_paused():
+                columns = columns_read(batch_program(self._base, inputs, outputs))
+                behind = {inputs[column] for column in columns}
+                self._inputs_behind = _with_entry(self._inputs_behind, identity, behind)
+        return behind
 
     def watched(self, outputs: Sequence[Output]) -> list[Output]:
         """The outputs, and then any that `batch_notes` needs among the results of a batch."""

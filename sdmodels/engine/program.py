@@ -12,6 +12,7 @@ from sdmodels.engine.watch import warning_results
 from sdmodels.errors import Problems
 from sdmodels.model.graph import Buffer, Node
 from sdmodels.model.lower import Lowered
+from sdmodels.model.reachable import reachable
 from sdmodels.model.syntax import NOT_AVAILABLE
 
 Reduction = Literal["final", "mean", "min", "max"]
@@ -164,6 +165,16 @@ def state_program(
         carried.next = dynamics.done.choose(carried.value, carried.next)
     program = _assemble(dynamics, len(inputs), [dynamics.graph.node(0), *(value for _, value in results)])
     return program, [key for key, _ in results]
+
+
+def columns_read(program: Program) -> set[int]:
+    """The inputs that the program reads, by their columns. No other can change its results."""
+    read = [program.done, program.save, *program.finals, *program.series]
+    for carried in program.carried:
+        read += [carried.initial, carried.next]
+    for buffer in program.buffers.values():
+        read += [buffer.position, buffer.value]
+    return {node.data for node in reachable(read, lambda node: node.args) if node.op == "input"}
 
 
 def with_step_limit(program: Program) -> Program:

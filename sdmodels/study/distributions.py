@@ -8,6 +8,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ class Distribution:
         if self.low > self.high:
             raise InputError("min must not be above max.")
         if self.low < self.high:
-            probability_inside = np.ptp(self._cdf_at_bounds())
+            probability_inside = np.ptp(self._cdf_at_bounds)
             # An impossible parameter makes SciPy return NaN, which also fails this comparison.
             if not probability_inside > _MIN_TRUNCATED_PROBABILITY:
                 raise InputError(
@@ -60,6 +61,7 @@ class Distribution:
         is_inside = (self.low <= values) & (values <= self.high)
         return np.where(is_inside, self.base.logpdf((values - self.shift) / self.stretch), -np.inf)
 
+    @cached_property
     def _cdf_at_bounds(self) -> FloatArray:
         """P(Y < low) and P(Y <= high), before truncation."""
         low, high = (np.array([self.low, self.high]) - self.shift) / self.stretch
@@ -86,7 +88,7 @@ class Distribution:
         """
         if self.low == self.high:
             return np.full(probabilities.shape, self.low)
-        cdf_low, cdf_high = self._cdf_at_bounds()
+        cdf_low, cdf_high = self._cdf_at_bounds
         inside = np.clip(probabilities, _TAIL_MARGIN, 1 - _TAIL_MARGIN)
         base_probabilities = cdf_low + inside * (cdf_high - cdf_low)
         values = self.shift + self.stretch * self.base.ppf(base_probabilities)

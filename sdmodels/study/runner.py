@@ -300,7 +300,7 @@ class Runner:
         if results is not None:
             return results
         if isinstance(self._workers, Threads):
-            return batch.run(self.threads, advance)
+            return batch.run(self.ahead.free_threads, advance)
         return self._workers(batch.engine, batch.inputs, batch.table, batch.outputs, progress=advance)
 
     def record_histories(

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdmodels.arrays import BoolArray, FloatArray
+from sdmodels.arrays import BoolArray, FloatArray, IntArray
 
 # The usual rule of thumb for how much data a regression needs.
 OBSERVATIONS_PER_COEFFICIENT = 10
@@ -45,7 +45,7 @@ class WeightedHistories:
     def numbers_per_history(self) -> int:
         return 1 + sum(table.shape[1] for table in (self.values, self.controls, self.failures))
 
-    def __getitem__(self, rows: slice) -> "WeightedHistories":
+    def __getitem__(self, rows: slice | IntArray) -> "WeightedHistories":
         return WeightedHistories(
             values=self.values[rows],
             likelihood_ratios=self.likelihood_ratios[rows],

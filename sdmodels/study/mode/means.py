@@ -27,7 +27,7 @@ from sdmodels.study.mode.estimator import (
     standard_error,
 )
 from sdmodels.study.mode.quantities import unique
-from sdmodels.study.mode.simulator import Stream
+from sdmodels.study.mode.simulator import Simulator, Stream
 from sdmodels.study.mode.surface import ControlSurface
 from sdmodels.study.runner import BATCH_RUNS
 from sdmodels.study.scenarios import Case
@@ -127,9 +127,11 @@ def start_histories_at(
     simulated = _with_gaps(choice, outputs) if sampling.histories else []
     if not simulated:
         return
-    for _, row_of_history, numbers in _batches(np.flatnonzero(sampling.groups >= 0), sampling):
-        inputs = {key: values[row_of_history] for key, values in varied.items()}
-        choice.simulator.start_histories(case, inputs, sampling.stream, numbers, _recorded(choice, simulated))
+    for batch in _batches(np.flatnonzero(sampling.groups >= 0), sampling):
+        distinct = _DistinctHistories(choice.simulator, case, varied, simulated, batch, sampling)
+        choice.simulator.start_histories(
+            case, distinct.inputs, sampling.stream, distinct.numbers, _recorded(choice, simulated)
+        )
 
 
 def outputs_in_expected_mode(choice: ModeChoice, outputs: Sequence[Output], histories: int) -> list[Output]:
@@ -170,13 +172,47 @@ def _recorded(choice: ModeChoice, outputs: Sequence[Output]) -> list[Output]:
     return unique([*choice.quantities.watched, *outputs])
 
 
-def _batches(rows: IntArray, sampling: Sampling) -> Iterator[tuple[IntArray, IntArray, IntArray]]:
-    """Yields the rows a batch at a time, with the row and the number of each of their histories."""
-    histories = sampling.histories
-    batch_size = max(BATCH_RUNS // histories, 1)
-    for batch in np.split(rows, range(batch_size, len(rows), batch_size)):
-        numbers = sampling.groups[batch, np.newaxis] * histories + np.arange(histories)
-        yield batch, np.repeat(batch, histories), numbers.ravel()
+def _batches(rows: IntArray, sampling: Sampling) -> list[IntArray]:
+    """The rows, divided so that the histories of each part fit in memory."""
+    batch_size = max(BATCH_RUNS // sampling.histories, 1)
+    return np.split(rows, range(batch_size, len(rows), batch_size))
+
+
+class _DistinctHistories:
+    """The histories that must be run for some rows.
+
+    Rows of one group have the same histories if they differ only in inputs that cannot change the outputs,
+    as a price cannot change a count of failures unless it feeds back.
+
+    Attributes
+    ----------
+    inputs, numbers : of the histories to run.
+    positions : for each history of each row in turn, which of those it is.
+    """
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        case: Case,
+        varied: Mapping[str, FloatArray],
+        outputs: Sequence[Output],
+        rows: IntArray,
+        sampling: Sampling,
+    ) -> None:
+        groups = sampling.groups[rows]
+        original = np.arange(len(rows))  # for each row, the first that is the same
+        if len(np.unique(groups)) < len(rows):
+            behind = simulator.inputs_behind(case, varied, outputs)
+            table = np.column_stack([groups, *(varied[key][rows] for key in varied if key in behind)])
+            first_with: dict[bytes, int] = {}
+            original = np.array([first_with.setdefault(row.tobytes(), at) for at, row in enumerate(table)])
+        distinct, distinct_of_row = np.unique(original, return_inverse=True)
+
+        within_row = np.arange(sampling.histories)
+        row_of_history = np.repeat(rows[distinct], sampling.histories)
+        self.inputs = {key: values[row_of_history] for key, values in varied.items()}
+        self.numbers = (groups[distinct, np.newaxis] * sampling.histories + within_row).ravel()
+        self.positions = (distinct_of_row[:, np.newaxis] * sampling.histories + within_row).ravel()
 
 
 class _RowSampler:
@@ -194,6 +230,7 @@ class _RowSampler:
         self._choice = choice
         self._case = case
         self._varied = varied
+        self._outputs = outputs
         self._expected = expected
         self._sampling = sampling
         self._recorded = _recorded(choice, outputs)
@@ -212,9 +249,11 @@ class _RowSampler:
         else:
             shared_fit = self._shared_fit(rows)
 
-        for batch, row_of_history, numbers in _batches(rows, sampling):
-            sample = self._simulate(row_of_history, sampling.stream, numbers)
-            expected = self._expected[row_of_history]
+        simulator = self._choice.simulator
+        for batch in _batches(rows, sampling):
+            distinct = _DistinctHistories(simulator, self._case, self._varied, self._outputs, batch, sampling)
+            sample = self._simulate(distinct.inputs, sampling.stream, distinct.numbers)[distinct.positions]
+            expected = self._expected[np.repeat(batch, histories)]
             if shared_fit is not None and histories < _MIN_HISTORIES_FOR_ROW_FIT:
                 adjusted = [shared_fit.adjusted(sample, expected)]
             else:
@@ -222,8 +261,9 @@ class _RowSampler:
             gaps = np.concatenate(adjusted) - expected
             yield batch, gaps.reshape(len(batch), histories, -1)
 
-    def _simulate(self, row_of_history: IntArray, stream: Stream, numbers: IntArray) -> WeightedHistories:
-        inputs = {key: values[row_of_history] for key, values in self._varied.items()}
+    def _simulate(
+        self, inputs: Mapping[str, FloatArray], stream: Stream, numbers: IntArray
+    ) -> WeightedHistories:
         sample = self._choice.simulator.histories(self._case, inputs, stream, numbers, self._recorded)
         return replace(sample, values=sample.values[:, self._columns])
 
@@ -235,7 +275,8 @@ class _RowSampler:
                 gap=fit.gap[self._columns], coefficients=fit.coefficients[:, self._columns]
             )
         pilot_rows = rows[np.linspace(0, len(rows), _PILOT_HISTORIES, endpoint=False).astype(int)]
-        pilot = self._simulate(pilot_rows, Stream.RANGES, np.arange(_PILOT_HISTORIES))
+        inputs = {key: values[pilot_rows] for key, values in self._varied.items()}
+        pilot = self._simulate(inputs, Stream.RANGES, np.arange(_PILOT_HISTORIES))
         return fit_controls(pilot, self._expected[pilot_rows])
 
     def _adjusted_row_by_row(

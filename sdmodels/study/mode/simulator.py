@@ -1,6 +1,6 @@
 """Runs importance-sampled histories of a study's scenarios, and says how many the study can afford."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from itertools import chain
 
@@ -140,6 +140,13 @@ class Simulator:
             start, end = run.outputs
             self._durations[case.name] = float(end - start)
         return self._durations[case.name]
+
+    def inputs_behind(self, case: Case, varied: Iterable[str], outputs: Sequence[Output]) -> set[str]:
+        """The keys of the inputs that can change these outputs of a history, or its weight or controls."""
+        fixed = self.runner.fixed_inputs(case, monte_carlo=True)
+        inputs = sorted({*fixed, *varied, *self.sampling_rate_keys, history.HISTORY})
+        engine = self.runner.engine(case, monte_carlo=True)
+        return engine.inputs_behind(inputs, list(chain(outputs, *self.weighting_outputs)))
 
     def start_histories(
         self,
