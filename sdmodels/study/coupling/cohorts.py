@@ -24,7 +24,7 @@ probability p and a mean age a. For each cohort, one step is
 
 Failed parts are replaced by new ones. They fail in mid-step on average, so the probability r·Σf enters the
 youngest cohort at the age k·g/2. A new part can fail again before the step ends. With x0 its hazard over half
-a step, the step's failures are therefore exp(r·x0)·Σf.
+a step, the step's failures are therefore exp(r·x0)·Σf. Both exponentials are cut off after their cubic terms.
 
 An exact scheme would start a cohort in every step. Ours saves work by merging cohorts of similar age: see
 `Chain`. The merging and the factor exp(r·x0) are our own.
@@ -180,7 +180,8 @@ def project_each(drivers: ComponentDrivers, chains: Sequence[Chain]) -> list[Coh
         _hand_over(probability, age, leaving, youngest, renewing_share * failures[step], new_part_age[step])
 
     new_part_hazard = law(**drivers.life).cumulative_hazard(age_span / 2)
-    repeats = np.exp(np.minimum(drivers.renewing_share * exposure * new_part_hazard, MAX_REPEAT_EXPONENT))
+    y = np.minimum(drivers.renewing_share * exposure * new_part_hazard, MAX_REPEAT_EXPONENT)
+    repeats = ((y / 6 + 0.5) * y + 1) * y + 1
     return [
         CohortProjection(failures=failures[:, position] * repeats, mean_age=mean_age[:, position])
         for position in range(len(chains))

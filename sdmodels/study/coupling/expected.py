@@ -82,7 +82,8 @@ class ExpectedModeWriter(ComponentWriter):
 
         # A part that is fitted in mid-step can fail again before the step ends.
         repeat_exponent = renewing_share * exposure * self._cumulative_hazard(span / 2)
-        repeat_factor = call("EXP", call("MIN", repeat_exponent, MAX_REPEAT_EXPONENT))
+        y = self._define("repeat exponent", call("MIN", repeat_exponent, MAX_REPEAT_EXPONENT))
+        repeat_factor = ((y * (1 / 6) + 0.5) * y + 1) * y + 1
         mean_age = sum_of([cohort.probability * cohort.age for cohort in cohorts])
         return first_failures * repeat_factor / DT, mean_age
 
