@@ -16,6 +16,7 @@ A checkpoint is filed under a digest of just those things. The list of plans onl
 """
 
 import hashlib
+import math
 import threading
 from bisect import bisect_left
 from collections import defaultdict
@@ -29,11 +30,14 @@ from sdmodels.model.collector import collector_paused
 from sdmodels.model.graph import Node
 from sdmodels.model.reachable import reachable
 
-# In runs times steps times slots. A smaller batch takes less time than compiling its frontier does.
+# A smaller batch takes less time than compiling and running its frontier does. Work is runs × steps × slots.
+_MIN_RUNS = 256
 _MIN_WORK = 2e8
 # A batch pauses at most so often, since each pause repeats the setup of its runs.
 _MAX_PAUSES = 16
 _MIN_STEPS_BETWEEN_PAUSES = 8
+# A longer run has a digest only every few steps.
+_MAX_DIGESTS = 1024
 # The most numbers in all the checkpoints of a study, and in the values of one frontier over a run.
 _MAX_STORED_VALUES = 8_000_000
 _MAX_FRONTIER_VALUES = 2_000_000
@@ -41,8 +45,8 @@ _MAX_FRONTIER_VALUES = 2_000_000
 # be seen to reach them, and a vector is not a value that can be saved.
 _NEVER_COMMON = frozenset(("probe", "vector"))
 
-# For each number of steps taken, from none, a digest of the frontier's values in those steps.
-Digests = list[bytes]
+# By the number of steps taken, in ascending order, a digest of the frontier's values in those steps.
+Digests = dict[int, bytes]
 
 
 def frontier_program(program: Program, varied: Sequence[int]) -> Program | None:
@@ -96,17 +100,18 @@ class _Frontier:
     def digests(self, inputs: FloatArray) -> Digests:
         """The digests of a run with these inputs, up to the start of its last step, if they can be had."""
         if self._kernel is None:
-            return []
+            return {}
         common_inputs = inputs.copy()
         common_inputs[self.varied] = 0
         key = common_inputs.tobytes()
         if key not in self._digests:
             _, values = self._kernel.record(common_inputs, self._rows)
             so_far = hashlib.sha256()
-            digests = []
-            for row in values:
-                digests.append(so_far.digest())
-                so_far.update(row.tobytes())
+            stride = math.ceil(len(values) / _MAX_DIGESTS)
+            digests = {}
+            for steps in range(0, len(values), stride):
+                digests[steps] = so_far.digest()
+                so_far.update(values[steps : steps + stride].tobytes())
             self._digests[key] = digests
         return self._digests[key]
 
@@ -124,7 +129,7 @@ class Checkpoints:
             valid = [
                 checkpoint
                 for (stored_runs, digest), checkpoint in self._stored.items()
-                if stored_runs == runs and digests[checkpoint.steps : checkpoint.steps + 1] == [digest]
+                if stored_runs == runs and digests.get(checkpoint.steps) == digest
             ]
         return max(valid, key=lambda checkpoint: checkpoint.steps, default=None)
 
@@ -176,7 +181,8 @@ class Forks:
     def _frontier_for(self, kernel: Kernel, table: FloatArray) -> _Frontier | None:
         """A frontier that holds for these runs, or None if there is nothing to gain."""
         program = kernel.pausable_program
-        if len(self._plans) < 2 or program is None or len(table) * kernel.work_per_run < _MIN_WORK:
+        is_large = len(table) >= _MIN_RUNS and len(table) * kernel.work_per_run >= _MIN_WORK
+        if len(self._plans) < 2 or program is None or not is_large:
             return None
         varied = varied_columns(table)
         with self._lock, collector_paused():
@@ -197,17 +203,15 @@ def _with_values(row: FloatArray, inputs: Sequence[str], values: Mapping[str, fl
 
 def _steps_in_common(first: Digests, second: Digests) -> int:
     """Found by bisection, since once two digests differ, so do all the later ones."""
-    all_steps = range(min(len(first), len(second)))
-    return bisect_left(all_steps, True, key=lambda steps: first[steps] != second[steps]) - 1
+    all_steps = list(first)
+    alike = bisect_left(all_steps, True, key=lambda steps: first[steps] != second.get(steps))
+    return all_steps[alike - 1]  # those of no step are always alike
 
 
 def _pauses(digests: Digests, others: Sequence[Digests], steps_taken: int) -> list[int]:
     """The numbers of steps after which other plans fork from this one, if they are far enough apart."""
-    forks = set()
-    for other in others:
-        if other != digests:
-            forks.add(_steps_in_common(digests, other))
-    least_gap = max(len(digests) // _MAX_PAUSES, _MIN_STEPS_BETWEEN_PAUSES)
+    forks = {_steps_in_common(digests, other) for other in others if other != digests}
+    least_gap = max(max(digests, default=0) // _MAX_PAUSES, _MIN_STEPS_BETWEEN_PAUSES)
     pauses = []
     for steps in sorted(forks):
         if steps - steps_taken >= least_gap:

@@ -9,6 +9,8 @@ from scipy.stats import poisson
 from support import ROOT, uniform, write_model
 
 import sdmodels
+from sdmodels.engine.native import NativeEngine
+from sdmodels.study.mode.simulator import Simulator
 
 SIMULATED = 0.03  # the relative tolerance on a mean over histories
 COUNTS = np.arange(80)
@@ -228,3 +230,38 @@ def test_a_system_gets_the_mean_failures_of_an_age_rule(tmp_path):
     ).run()
     assert -math.log(results.over_time.reliability.iloc[-1]) == approx(5842 / 3000, rel=SIMULATED)
     assert any("simulated histories" in note for note in results.notes)
+
+
+@pytest.mark.parametrize(
+    ("shortfall", "runs_saved"),
+    [("MAX(0, N - 2)", True), ("MAX(0, N - DELAY FIXED(Price, 1, 0))", False)],
+    ids=["the price is not read", "it is read through a delay"],
+)
+def test_rows_that_differ_in_an_unread_input_share_their_histories_and_nothing_changes(
+    tmp_path, monkeypatch, shortfall, runs_saved
+):
+    counts = []
+    histories = Simulator.histories
+
+    def counting(simulator, case, varied, stream, numbers, *others):
+        counts[-1] += len(numbers)
+        return histories(simulator, case, varied, stream, numbers, *others)
+
+    def tables():
+        counts.append(0)
+        results = study(
+            tmp_path,
+            "Price * N",
+            f"Shortfall = {shortfall}",
+            outputs={"Shortfall": "final"},
+            uncertainty={"Usage": uniform(1, 3), "Price": uniform(1, 3)},
+            sensitivity={"samples": 64},
+        ).run(workers=1)
+        assert list(results.estimates["mode"]) == ["expected", "monte-carlo"]
+        return results.sensitivity.to_csv(), results.tornado.to_csv()
+
+    monkeypatch.setattr(Simulator, "histories", counting)
+    shared = tables()
+    monkeypatch.setattr(NativeEngine, "inputs_behind", lambda _, inputs, outputs: set(inputs))
+    assert tables() == shared
+    assert (counts[0] < counts[1]) == runs_saved
