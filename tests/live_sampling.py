@@ -36,8 +36,8 @@ _READ_RESULTS = """() => {
 def withhold_study_means(monkeypatch):
     """Pages then lack the study's own means and curves, so that their workers have to find them again."""
 
-    def without_means(answers, layout):
-        data = sampling_data(answers, layout)
+    def without_means(*arguments):
+        data = sampling_data(*arguments)
         if data is None:
             return None
         histories = data.histories and replace(data.histories, study_means=[])

@@ -14,7 +14,7 @@ from typer import Argument, Option
 import sdmodels
 from sdmodels.cli.compare import compare
 from sdmodels.cli.fit import fit
-from sdmodels.cli.head_start import figures_in_second_process, importing_report
+from sdmodels.cli.head_start import figures_in_second_process, import_for_good, importing_report
 from sdmodels.cli.streams import accept_any_text
 from sdmodels.cli.system import is_system, system
 from sdmodels.cli.terminal import progress_bars, say, show_summary
@@ -161,6 +161,7 @@ def run(
     def action() -> None:
         overrides = _overrides(settings)
         with figures_in_second_process(workers):
+            import_for_good("sdmodels.api.study")
             loaded = sdmodels.load_study(study, data or (), changes or ())
             with progress_bars() as progress:
                 results = loaded.run(

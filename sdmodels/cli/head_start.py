@@ -1,10 +1,14 @@
 """Gives the report a head start while a study is loaded and run, since most of it can use only one core."""
 
+import gc
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from importlib import import_module
+
+from sdmodels.model.collector import collector_paused
 
 # A task of this many runs keeps the workers busy for about as long as the report takes to import.
 _LONG_TASK = 10_000
@@ -16,6 +20,14 @@ def figures_in_second_process(workers: int | None) -> AbstractContextManager[Non
     from sdmodels.report.rendering_process import rendering_process
 
     return rendering_process() if worker_count(workers) > 1 else nullcontext()
+
+
+def import_for_good(name: str) -> None:
+    """Import a module, and spare the collector from walking all that this creates, since none is garbage."""
+    if name not in sys.modules:
+        with collector_paused():
+            import_module(name)
+            gc.freeze()
 
 
 def importing_report(progress: Callable[[str, int, int], None]) -> Callable[[str, int, int], None]:

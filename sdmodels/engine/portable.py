@@ -126,6 +126,8 @@ def portable_kernel(
     keys: Sequence[str],
     outputs: Sequence[Output],
     every_step: bool = False,
+    also_explains: Sequence[str] = (),
+    explained_by: PortableKernel | None = None,
 ) -> PortableKernel:
     """A kernel for the live page. Raises `InputError` for what the page cannot run exactly.
 
@@ -134,6 +136,9 @@ def portable_kernel(
     values : the default of each input. Any other value is fixed, and structural ones pick the lowered form.
     inputs : the keys of the constants that a run may change. None may be structural.
     keys : the variables to save at each SAVEPER, or at every step. With none, it is a kernel for batches.
+    also_explains : further variables in which its diagnostic program looks for faults.
+    explained_by : a kernel with the same engine, values and inputs, whose diagnostic program covers all that
+        this one computes. That program then serves both.
     """
     flat = engine.flat
     _refuse_large_model(flat)
@@ -145,13 +150,19 @@ def portable_kernel(
         program = recording_program(lowered, all_inputs, keys, outputs, every_step)
     else:
         program = batch_program(lowered, all_inputs, outputs)
-    checking_program, checks = diagnostic_program(lowered, all_inputs, [*keys, *(key for key, _ in outputs)])
-    _refuse_lacking_functions(flat, checks)
+    if explained_by:
+        diagnostic = explained_by.diagnostic
+        faults = explained_by.faults
+    else:
+        checked_keys = [*keys, *(key for key, _ in outputs), *also_explains]
+        checking_program, checks = diagnostic_program(lowered, all_inputs, checked_keys)
+        _refuse_lacking_functions(flat, checks)
+        diagnostic, _ = _compiled(checking_program, lanes=1, runs_often=False)
+        faults = _faults(flat, checks)
     rows = expected_rows(flat, values, every_step) if keys else 0
     max_values = _max_values(flat, rows, len(keys) + 1)
     code, step_cost = _compiled(program, lanes=1 if keys else _LANES, runs_often=True)
     max_steps = _max_steps(flat, values, step_cost + _LOOP_COST)
-    diagnostic, _ = _compiled(checking_program, lanes=1, runs_often=False)
     return PortableKernel(
         inputs=tuple(inputs),
         input_names=tuple(flat.variables[key].name if key in flat.variables else key for key in inputs),
@@ -165,7 +176,7 @@ def portable_kernel(
         max_values=max_values,
         cautions=_cautions(lowered) if keys else (),
         diagnostic=diagnostic,
-        faults=_faults(flat, checks),
+        faults=faults,
         unknown_fault=f"{_public_place(Place(flat.source.path))}: {UNKNOWN_OVERFLOW}",
     )
 

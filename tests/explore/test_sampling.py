@@ -20,9 +20,9 @@ from support import uniform, write_model
 
 import sdmodels
 from sdmodels.errors import InputError
+from sdmodels.report.study.appearance import appearances
 from sdmodels.study.live import sampling_draws, sampling_histories
-from sdmodels.study.live.layout import LiveLayout
-from sdmodels.study.live.sampling import sampling_data
+from sdmodels.study.live.of_study import study_content
 
 # Each of the 2,048 slices of an input's probabilities holds one draw, so a quantile is off by two at most.
 QUANTILE_ERROR = 2 / 2048
@@ -71,7 +71,8 @@ def linear(folder, **sections):
 
 
 def data_of(results):
-    return sampling_data(results._answers, LiveLayout(results._answers))
+    answers = results._answers
+    return study_content(answers, appearances(answers), is_availability_a_share=True).sampling
 
 
 # Means over histories

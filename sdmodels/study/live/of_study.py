@@ -79,7 +79,7 @@ def study_content(
         counts=counts,
         discount_rate=discount_rate,
         calibration=calibration,
-        sampling=sampling_data(answers, layout),
+        sampling=sampling_data(answers, layout, kernels),
         notes=[*_limits_of_page(answers), *dict.fromkeys(kernel_notes)],
     )
 

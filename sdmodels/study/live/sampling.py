@@ -7,6 +7,7 @@ The dataclasses of this module and of the two that it joins mirror the types in
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sdmodels.engine.portable import PortableKernel
 from sdmodels.study.answers import Answers
 from sdmodels.study.live.layout import LiveLayout
 from sdmodels.study.live.sampling_draws import DrawData, draw_data
@@ -24,15 +25,17 @@ class SamplingData:
     notes: Sequence[str]  # on what the page leaves out
 
 
-def sampling_data(answers: Answers, layout: LiveLayout) -> SamplingData | None:
+def sampling_data(
+    answers: Answers, layout: LiveLayout, kernels: Sequence[PortableKernel]
+) -> SamplingData | None:
     """Return what the workers need, or None if they have nothing to do. This makes no run of the model.
 
-    Raises an InputError if the page cannot give the simulated outputs.
+    `kernels` are the page's own. Raises an InputError if the page cannot give the simulated outputs.
     """
     choice = answers.run.mode_choice
     series = simulated_series(choice)
     histories = history_data(choice, layout, series)
-    draws, notes = draw_data(choice, layout, series)
+    draws, notes = draw_data(choice, layout, series, kernels)
     if not (histories or draws or notes):
         return None
     return SamplingData(simulated_series=series, histories=histories, draws=draws, notes=notes)

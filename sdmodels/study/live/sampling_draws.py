@@ -58,11 +58,12 @@ class DrawData:
 
 
 def draw_data(
-    choice: ModeChoice, layout: LiveLayout, series: Sequence[str]
+    choice: ModeChoice, layout: LiveLayout, series: Sequence[str], recording: Sequence[PortableKernel]
 ) -> tuple[DrawData | None, list[str]]:
     """Return the draws, if the page can make any, and notes on what it leaves out.
 
-    `series` holds the keys of the curves that are means over histories.
+    `series` holds the keys of the curves that are means over histories. `recording` has the page's kernel for
+    each of the layout's distinct kernels in expected mode.
     """
     plan = choice.plan
     if not plan.uncertain:
@@ -90,8 +91,10 @@ def draw_data(
     distinct, kernel_of_plan = layout.distinct_kernels(monte_carlo=False)
     quantities = list(layout.quantities.values())
     kernels = [
-        portable_kernel(arguments.engine, arguments.values, arguments.inputs, (), quantities)
-        for arguments in distinct
+        portable_kernel(
+            arguments.engine, arguments.values, arguments.inputs, (), quantities, explained_by=sibling
+        )
+        for arguments, sibling in zip(distinct, recording, strict=True)
     ]
     data = DrawData(
         count=len(cube),

@@ -139,10 +139,11 @@ def _history_kernels(
     added_inputs = dict.fromkeys([HISTORY, *simulator.sampling_rate_keys], 0.0)
     values = {**arguments.values, **added_inputs}
     inputs = [*arguments.inputs, *added_inputs]
-    for_means = portable_kernel(arguments.engine, values, inputs, (), outputs)
+    for_means = portable_kernel(arguments.engine, values, inputs, (), outputs, also_explains=recorded)
     for_curves = None
     if recorded:
-        for_curves = portable_kernel(arguments.engine, values, inputs, list(dict.fromkeys(recorded)), ())
+        keys = list(dict.fromkeys(recorded))
+        for_curves = portable_kernel(arguments.engine, values, inputs, keys, (), explained_by=for_means)
     read = _upstream(arguments.engine.flat, [*recorded, *(key for key, _ in outputs)])
     return HistoryKernels(
         for_means=for_means,

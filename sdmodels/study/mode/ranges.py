@@ -107,10 +107,12 @@ def suspect_subsets(
         for quantity in outputs:
             column = quantities.column(quantity)
             size = abs(mean_gaps[column])
+            if not size > _SUSPECT_ERRORS * errors[column]:
+                continue
             tolerance = assessor.tolerance(quantity, subset.kind, comparison.expected_by_row[mask], mean_gaps)
             score = (size - tolerance) / max(errors[column], _MIN_ERROR_PER_TOLERANCE * tolerance)
             score_to_beat = worst[quantity].score if quantity in worst else 0
-            if size > _SUSPECT_ERRORS * errors[column] and score > score_to_beat:
+            if score > score_to_beat:
                 worst[quantity] = SuspectSubset(quantity=quantity, inputs=subset, score=score)
     return list(worst.values())
 
