@@ -100,6 +100,7 @@ class System:
         Parameters
         ----------
         simulate : whether to simulate even the figures that have an analytic solution, as a check on them.
+            Independent blocks keep their exact steady state and their importance.
 
         Returns
         -------

@@ -197,7 +197,8 @@ def simulate(
         Option(metavar="NAME", help="Save only this variable, or those of a savelist. May be repeated."),
     ] = None,
     savelist: Annotated[
-        list[Path] | None, Option(metavar="FILE.lst", help="Save only the variables of this Vensim savelist.")
+        list[Path] | None,
+        Option(metavar="FILE.lst", help="Save only the variables of this Vensim savelist. May be repeated."),
     ] = None,
     data: Data = None,
     changes: Changes = None,

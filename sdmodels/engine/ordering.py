@@ -17,12 +17,16 @@ _USUAL_LATENCY = 3
 _CYCLES_BETWEEN_OPERATIONS = 0.5
 _CYCLES_BETWEEN_DIVISIONS = 4.5
 # A node may pass so many others. More would hide no more latency than they cost in registers.
-_WINDOW = 12
+_WINDOW = 24
+# A large model has more values waiting as it is, and was measured to run faster with a shorter window.
+_LARGE_GRAPH = 2000
+_WINDOW_IF_LARGE = 12
 
 
 def ordered_for_speed(nodes: Sequence[Node]) -> list[Node]:
     """The same nodes, with few values waiting at a time, and few operations waiting for their arguments."""
-    return _interleaved(_with_short_lives(nodes))
+    is_large = bool(nodes) and nodes[0].graph.size > _LARGE_GRAPH
+    return _interleaved(_with_short_lives(nodes), _WINDOW_IF_LARGE if is_large else _WINDOW)
 
 
 def _with_short_lives(nodes: Sequence[Node]) -> list[Node]:
@@ -59,13 +63,13 @@ def _with_short_lives(nodes: Sequence[Node]) -> list[Node]:
     return list(order)
 
 
-def _interleaved(nodes: Sequence[Node]) -> list[Node]:
+def _interleaved(nodes: Sequence[Node], window_size: int) -> list[Node]:
     """List scheduling: of the next few nodes, take the first that can start, or else the soonest."""
     ready_at = dict.fromkeys(nodes, math.inf)
     cycle = 0.0
     divider_free_at = 0.0
     to_come = iter(nodes)
-    window = list(islice(to_come, _WINDOW))
+    window = list(islice(to_come, window_size))
     order = []
     while window:
         chosen = window[0]

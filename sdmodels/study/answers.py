@@ -168,9 +168,9 @@ def _run_stages(run: StudyRun) -> None:
 def _start_runs(run: StudyRun, time: StartTime) -> None:
     """An error is left for the stage that needs the runs, since an earlier stage may have one of its own."""
     for analysis, setup in run.plan.setups.items():
-        if analysis.starts_runs == time and run.runner.can_run_ahead:
+        if time in analysis.starts_runs and run.runner.can_run_ahead:
             with suppress(InputError):
-                analysis.start_runs(setup, run)
+                analysis.start_runs(setup, run, time)
 
 
 def _start_candidate_runs(run: StudyRun) -> None:

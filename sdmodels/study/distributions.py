@@ -16,8 +16,15 @@ import numpy as np
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
 from sdmodels.files.schema import check_parameters, distribution_name
+from sdmodels.study.bounded_distributions import (
+    LogUniformDistribution,
+    ScaledBetaDistribution,
+    TriangularDistribution,
+    UniformDistribution,
+)
 
-ScipyDistribution = Any  # a frozen distribution of scipy.stats, which has no public type
+# A frozen distribution of scipy.stats, which has no public type, or a `BoundedDistribution`.
+ScipyDistribution = Any
 _Constructor = Callable[..., ScipyDistribution]
 
 # With no more probability than this between its bounds, a truncated distribution is lost in round-off.
@@ -97,7 +104,7 @@ class Distribution:
 
 def scipy_distribution(name: str, *shapes: float, **location_and_scale: float) -> ScipyDistribution:
     """The distribution of scipy.stats that has this name, frozen at these parameters."""
-    from scipy import stats  # slow to import, and needed only by studies with uncertain inputs
+    from scipy import stats  # slow to import
 
     return getattr(stats, name)(*shapes, **location_and_scale)
 
@@ -106,7 +113,7 @@ def scipy_distribution(name: str, *shapes: float, **location_and_scale: float) -
 
 
 def _uniform(min: float, max: float) -> ScipyDistribution:
-    return scipy_distribution("uniform", loc=min, scale=max - min)
+    return UniformDistribution(low=min, high=max)
 
 
 def _relative_mode(low: float, mode: float, high: float) -> float:
@@ -120,7 +127,7 @@ def _relative_mode(low: float, mode: float, high: float) -> float:
 
 def triangular(min: float, mode: float, max: float) -> ScipyDistribution:
     """The density rises linearly from min to the mode, and falls linearly to max."""
-    return scipy_distribution("triang", _relative_mode(min, mode, max), loc=min, scale=max - min)
+    return TriangularDistribution(low=min, high=max, relative_mode=_relative_mode(min, mode, max))
 
 
 def _pert(min: float, mode: float, max: float) -> ScipyDistribution:
@@ -135,12 +142,12 @@ def _pert(min: float, mode: float, max: float) -> ScipyDistribution:
     weighted_mode = _PERT_WEIGHT * _relative_mode(min, mode, max)
     alpha = 1 + weighted_mode
     beta = 1 + _PERT_WEIGHT - weighted_mode
-    return scipy_distribution("beta", alpha, beta, loc=min, scale=max - min)
+    return ScaledBetaDistribution(low=min, high=max, alpha=alpha, beta=beta)
 
 
 def _loguniform(min: float, max: float) -> ScipyDistribution:
     """ln X is uniform from ln min to ln max."""
-    return scipy_distribution("loguniform", min, max)
+    return LogUniformDistribution(low=min, high=max)
 
 
 def _normal(mean: float, sd: float) -> ScipyDistribution:

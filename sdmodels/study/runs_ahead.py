@@ -109,7 +109,9 @@ class RunsAhead:
         return self._threads > 1 and waiting + values <= _MAX_WAITING_VALUES
 
     def add(self, batch: RunBatch) -> None:
-        """Put a batch at the end of the queue."""
+        """Put a batch at the end of the queue, unless the same runs are waiting already."""
+        if any(map(batch.equals, self._futures)):
+            return
         if self._spare_thread is None:
             self._spare_thread = ThreadPoolExecutor(1, thread_name_prefix="runs ahead")
         self._runs_ended[batch] = 0

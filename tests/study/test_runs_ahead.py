@@ -97,7 +97,7 @@ class StalledEngine:
         self.has_started = threading.Event()
         self.is_released = threading.Event()
 
-    def run_many(self, inputs, table, outputs, threads, progress):
+    def run_many(self, inputs, table, outputs, threads, progress, forks):
         if threads == 1:
             progress(self.runs_ended)
             self.has_started.set()
@@ -125,7 +125,7 @@ def test_a_long_batch_shows_its_progress_and_gets_all_threads_if_that_is_quicker
     ahead = runs_ahead.RunsAhead(threads=2)
     try:
         ahead.add(batch)
-        engine.has_started.wait()
+        assert engine.has_started.wait(timeout=60)
         results = ahead.take(batch, advance)
     finally:
         ahead.stop()

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from sdmodels.arrays import FloatArray
 from sdmodels.errors import InputError
@@ -192,6 +192,7 @@ class ThreeParameterWeibullFamily(Family):
 
 def _straightest_location(ages: FloatArray, probabilities: FloatArray) -> float:
     """The location, from zero to the first failure, that gives the highest R² on Weibull paper."""
+    from scipy import optimize  # slow to import, and every study imports this module
 
     def minus_r_squared(log_gap: float) -> float:
         return -WEIBULL_PAPER.line(ages + ages[0] * np.expm1(log_gap), probabilities).r_squared

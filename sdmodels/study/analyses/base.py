@@ -96,7 +96,7 @@ class Analysis(Generic[Keys, Setup]):
     keys: type[Keys] | None = None
     draws_inputs: bool = False
     revises_plan: bool = False
-    starts_runs: StartTime | None = None
+    starts_runs: tuple[StartTime, ...] = ()
     tables: Sequence[ResultTable] = ()
 
     # Checking the study. Nothing is run yet.
@@ -147,8 +147,8 @@ class Analysis(Generic[Keys, Setup]):
     def offer_kernels(self, setup: Setup, run: "StudyRun") -> None:
         """Name the outputs of its large batches to `SharedKernels.offer`, once the scenarios have run."""
 
-    def start_runs(self, setup: Setup, run: "StudyRun") -> None:
-        """Start runs that a stage will ask for, with `Runner.run_ahead`. `starts_runs` says when."""
+    def start_runs(self, setup: Setup, run: "StudyRun", time: StartTime) -> None:
+        """Start runs that a stage will ask for, with `Runner.run_ahead`. `time` is one of `starts_runs`."""
 
     def start_candidate_runs(self, setup: Setup, run: "StudyRun") -> None:
         """Do the same for the added candidates, once they are known."""

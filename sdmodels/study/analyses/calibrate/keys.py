@@ -52,7 +52,7 @@ class Match(Section):
 
 class Calibrate(Section):
     data: Files = ()
-    """Files with the history. By default, the study's own data files."""
+    """Files with the history. By default, the study's own data files, or else the model's data sources."""
     vary: Annotated[dict[str, SearchRange], Field(min_length=1), DOTTED_NAMES, WrapValidator(_table_or_file)]
     """The range of each constant to estimate, or the name of a .voc file."""
     match: Annotated[dict[str, Match], Field(min_length=1), WrapValidator(_table_or_file)]

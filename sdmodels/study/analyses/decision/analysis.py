@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sdmodels.study.analyses.base import Analysis
+from sdmodels.study.analyses.base import Analysis, StartTime
 from sdmodels.study.analyses.decision.choice import Decision, decision_of
 from sdmodels.study.analyses.decision.result import DecisionResult
 from sdmodels.study.analyses.decision.tables import TABLES
@@ -20,10 +20,10 @@ class DecisionAnalysis(Analysis[None, None]):
     name = "decision"
     position = 20
     question = "How sure is the choice, and what is worth measuring?"
-    starts_runs = "after scenarios"
+    starts_runs = ("after scenarios",)
     tables = TABLES
 
-    def start_runs(self, setup: None, run: StudyRun) -> None:
+    def start_runs(self, setup: None, run: StudyRun, time: StartTime) -> None:
         if run.plan.uncertain and run.criterion and len(eligible(run.plan, run.expected_outcomes)) > 1:
             start_draws(run.runner, run.cases)
 

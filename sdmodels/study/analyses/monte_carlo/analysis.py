@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sdmodels.errors import listing
-from sdmodels.study.analyses.base import Analysis
+from sdmodels.study.analyses.base import Analysis, StartTime
 from sdmodels.study.analyses.monte_carlo.keys import MonteCarlo
 from sdmodels.study.analyses.monte_carlo.risk import Risk, monte_carlo, start_histories
 from sdmodels.study.analyses.monte_carlo.tables import TABLES
@@ -22,10 +22,10 @@ class MonteCarloAnalysis(Analysis[MonteCarlo, MonteCarlo]):
     question = "How bad can it get?"
     keys = MonteCarlo
     draws_inputs = True
-    starts_runs = "before scenarios"
+    starts_runs = ("before scenarios",)
     tables = TABLES
 
-    def start_runs(self, setup: MonteCarlo, run: StudyRun) -> None:
+    def start_runs(self, setup: MonteCarlo, run: StudyRun, time: StartTime) -> None:
         start_histories(run.runner, run.cases, setup.runs)
 
     def start_candidate_runs(self, setup: MonteCarlo, run: StudyRun) -> None:

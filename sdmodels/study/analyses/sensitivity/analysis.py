@@ -4,13 +4,18 @@ from collections.abc import Iterable
 
 from sdmodels.errors import InputError
 from sdmodels.files import limits
-from sdmodels.study.analyses.base import Analysis, PlanDraft
+from sdmodels.study.analyses.base import Analysis, PlanDraft, StartTime
 from sdmodels.study.analyses.registry import register_analysis
 from sdmodels.study.analyses.sensitivity.footnotes import sampling_notes
 from sdmodels.study.analyses.sensitivity.keys import Sensitivity
 from sdmodels.study.analyses.sensitivity.morris import morris_analysis
 from sdmodels.study.analyses.sensitivity.result import SensitivityResult
-from sdmodels.study.analyses.sensitivity.sobol import offer_sobol_kernel, sobol_analysis, start_sobol_runs
+from sdmodels.study.analyses.sensitivity.sobol import (
+    offer_sobol_kernel,
+    sobol_analysis,
+    start_fixed_sample,
+    start_sobol_runs,
+)
 from sdmodels.study.analyses.sensitivity.tables import TABLES
 from sdmodels.study.answers import Answers
 from sdmodels.study.study_run import StudyRun
@@ -26,7 +31,7 @@ class SensitivityAnalysis(Analysis[Sensitivity, Sensitivity]):
     question = "Which uncertain inputs matter?"
     keys = Sensitivity
     draws_inputs = True
-    starts_runs = "after mode choice"
+    starts_runs = ("after scenarios", "after mode choice")
     tables = TABLES
 
     def input_demand(self, keys: Sensitivity) -> InputDemand:
@@ -43,9 +48,13 @@ class SensitivityAnalysis(Analysis[Sensitivity, Sensitivity]):
         if setup.method == "sobol":
             offer_sobol_kernel(run.runner, run.expected_outcomes)
 
-    def start_runs(self, setup: Sensitivity, run: StudyRun) -> None:
-        if setup.method == "sobol":
+    def start_runs(self, setup: Sensitivity, run: StudyRun, time: StartTime) -> None:
+        if setup.method != "sobol":
+            return
+        if time == "after mode choice":
             start_sobol_runs(run.mode_choice, run.expected_outcomes, setup)
+        elif setup.samples:
+            start_fixed_sample(run.runner, run.expected_outcomes, setup, setup.samples)
 
     def start_candidate_runs(self, setup: Sensitivity, run: StudyRun) -> None:
         if setup.method == "sobol":

@@ -25,6 +25,7 @@ from sdmodels.study.analyses.sensitivity.sampling import (
 from sdmodels.study.mode.choice import ModeChoice
 from sdmodels.study.mode.means import Sampling, means_at, outputs_in_expected_mode, start_histories_at
 from sdmodels.study.mode.simulator import Stream
+from sdmodels.study.plan import Plan
 from sdmodels.study.scenarios import Case
 from sdmodels.study.uncertainty import draw_inputs
 
@@ -71,49 +72,31 @@ class SlotValues:
         return SlotValues(expected=self.expected - other.expected, halves=halves)
 
 
-class SaltelliDesign:
-    """N base samples of k + 2 runs each for k factors, or of 2k + 2 runs with second-order indices.
+def balanced_size(samples: int) -> int:
+    """Round up to a power of two, since a Sobol' sequence is balanced only at those."""
+    return 1 << math.ceil(math.log2(samples))
 
-    Attributes
-    ----------
-    sizes : the sample at each look. The first is run in full. There is no other if the study fixes it.
-    places : how many of the leading places the later looks are to settle.
-    sample : the values of the inputs in the runs of the first look.
-    """
 
-    def __init__(self, choice: ModeChoice, settings: Sensitivity) -> None:
-        plan = choice.plan
+class SaltelliPoints:
+    """Base samples of k + 2 runs each for k factors, or of 2k + 2 runs with second-order indices."""
+
+    def __init__(self, plan: Plan, settings: Sensitivity) -> None:
+        self._plan = plan
         self._uncertain = plan.uncertain
         self.inputs = len(plan.uncertain)
         self.second_order = settings.second_order and self.inputs > 1
         self.problem, factors = salib_problem(plan.uncertain)
         self.seed = salib_seed(plan)
         self.slots = factors * (1 + self.second_order) + 2
-
-        samples = _affordable_samples(choice, _FIRST_EFFORT, self.slots)
-        if settings.samples:
-            # A Sobol' sequence is balanced only at powers of two.
-            samples = 2 ** math.ceil(math.log2(settings.samples))
-        is_quick = _affordable_samples(choice, _QUICK_EFFORT, self.slots) == _MOST_FIRST_SAMPLES
-        self._is_quick = is_quick and not choice.simulates_outputs
-        self.places = _PLACES_IF_QUICK if self._is_quick else 1
-        refuse_too_many(plan, samples, self.slots)
-        self.histories, simulated = _affordable_histories(choice, samples, self.slots)
-        self.sizes = [SampleSize(samples=samples, simulated=simulated)]
-        if not settings.samples:
-            doublings = _FEWER_DOUBLINGS if choice.simulates_decision else _MAX_DOUBLINGS
-            later_sizes = _doubled_sizes(self.sizes[0], doublings)
-            self.sizes += [size for size in later_sizes if size.samples <= most_samples(plan, self.slots)]
-
         self._takes_b = _columns_from_b(self.problem.get("groups", self.problem["names"]), self.second_order)
         self._points = np.empty((0, 2 * self.problem["num_vars"]))
+
+    def sample_of(self, samples: int) -> InputSample:
+        """Return the values of the inputs in the runs of the first so many base samples."""
+        refuse_too_many(self._plan, samples, self.slots)
         by_slot = [self.cube(slot, 0, samples) for slot in range(self.slots)]
         cube = np.stack(by_slot, axis=1).reshape(samples * self.slots, -1)
-        self.sample = InputSample(plan.uncertain, cube, self.slots)
-
-    def sizes_for(self, is_deciding: bool) -> list[SampleSize]:
-        """Return the samples that an output may have, by whether it decides the plan."""
-        return self.sizes if is_deciding or self._is_quick else self.sizes[: 1 + _FEWER_DOUBLINGS]
+        return InputSample(self._uncertain, cube, self.slots)
 
     def cube(self, slot: int, start: int, stop: int) -> FloatArray:
         """Return the cumulative probabilities of the inputs in one slot, for a range of the base samples."""
@@ -124,6 +107,54 @@ class SaltelliDesign:
         a, b = np.hsplit(self._points[start:stop], 2)
         return np.where(self._takes_b[slot], b, a)
 
+    def distinct_runs(self, sample: InputSample, case: Case) -> tuple[Mapping[str, FloatArray], IntArray]:
+        """Return the inputs of a sample's distinct runs, and which of them each of its runs is.
+
+        If the scenario holds input i, then AB_i is the same run as A, and BA_i is the same as B.
+        """
+        original = np.arange(sample.all_runs)
+        by_sample = original[: sample.design_runs].reshape(-1, self.slots)
+        for position, uncertain in enumerate(self._uncertain):
+            if case.held.issuperset(uncertain.keys):
+                by_sample[:, 1 + position] = by_sample[:, 0]
+                if self.second_order:
+                    by_sample[:, 1 + self.inputs + position] = by_sample[:, -1]
+        distinct, positions = np.unique(original, return_inverse=True)
+        columns = {key: values[distinct] for key, values in sample.columns.items()}
+        return case.without_held(columns), positions
+
+
+class SaltelliDesign(SaltelliPoints):
+    """The points, with how many of them a study runs, and how many histories each run gets.
+
+    Attributes
+    ----------
+    sizes : the sample at each look. The first is run in full. There is no other if the study fixes it.
+    places : how many of the leading places the later looks are to settle.
+    sample : the values of the inputs in the runs of the first look.
+    """
+
+    def __init__(self, choice: ModeChoice, settings: Sensitivity) -> None:
+        plan = choice.plan
+        super().__init__(plan, settings)
+        samples = _affordable_samples(choice, _FIRST_EFFORT, self.slots)
+        if settings.samples:
+            samples = balanced_size(settings.samples)
+        is_quick = _affordable_samples(choice, _QUICK_EFFORT, self.slots) == _MOST_FIRST_SAMPLES
+        self._is_quick = is_quick and not choice.simulates_outputs
+        self.places = _PLACES_IF_QUICK if self._is_quick else 1
+        self.sample = self.sample_of(samples)
+        self.histories, simulated = _affordable_histories(choice, samples, self.slots)
+        self.sizes = [SampleSize(samples=samples, simulated=simulated)]
+        if not settings.samples:
+            doublings = _FEWER_DOUBLINGS if choice.simulates_decision else _MAX_DOUBLINGS
+            later_sizes = _doubled_sizes(self.sizes[0], doublings)
+            self.sizes += [size for size in later_sizes if size.samples <= most_samples(plan, self.slots)]
+
+    def sizes_for(self, is_deciding: bool) -> list[SampleSize]:
+        """Return the samples that an output may have, by whether it decides the plan."""
+        return self.sizes if is_deciding or self._is_quick else self.sizes[: 1 + _FEWER_DOUBLINGS]
+
     def sampling(self, groups: IntArray) -> Sampling:
         """Return the histories for runs that belong to these base samples."""
         return Sampling(stream=Stream.SENSITIVITY, histories=self.histories, groups=groups)
@@ -132,22 +163,6 @@ class SaltelliDesign:
     def first_sampling(self) -> Sampling:
         """The histories for the runs of `sample`."""
         return self.sampling(groups=self.sample.history_groups(self.sizes[0].simulated))
-
-    def distinct_runs(self, case: Case) -> tuple[Mapping[str, FloatArray], IntArray]:
-        """Return the inputs of the first look's distinct runs, and which of them each run of `sample` is.
-
-        If the scenario holds input i, then AB_i is the same run as A, and BA_i is the same as B.
-        """
-        original = np.arange(self.sample.all_runs)
-        by_sample = original[: self.sample.design_runs].reshape(-1, self.slots)
-        for position, uncertain in enumerate(self._uncertain):
-            if case.held.issuperset(uncertain.keys):
-                by_sample[:, 1 + position] = by_sample[:, 0]
-                if self.second_order:
-                    by_sample[:, 1 + self.inputs + position] = by_sample[:, -1]
-        distinct, positions = np.unique(original, return_inverse=True)
-        columns = {key: values[distinct] for key, values in self.sample.columns.items()}
-        return case.without_held(columns), positions
 
     def slots_of(self, inputs: Sequence[int]) -> list[int]:
         """Return the slots that give S1 and ST of these inputs: A, their AB_i, and B."""
@@ -199,7 +214,7 @@ def start_first_look(
     choice: ModeChoice, design: SaltelliDesign, case: Case, outputs: Sequence[Output]
 ) -> None:
     """Start the runs that `SaltelliRuns` will ask for first."""
-    inputs, positions = design.distinct_runs(case)
+    inputs, positions = design.distinct_runs(design.sample, case)
     computed = outputs_in_expected_mode(choice, outputs, design.histories)
     choice.runner.run_ahead(case, inputs, int(positions.max()) + 1, computed)
     start_histories_at(choice, case, case.without_held(design.sample.columns), outputs, design.first_sampling)
@@ -228,7 +243,7 @@ class SaltelliRuns:
         self._outputs = outputs
         size = design.sizes[0]
         sampling = design.first_sampling
-        distinct_inputs, positions = design.distinct_runs(case)
+        distinct_inputs, positions = design.distinct_runs(design.sample, case)
         distinct_count = int(positions.max()) + 1
         computed = outputs_in_expected_mode(choice, outputs, design.histories)
         distinct = choice.runner.run_many(case, distinct_inputs, distinct_count, computed, task, _run_name)

@@ -29,9 +29,11 @@ from sdmodels.study.analyses.sensitivity.keys import Sensitivity
 from sdmodels.study.analyses.sensitivity.ranking import InputRanking
 from sdmodels.study.analyses.sensitivity.saltelli import (
     SaltelliDesign,
+    SaltelliPoints,
     SaltelliRuns,
     SampleSize,
     SlotValues,
+    balanced_size,
     start_first_look,
 )
 from sdmodels.study.analyses.sensitivity.sobol_estimators import (
@@ -135,6 +137,23 @@ def offer_sobol_kernel(runner: Runner, outcomes: Sequence[Outcome]) -> None:
     """Let other analyses run in the kernel of the first look, which has all the study's outputs."""
     for outcome in outcomes:
         runner.kernels.offer(outcome.case, _outputs(runner.plan, _times(runner.plan, outcome)))
+
+
+def start_fixed_sample(
+    runner: Runner, outcomes: Sequence[Outcome], settings: Sensitivity, samples: int
+) -> None:
+    """Start the runs in expected mode of a sample that the study fixes, which do not depend on the mode.
+
+    They are in vain if the cost turns out to be simulated and has parts that are exact but no outputs.
+    """
+    plan = runner.plan
+    points = SaltelliPoints(plan, settings)
+    sample = points.sample_of(balanced_size(samples))
+    for outcome in outcomes:
+        inputs, positions = points.distinct_runs(sample, outcome.case)
+        runner.run_ahead(
+            outcome.case, inputs, int(positions.max()) + 1, _outputs(plan, _times(plan, outcome))
+        )
 
 
 def start_sobol_runs(choice: ModeChoice, outcomes: Sequence[Outcome], settings: Sensitivity) -> None:
