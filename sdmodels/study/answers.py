@@ -148,8 +148,13 @@ def _run_stages(run: StudyRun) -> None:
     run.expected_outcomes = _run_in_expected_mode(run)
     for analysis, setup in run.plan.setups.items():
         analysis.offer_kernels(setup, run)
+    choice = ModeChoice(run.runner)
+    if run.runner.can_run_ahead:
+        with suppress(InputError):
+            choice.start_runs()
     _start_runs(run, "after scenarios")
-    run.mode_choice = ModeChoice(run.runner, run.cases)
+    choice.choose(run.cases)
+    run.mode_choice = choice
     _start_runs(run, "after mode choice")
     # A search comes before all that is reported, since the plans that it finds can still change the mode.
     _run_stage(run, "search")

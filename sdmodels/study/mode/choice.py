@@ -66,10 +66,7 @@ class MeanEstimate:
 
 
 class ModeChoice:
-    """Chooses the mode of each quantity when it is created, and then holds the scenarios' histories.
-
-    All the study's scenarios count, so that a scenario's numbers do not depend on which others are run.
-    `selected` holds those that are run. A scenario outside it is skipped if its histories fail.
+    """Chooses the mode of each quantity in `choose`, and then holds the scenarios' histories.
 
     Attributes
     ----------
@@ -80,7 +77,7 @@ class ModeChoice:
     obstacles : the reasons why some histories could not be run.
     """
 
-    def __init__(self, runner: Runner, selected: Sequence[Case]) -> None:
+    def __init__(self, runner: Runner) -> None:
         self.runner = runner
         self.plan = runner.plan
         self.quantities = Quantities(self.plan)
@@ -97,8 +94,6 @@ class ModeChoice:
             self.simulated = set(self.quantities.reported)
         elif mode == "auto":
             self._candidates = self.quantities.non_linear
-        if self.simulated or self._candidates:
-            self._choose(selected)
 
     # What was chosen
 
@@ -215,7 +210,21 @@ class ModeChoice:
             choice._check_ranges(choice._affordable(_INITIAL_EFFORT, _MAX_INITIAL_HISTORIES))
         return choice
 
-    def _choose(self, selected: Sequence[Case]) -> None:
+    def start_runs(self) -> None:
+        """Starts the first histories that `choose` will ask for."""
+        if self.simulated or self._candidates:
+            numbers = np.arange(self._affordable(_INITIAL_EFFORT, _MAX_INITIAL_HISTORIES))
+            for case in self.plan.cases:
+                self.simulator.start_histories(case, {}, Stream.ESTIMATES, numbers, self.quantities.watched)
+
+    def choose(self, selected: Sequence[Case]) -> None:
+        """Makes the choice. Call it once, before anything else is read.
+
+        All the study's scenarios count, so that a scenario's numbers do not depend on which others are run.
+        `selected` holds those that are run. A scenario outside it is skipped if its histories fail.
+        """
+        if not (self.simulated or self._candidates):
+            return
         histories = self._affordable(_INITIAL_EFFORT, _MAX_INITIAL_HISTORIES)
         self._report_progress(0)
         for case in self.plan.cases:
