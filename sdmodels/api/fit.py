@@ -66,8 +66,8 @@ def fit(
     order. docs/work-orders.md describes how they are read and fitted.
 
     Nothing is converted: every age that is given or returned is in the unit of the log's ages. Ages that
-    come from dates are in days, or in years if every installation is a bare year. With `asset`, they are in
-    the `unit`.
+    come from dates are in days, or in years if every installation is a bare year. With `asset`, `unit` can
+    change that.
 
     Parameters
     ----------
@@ -117,7 +117,7 @@ def fit(
     confidence : the level of the two-sided intervals, and the probability with which the spares suffice.
         It is from 0.5 to 0.9999.
     unit : the name of the unit of the ages, such as "hour". It labels the results, and converts no age. With
-        `asset`, it is also the unit of ages that come from dates.
+        `asset`, "year" also puts ages that come from dates in years.
     sheet : the name of the workbook's sheet. By default it is the first that has the columns.
     encoding : the encoding of a text file, such as "cp1250". UTF-8, UTF-16, the computer's own code page,
         and the Western, Cyrillic and Japanese ones are recognised without it.
