@@ -392,7 +392,7 @@ def test_a_large_sample_is_cut_to_its_first_draws(tmp_path, monkeypatch):
 
 
 def test_histories_that_the_page_cannot_run_are_refused_by_name(tmp_path, monkeypatch):
-    def refuse(*_):
+    def refuse(*_, **__):
         raise InputError("a run is too long.")
 
     monkeypatch.setattr(sampling_histories, "portable_kernel", refuse)
