@@ -22,6 +22,8 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from weakref import WeakKeyDictionary
 
 from sdmodels.arrays import FloatArray
 from sdmodels.engine.kernel import Checkpoint, Kernel, Progress, varied_columns
@@ -140,6 +142,21 @@ class Checkpoints:
                 del self._stored[next(iter(self._stored))]
 
 
+class _WorkMeter:
+    """Reports the stretches of a batch as the number of whole runs, of so many `steps`, that they equal."""
+
+    def __init__(self, progress: Progress | None, steps: int) -> None:
+        self._progress = progress
+        self._steps = steps
+        self._unreported_steps = 0
+
+    def add(self, steps: int, runs: int) -> None:
+        """So many runs have taken so many more steps."""
+        whole_runs, self._unreported_steps = divmod(self._unreported_steps + steps * runs, self._steps)
+        if self._progress:
+            self._progress(whole_runs)
+
+
 class Forks:
     """Runs the batches of some plans of one model, each from the latest checkpoint that is valid for it.
 
@@ -151,7 +168,7 @@ class Forks:
     def __init__(self, plans: Sequence[Mapping[str, float]], checkpoints: Checkpoints) -> None:
         self._plans = plans
         self._checkpoints = checkpoints
-        self._frontiers: dict[Kernel, list[_Frontier]] = defaultdict(list)
+        self._frontiers: WeakKeyDictionary[Kernel, list[_Frontier]] = WeakKeyDictionary()
         self._lock = threading.Lock()
 
     def batch(
@@ -164,19 +181,24 @@ class Forks:
     ) -> FloatArray:
         """The same as `kernel.batch`. `inputs` are the keys of the table's first columns."""
         frontier = self._frontier_for(kernel, table)
-        if frontier is None:
+        digests = frontier.digests(table[0]) if frontier else {}
+        if frontier is None or not digests:
             return kernel.batch(table, workers, progress)
-        digests = frontier.digests(table[0])
         draws = hashlib.sha256(table[:, frontier.varied].tobytes()).digest()
         runs = (frontier, len(table), draws)
         checkpoint = self._checkpoints.latest(runs, digests)
 
         others = [frontier.digests(_with_values(table[0], inputs, plan)) for plan in self._plans]
         room = _MAX_STORED_VALUES // (len(table) * kernel.state_count)
-        for steps in _pauses(digests, others, checkpoint.steps if checkpoint else 0)[:room]:
-            checkpoint = kernel.checkpoint(table, steps, workers, progress, checkpoint)
+        steps_taken = checkpoint.steps if checkpoint else 0
+        end = max(digests) + 1
+        meter = _WorkMeter(progress, steps=end - steps_taken)
+        for steps in _pauses(digests, others, steps_taken)[:room]:
+            advance = partial(meter.add, steps - steps_taken)
+            checkpoint = kernel.checkpoint(table, steps, workers, advance, checkpoint)
             self._checkpoints.add(runs, digests, checkpoint)
-        return kernel.batch(table, workers, progress, checkpoint)
+            steps_taken = steps
+        return kernel.batch(table, workers, partial(meter.add, end - steps_taken), checkpoint)
 
     def _frontier_for(self, kernel: Kernel, table: FloatArray) -> _Frontier | None:
         """A frontier that holds for these runs, or None if there is nothing to gain."""
@@ -186,7 +208,7 @@ class Forks:
             return None
         varied = varied_columns(table)
         with self._lock, collector_paused():
-            for frontier in self._frontiers[kernel]:
+            for frontier in self._frontiers.setdefault(kernel, []):
                 if set(varied) <= set(frontier.varied):
                     return frontier
             frontier = _Frontier(program, varied)
@@ -211,7 +233,7 @@ def _steps_in_common(first: Digests, second: Digests) -> int:
 def _pauses(digests: Digests, others: Sequence[Digests], steps_taken: int) -> list[int]:
     """The numbers of steps after which other plans fork from this one, if they are far enough apart."""
     forks = {_steps_in_common(digests, other) for other in others if other != digests}
-    least_gap = max(max(digests, default=0) // _MAX_PAUSES, _MIN_STEPS_BETWEEN_PAUSES)
+    least_gap = max(max(digests) // _MAX_PAUSES, _MIN_STEPS_BETWEEN_PAUSES)
     pauses = []
     for steps in sorted(forks):
         if steps - steps_taken >= least_gap:

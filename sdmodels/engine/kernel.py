@@ -186,14 +186,11 @@ class Kernel:
         progress: Progress | None,
         start: Checkpoint | None,
     ) -> Checkpoint:
-        """The runs after `steps` steps in all. None of them may be done before that.
-
-        `progress` is told that no runs have ended, so that it can still cancel the work.
-        """
+        """The runs after `steps` steps in all. None of them may be done before that."""
         states = np.empty((math.ceil(len(inputs) / self._lanes), self.state_count, self._lanes))
         steps_left = steps - start.steps if start else steps
         stretch = _Stretch(resumed=start.states if start else None, paused=states, steps=steps_left)
-        self._run_stretch(inputs, stretch, steps_left, workers, (lambda _: progress(0)) if progress else None)
+        self._run_stretch(inputs, stretch, steps_left, workers, progress)
         return Checkpoint(steps=steps, states=states)
 
     def _run_stretch(

@@ -138,7 +138,8 @@ def portable_kernel(
     keys : the variables to save at each SAVEPER, or at every step. With none, it is a kernel for batches.
     also_explains : further variables in which its diagnostic program looks for faults.
     explained_by : a kernel with the same engine, values and inputs, whose diagnostic program covers all that
-        this one computes. That program then serves both.
+        this one computes. That program then serves both. It names a run's first fault, even if that is
+        in a variable which only the other kernel computes.
     """
     flat = engine.flat
     _refuse_large_model(flat)

@@ -151,7 +151,7 @@ def _run_stages(run: StudyRun) -> None:
     choice = ModeChoice(run.runner)
     if run.runner.can_run_ahead:
         with suppress(InputError):
-            choice.start_runs()
+            choice.start_runs(run.cases)
     _start_runs(run, "after scenarios")
     choice.choose(run.cases)
     run.mode_choice = choice

@@ -30,7 +30,8 @@ class BoundedDistribution(ABC):
 
     def cdf(self, values: ArrayLike) -> FloatArray:
         """The probability of each value or less."""
-        return self._cdf_inside(np.clip(values, self.low, self.high))
+        with np.errstate(all="ignore"):  # a range whose width overflows gives NaN, as it does in SciPy
+            return self._cdf_inside(np.clip(values, self.low, self.high))
 
     def logpdf(self, values: FloatArray) -> FloatArray:
         """The logarithm of the density at each value."""

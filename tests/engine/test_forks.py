@@ -97,6 +97,15 @@ def test_a_checkpoint_serves_both_forms_of_a_kernel(tmp_path, monkeypatch, start
     assert starts == [100, 100]
 
 
+def test_progress_counts_the_steps_before_a_fork_and_adds_up_to_the_runs(tmp_path):
+    engine = engine_of(tmp_path, *SAVINGS)
+    shared = forks_of({}, {"gift": 5, "year": 150})
+    reported = []
+    table = np.column_stack([GROWTH, np.tile(list(USUAL.values()), (len(GROWTH), 1))])
+    engine.run_many(INPUTS, table, [("result", "final")], 1, reported.append, shared)
+    assert reported == [27, 10]  # three quarters of the 37 runs, and the rest
+
+
 def test_other_draws_share_nothing(tmp_path):
     engine = engine_of(tmp_path, *SAVINGS)
     plan = {"gift": 5}

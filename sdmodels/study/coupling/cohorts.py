@@ -54,7 +54,7 @@ NEVER = 0  # stands for the period of the last cohort, which hands nothing over
 MIN_WEAR = 1e-4
 # A larger hazard in one step means certain failure just the same, and its cube could overflow.
 MAX_STEP_HAZARD = 1e30
-# The cap on r·x0, so that exp(r·x0) stays finite when the step is far too long for the life.
+# The cap on r·x0, so that the factor for repeats stays finite when the step is far too long for the life.
 MAX_REPEAT_EXPONENT = 20
 # Merging ages divides by a cohort's probability, and an empty cohort must not give 0/0.
 MIN_PROBABILITY = 1e-100
@@ -181,7 +181,7 @@ def project_each(drivers: ComponentDrivers, chains: Sequence[Chain]) -> list[Coh
 
     new_part_hazard = law(**drivers.life).cumulative_hazard(age_span / 2)
     y = np.minimum(drivers.renewing_share * exposure * new_part_hazard, MAX_REPEAT_EXPONENT)
-    repeats = ((y / 6 + 0.5) * y + 1) * y + 1
+    repeats = y * _series(y) + 1
     return [
         CohortProjection(failures=failures[:, position] * repeats, mean_age=mean_age[:, position])
         for position in range(len(chains))
@@ -195,8 +195,13 @@ def _expected_failures(probability: FloatArray, hazard: FloatArray, renewing_sha
     used. However large y is, the renewals r·f then stay below p.
     """
     y = renewing_share * hazard
-    series = (y / 6 + 0.5) * y + 1
+    series = _series(y)
     return probability * hazard * series / (y * series + 1)
+
+
+def _series(y: FloatArray) -> FloatArray:
+    """Three terms of (exp(y) - 1) / y."""
+    return (y / 6 + 0.5) * y + 1
 
 
 def _hand_over(

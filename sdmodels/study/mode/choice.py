@@ -210,11 +210,11 @@ class ModeChoice:
             choice._check_ranges(choice._affordable(_INITIAL_EFFORT, _MAX_INITIAL_HISTORIES))
         return choice
 
-    def start_runs(self) -> None:
-        """Starts the first histories that `choose` will ask for."""
+    def start_runs(self, selected: Sequence[Case]) -> None:
+        """Starts the first histories that `choose` will ask for. It may never come to other scenarios."""
         if self.simulated or self._candidates:
             numbers = np.arange(self._affordable(_INITIAL_EFFORT, _MAX_INITIAL_HISTORIES))
-            for case in self.plan.cases:
+            for case in selected:
                 self.simulator.start_histories(case, {}, Stream.ESTIMATES, numbers, self.quantities.watched)
 
     def choose(self, selected: Sequence[Case]) -> None:
